@@ -1,0 +1,1 @@
+"""Check recorded logs against a multiparty protocol."""

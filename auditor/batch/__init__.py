@@ -1,0 +1,1 @@
+"""Whole archives: many sessions at once, in columns."""

@@ -1,0 +1,1 @@
+"""The `auditor` command: one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""Global types to relative types and monitors."""

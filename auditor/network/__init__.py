@@ -1,0 +1,1 @@
+"""The network LTS, and what replaying a session through it shows."""

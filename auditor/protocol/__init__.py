@@ -1,0 +1,1 @@
+"""Protocol text to global types, with source positions."""

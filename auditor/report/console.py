@@ -1,0 +1,63 @@
+"""The terminal, and the rule that text from logs stays text on it."""
+
+import sys
+import unicodedata
+
+from rich.console import Console
+from rich.text import Text
+
+from auditor.errors import AuditorError, Position
+
+EXCERPT_WIDTH = 68
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that reads no markup, and escapes what the stream's encoding lacks."""
+    stream = sys.stderr if stderr else sys.stdout
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def printable(text: str) -> str:
+    """`text` with every control and formatting character spelt out, so that none acts on a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
+        for char in text
+    )
+
+
+def excerpt(position: Position) -> Text:
+    """A source line, cut to the part around its column, with a caret under that column."""
+    text = Text.assemble(("  --> ", "blue"), printable(str(position)))
+    if not position.excerpt.strip():
+        return text
+    line = position.excerpt.replace("\t", " ")
+    start = max(0, position.column - EXCERPT_WIDTH + 12) if len(line) > EXCERPT_WIDTH else 0
+    gutter = f"{position.line:>5} | "
+    text.append("\n" + gutter, "blue").append(printable(line[start : start + EXCERPT_WIDTH].rstrip()))
+    if position.column:
+        indent = Text(printable(line[start : position.column - 1])).cell_len
+        text.append("\n" + "| ".rjust(len(gutter)), "blue").append(" " * indent + "^", "bold red")
+    return text
+
+
+def print_error(error: AuditorError) -> None:
+    out = console(stderr=True)
+    out.print(Text.assemble(("error: ", "bold red"), _lines(error.message)), soft_wrap=True)
+    if error.position:
+        out.print(excerpt(error.position), soft_wrap=True)
+    if error.fix:
+        out.print(Text.assemble(("  fix: ", "bold"), _lines(error.fix)), soft_wrap=True)
+
+
+def print_warning(message: str) -> None:
+    console(stderr=True).print(
+        Text.assemble(("warning: ", "bold yellow"), printable(message)), soft_wrap=True
+    )
+
+
+def _lines(text: str) -> str:
+    return "\n    ".join(map(printable, text.split("\n")))
