@@ -1,0 +1,80 @@
+"""Equality of relative types and of monitors, up to branch order and the names of bound variables.
+
+Every term carries a `Shape`. Shapes are interned, so two terms are equal exactly when their shapes
+are one object, while the terms themselves keep their own source positions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+from auditor.protocol.types import Variable
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Shape:
+    head: Hashable
+    parts: tuple[Shape, ...]
+    digest: int
+    """Blind to variables, so loops that differ only in their names share it."""
+    free: frozenset[Variable] = frozenset()
+    variable: Variable | None = None
+    """The one that a loop binds, or that a call names."""
+
+
+END_SHAPE = Shape("end", (), 0)
+ERROR_SHAPE = Shape("error", (), 1)
+
+
+class Shapes:
+    def __init__(self) -> None:
+        self._plain: dict[Hashable, Shape] = {}
+        self._loops: dict[Hashable, list[Shape]] = {}
+
+    def of(self, head: Hashable, parts: Iterable[Shape]) -> Shape:
+        """The shape of a term that binds nothing. The caller puts `parts` in a canonical order."""
+        key = head, (below := tuple(parts))
+        if key not in self._plain:
+            digest = hash((head, *(part.digest for part in below)))
+            free = below[0].free if len(below) == 1 else frozenset().union(*(part.free for part in below))
+            self._plain[key] = Shape(head, below, digest, free)
+        return self._plain[key]
+
+    def call(self, variable: Variable) -> Shape:
+        return self._plain.setdefault(variable, Shape("call", (), 2, frozenset([variable]), variable))
+
+    def loop(self, variable: Variable, body: Shape) -> Shape:
+        shape = Shape("rec", (body,), hash(("rec", body.digest)), body.free - {variable}, variable)
+        alike = self._loops.setdefault((shape.digest, shape.free), [])
+        for known in alike:
+            if _same_but_for_names(shape, known):
+                return known
+        alike.append(shape)
+        return shape
+
+
+def _same_but_for_names(one: Shape, other: Shape) -> bool:
+    Renaming = frozenset[tuple[Variable | None, Variable | None]]
+    pending: list[tuple[Shape, Shape, Renaming]] = [(one, other, frozenset())]
+    compared = set()
+    while pending:
+        left, right, renaming = pending.pop()
+        renaming = frozenset(pair for pair in renaming if pair[0] in left.free or pair[1] in right.free)
+        if (left is right and all(a is b for a, b in renaming)) or (left, right, renaming) in compared:
+            continue
+        compared.add((left, right, renaming))
+        if (left.digest, left.head, len(left.parts)) != (right.digest, right.head, len(right.parts)):
+            return False
+        names = left.variable, right.variable
+        if left.head == "call" and renaming != {names}:
+            return False
+        if left.head == "rec":
+            # Interning can leave one variable bound twice on a path, so the inner binder must shadow.
+            renaming = frozenset((_unless(a, names[0]), _unless(b, names[1])) for a, b in renaming) | {names}
+        pending += [(a, b, renaming) for a, b in zip(left.parts, right.parts, strict=True)]
+    return True
+
+
+def _unless(variable: Variable | None, shadowed: Variable | None) -> Variable | None:
+    return None if variable is shadowed else variable
