@@ -53,18 +53,19 @@ def binders(root: GlobalType) -> dict[Variable, Rec]:
     return {node.variable: node for node in bottom_up(root) if isinstance(node, Rec)}
 
 
+def before_any_message(node: GlobalType, loops: Mapping[Variable, Rec]) -> tuple[GlobalType, ...]:
+    """Where control can go from a node without a message."""
+    match node:
+        case Exchange():
+            return ()
+        case Par(threads):
+            return threads
+        case Call(variable):
+            return (loops[variable],)
+    return children(node)
+
+
 def first_messages(root: GlobalType, loops: Mapping[Variable, Rec]) -> list[Message]:
     """The messages that a global type can begin with."""
-
-    def before_any_message(node: GlobalType) -> tuple[GlobalType, ...]:
-        match node:
-            case Exchange():
-                return ()
-            case Par(threads):
-                return threads
-            case Call(variable):
-                return (loops[variable],)
-        return children(node)
-
-    reached = postorder(root, before_any_message)
+    reached = postorder(root, lambda node: before_any_message(node, loops))
     return [branch.message for node in reached if isinstance(node, Exchange) for branch in node.branches]

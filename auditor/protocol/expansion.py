@@ -1,0 +1,236 @@
+"""Statements to parts: resolves names, and expands families and `do` calls."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from auditor.errors import AuditorError, Position, suggestion
+from auditor.protocol import guards, limits, parts
+from auditor.protocol.parts import Part
+from auditor.protocol.scope import Scope
+from auditor.protocol.syntax import Block, Choose, Continue, Do, ForEach, Loop, Parallel, Send, Statement
+from auditor.protocol.trampoline import Task, run
+from auditor.protocol.types import Call, Channel, Message, Variable
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+@dataclass(slots=True, eq=False)
+class _Target:
+    """A loop, or a running protocol, that a statement inside it may go back to."""
+
+    variable: Variable
+    depth: int
+    follower: object
+    is_open: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class _Context:
+    scope: Scope
+    loops: dict[str, _Target]
+    follower: object
+    """Stands for what comes next: two statements have the same one if the same statements follow them."""
+    nesting: int = 0
+
+    def before_something_else(self) -> _Context:
+        return _Context(self.scope, self.loops, object(), self.nesting)
+
+
+class _ChannelUse:
+    """Finds a channel in two branches of one `par`. Messages are numbered as they are met."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.par_starts: list[int] = []
+        self.branch_starts: list[int] = []
+        self._last: dict[Channel, tuple[int, Message]] = {}
+
+    def add(self, message: Message) -> None:
+        if message.channel in self._last:
+            number, other = self._last[message.channel]
+            par = bisect_right(self.par_starts, number) - 1
+            if par >= 0 and number < self.branch_starts[par]:
+                raise AuditorError(
+                    f"two parallel branches send from {message.sender} to {message.receiver} "
+                    f"(the other on line {other.position.line}), so a log could not tell them apart",
+                    message.position,
+                    "keep the messages from one role to another in a single branch",
+                )
+        self._last[message.channel] = self.count, message
+        self.count += 1
+        limits.MESSAGES.check(self.count, message.position)
+
+
+class Expansion:
+    def __init__(self, scope: Scope, roles: Iterable[str], params: Mapping[str, int]) -> None:
+        self._scope = scope
+        self._params = params
+        self._bits = {role: 1 << index for index, role in enumerate(roles)}
+        self._channels = _ChannelUse()
+        self._statements = 0
+        self._targets: list[_Target] = []
+        self._latest_calls: dict[int, Call] = {}
+        self._running: dict[Hashable, _Target] = {}
+        self._expanded: dict[Hashable, tuple[Part, _Target | None]] = {}
+        self.unreached: dict[Position, None] = {}
+
+    def expand(self) -> Part:
+        return run(self._run(_Context(self._scope, {}, object()), self._scope.definition.position))
+
+    def _block(self, block: Block, context: _Context) -> Task[Part]:
+        inner = _Context(context.scope, context.loops, context.follower, context.nesting + 1)
+        sequencer = parts.Sequencer()
+        for statement in block:
+            self._statements += 1
+            limits.STATEMENTS.check(self._statements, statement.position)
+            limits.NESTING.check(context.nesting, statement.position)
+            is_last = statement is block[-1] and sequencer.exits
+            part = yield self._statement(statement, inner if is_last else inner.before_something_else())
+            sequencer.add(part, statement.position)
+        self.unreached.update(dict.fromkeys(sequencer.unreached[:1]))
+        return sequencer.result()
+
+    def _statement(self, statement: Statement, context: _Context) -> Task[Part]:
+        match statement:
+            case Send():
+                return self._send(statement, context.scope)
+            case Choose():
+                return self._choose(statement, context)
+            case Parallel(branches, position):
+                tasks = (self._block(branch, context.before_something_else()) for branch in branches)
+                return self._parallel(tasks, position)
+            case ForEach(_, family, _, position):
+                members = context.scope.family(family).members
+                return self._parallel((self._member(statement, each, context) for each in members), position)
+            case Loop():
+                return self._loop(statement, context)
+            case Continue():
+                return self._continue(statement, context)
+            case Do(position=position):
+                scope = context.scope.enter(statement, self._params)
+                return self._run(_Context(scope, {}, context.follower, context.nesting), position)
+
+    def _send(self, send: Send, scope: Scope) -> Task[Part]:
+        signature = scope.signature(send.message)
+        guard = guards.conjunction([guard for guard in (signature.refinement, send.guard) if guard])
+        guard = guards.bind(guard, scope.constants) if guard else None
+        sender = scope.one(send.sender)
+        messages: dict[str, Part] = {}
+        for role in send.receivers:
+            for receiver in scope.each(role):
+                if receiver == sender:
+                    fix = (
+                        "send it to another role, or leave it out: only what passes between roles is audited"
+                    )
+                    raise AuditorError(f"{sender} sends a message to itself", role.position, fix)
+                if receiver in messages:
+                    raise AuditorError(f"{receiver} is a receiver twice", role.position, "name it once")
+                message = Message(sender, receiver, signature.label, signature.payload, send.position, guard)
+                self._channels.add(message)
+                messages[receiver] = Part(message, self._bits[sender] | self._bits[receiver])
+        yield from ()
+        return parts.threads(list(messages.values()), send.position)
+
+    def _choose(self, choose: Choose, context: _Context) -> Task[Part]:
+        chooser = context.scope.one(choose.chooser)
+        branches = []
+        for branch in choose.branches:
+            branches.append((yield self._block(branch, context)))
+        return parts.alternatives(chooser, self._bits[chooser], branches, choose.position)
+
+    def _parallel(self, tasks: Iterable[Task[Part]], position: Position) -> Task[Part]:
+        channels, branches = self._channels, []
+        channels.par_starts.append(channels.count)
+        for task in tasks:
+            self._statements += 1
+            limits.STATEMENTS.check(self._statements, position)
+            channels.branch_starts.append(channels.count)
+            branch = yield task
+            channels.branch_starts.pop()
+            if branch.calls:
+                call = self._latest_calls[branch.calls.bit_length() - 1]
+                raise AuditorError(
+                    f"a parallel branch cannot continue {call.variable.name}, which began outside it",
+                    call.position,
+                    "continue after the whole `par`, or put the loop inside the branch",
+                )
+            branches.append(branch)
+        channels.par_starts.pop()
+        return parts.threads(branches, position)
+
+    def _member(self, each: ForEach, member: str, context: _Context) -> Task[Part]:
+        with _shadowing(context.scope.roles, {each.member: member}):
+            return (yield self._block(each.body, context.before_something_else()))
+
+    def _loop(self, loop: Loop, context: _Context) -> Task[Part]:
+        target = self._open(loop.name, context)
+        variables = {name: guards.loop_variable(loop.name, name) for name in loop.variables}
+        with _shadowing(context.loops, {loop.name: target}), _shadowing(context.scope.constants, variables):
+            body = yield self._block(loop.body, context)
+        return self._close(body, loop.position, loop.keep)
+
+    def _continue(self, statement: Continue, context: _Context) -> Task[Part]:
+        name = statement.name
+        if name not in context.loops:
+            fix = (
+                suggestion(name, context.loops) or f"begin a loop with `rec {name}`, or end the protocol here"
+            )
+            raise AuditorError(f"{name} is unbound: no loop around it has that name", statement.position, fix)
+        yield from ()
+        return self._call(context.loops[name], statement.position)
+
+    def _run(self, context: _Context, position: Position) -> Task[Part]:
+        """A protocol's body, or a jump back to it if it is already running with these arguments."""
+        scope = context.scope
+        key = (scope.definition, *scope.roles.values(), *scope.arguments.values())
+        if running := self._running.get(key):
+            if running.follower is not context.follower:
+                raise AuditorError(
+                    f"{scope.definition.name} calls itself with work left to do after the call",
+                    position,
+                    "make the recursive `do` the last step, outside any `par`, or use `rec` and `continue`",
+                )
+            return self._call(running, position)
+        part, innermost_called = self._expanded.get((key, context.follower), (None, None))
+        if part and (innermost_called is None or innermost_called.is_open):
+            return part
+        with _shadowing(self._running, {key: self._open(scope.definition.name, context)}):
+            body = yield self._block(scope.definition.body, context)
+        body = self._close(body, scope.definition.position, keep=False)
+        part = replace(body, shape=parts.Shared(body))
+        innermost_called = self._targets[part.calls.bit_length() - 1] if part.calls else None
+        self._expanded[key, context.follower] = part, innermost_called
+        return part
+
+    def _open(self, name: str, context: _Context) -> _Target:
+        self._targets.append(_Target(Variable(name), len(self._targets), context.follower))
+        return self._targets[-1]
+
+    def _call(self, target: _Target, position: Position) -> Part:
+        call = self._latest_calls[target.depth] = Call(target.variable, position)
+        return Part(call, calls=1 << target.depth, exits=False)
+
+    def _close(self, body: Part, position: Position, keep: bool) -> Part:
+        target = self._targets.pop()
+        target.is_open = False
+        outer_calls = body.calls & ~(1 << target.depth)
+        if outer_calls == body.calls and not keep:
+            return body
+        return replace(body, shape=parts.Repeat(target.variable, body, position), calls=outer_calls)
+
+
+@contextmanager
+def _shadowing(names: dict[Key, Value], inner: Mapping[Key, Value]) -> Iterator[None]:
+    """Binds names in place, since a copy for each level would be quadratic in the nesting."""
+    outer = {name: names[name] for name in inner if name in names}
+    names.update(inner)
+    yield
+    for name in inner:
+        del names[name]
+    names.update(outer)

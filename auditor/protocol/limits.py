@@ -1,0 +1,28 @@
+"""How large a protocol may be. Each limit is far above real protocols, and is met within seconds."""
+
+from dataclasses import dataclass
+
+from auditor.errors import AuditorError, Position
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    most: int
+    what: str
+    fix: str
+
+    def check(self, amount: int, position: Position) -> None:
+        if amount > self.most:
+            raise AuditorError(f"over the limit of {self.most:,} {self.what}", position, self.fix)
+
+
+_USE_A_LOOP = "say what repeats with a loop, or split the protocol"
+
+FILE_BYTES = Limit(16_000_000, "bytes in a protocol file", "name the protocol first, and then the logs")
+TOKENS = Limit(500_000, "words and symbols in a file", _USE_A_LOOP)
+MESSAGES = Limit(100_000, "messages, once each `do` and family is expanded", _USE_A_LOOP)
+STATEMENTS = Limit(300_000, "statements, once each `do` and family is expanded", _USE_A_LOOP)
+NESTING = Limit(10_000, "blocks and `do` calls inside one another", _USE_A_LOOP)
+ROLES = Limit(10_000, "roles", "use a smaller family, or audit each group of roles as its own session")
+OPENINGS = Limit(3_000_000, "ways for choices to begin", "begin each branch with a message of its own")
+GUARD_DEPTH = Limit(100, "operators inside one another in a guard", "shorten the guard")

@@ -1,0 +1,101 @@
+"""From a file in any of the protocol languages to valid global types."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from auditor.errors import AuditorError, Position, suggestion
+from auditor.protocol.expansion import Expansion
+from auditor.protocol.lowering import Lowering
+from auditor.protocol.modules import read_modules
+from auditor.protocol.scope import Family, outermost
+from auditor.protocol.source import Source, read_source
+from auditor.protocol.syntax import Definition, Module
+from auditor.protocol.types import Protocol
+from auditor.protocol.validation import validate
+
+Params = Mapping[str, int]
+
+_UNREACHED = "this statement is never reached, so it is no part of the protocol"
+
+
+def load_protocol(
+    path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
+) -> Protocol:
+    """The file's only protocol, or the one called `name`."""
+    return _only(read_source(Path(path)), name, params or {})
+
+
+def parse_protocol(
+    text: str, file: str = "protocol.gt", *, name: str | None = None, params: Params | None = None
+) -> Protocol:
+    """Like `load_protocol`, as if `file` held `text`."""
+    return _only(Source(text, file), name, params or {})
+
+
+def load_protocols(
+    path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
+) -> list[Protocol]:
+    """Every protocol in the file that can stand alone, or just the one called `name`."""
+    modules = read_modules(read_source(Path(path)))
+    _check_params(modules, params or {})
+    return [_protocol(modules, definition, params or {}) for definition in _candidates(modules[0], name)]
+
+
+def _only(source: Source, name: str | None, params: Params) -> Protocol:
+    modules = read_modules(source)
+    candidates = _candidates(modules[0], name)
+    if not candidates:
+        raise AuditorError(
+            "this file has no protocol that can stand alone",
+            Position(source.file),
+            "add a `global protocol` that is not `aux` and has no message or type parameters",
+        )
+    if len(candidates) > 1:
+        raise AuditorError(
+            f"this file has {len(candidates)} protocols: {', '.join(each.name for each in candidates)}",
+            Position(source.file),
+            f"pick one, as in --protocol {candidates[0].name}",
+        )
+    _check_params(modules, params)
+    return _protocol(modules, candidates[0], params)
+
+
+def _candidates(module: Module, name: str | None) -> list[Definition]:
+    if name is None:
+        return [each for each in module.definitions.values() if not each.aux and not each.parameters]
+    definition = module.definitions.get(name.removeprefix(f"{module.name}.") if module.name else name)
+    if not definition:
+        fix = suggestion(name, module.definitions) or "name the file that defines it"
+        raise AuditorError(f"this file has no protocol {name}", Position(module.file), fix)
+    if definition.parameters:
+        raise AuditorError(
+            f"{name} has message or type parameters, so it cannot stand alone",
+            definition.position,
+            "pick a protocol that calls it with `do`",
+        )
+    return [definition]
+
+
+def _check_params(modules: list[Module], params: Params) -> None:
+    known = sorted({name for each in modules for name in each.sizes | (each.guard_names - each.field_names)})
+    whole_file = Position(modules[0].file)
+    for name, value in params.items():
+        if name not in known:
+            fix = suggestion(name, known) or "leave --param out: this protocol takes none"
+            raise AuditorError(f"this protocol has no parameter {name}", whole_file, fix)
+        if isinstance(value, bool) or not hasattr(value, "__index__"):
+            message = f"the parameter {name} is {value!r}, not a whole number"
+            raise AuditorError(message, whole_file, f"give one, as in --param {name}=3")
+
+
+def _protocol(modules: list[Module], definition: Definition, params: Params) -> Protocol:
+    scope = outermost(modules[0], definition, params)
+    families = {name: role.members for name, role in scope.roles.items() if isinstance(role, Family)}
+    roles = tuple(member for name in scope.roles for member in families.get(name, (name,)))
+    expansion, lowering = Expansion(scope, roles, params), Lowering()
+    body = lowering.lower(expansion.expand())
+    validate(body, lowering.choices)
+    warnings = [warning for module in modules for warning in module.warnings]
+    warnings += ((_UNREACHED, position) for position in expansion.unreached)
+    return Protocol(definition.name, roles, body, definition.position, families, tuple(warnings))

@@ -1,0 +1,67 @@
+"""Parts to a global type. It is built back to front, so that what follows a choice is shared."""
+
+from dataclasses import replace
+
+from auditor.protocol import limits
+from auditor.protocol.parts import Alternatives, Part, Repeat, Series, Shared, Threads
+from auditor.protocol.trampoline import Task, run
+from auditor.protocol.types import Branch, Call, Choice, Close, End, Exchange, GlobalType, Message, Par, Rec
+
+
+class Lowering:
+    def __init__(self) -> None:
+        self.choices: list[Choice] = []
+        """Every choice as written, even if it became an `Exchange` or has one branch."""
+        self._bodies: dict[Shared, GlobalType] = {}
+        self._shared: set[GlobalType] = set()
+        self._merged = 0
+        self._copied = 0
+
+    def lower(self, part: Part) -> GlobalType:
+        return run(self._before(part, End()))
+
+    def _before(self, part: Part, following: GlobalType) -> Task[GlobalType]:
+        nodes = []
+        match part.shape:
+            case Message() as message:
+                return Exchange((Branch(message, following),))
+            case Call() as call:
+                return call
+            case Series(parts):
+                for earlier in reversed(parts):
+                    following = yield self._before(earlier, following)
+                return following
+            case Alternatives(chooser, branches, position):
+                for branch in branches:
+                    nodes.append((yield self._before(branch, following)))
+                return self._simplest(Choice(chooser, tuple(nodes), position), following)
+            case Threads(branches, position):
+                for branch in branches:
+                    nodes.append((yield self._before(branch, Close())))
+                return Par(tuple(nodes), following, position)
+            case Repeat(variable, body, position):
+                return Rec(variable, (yield self._before(body, following)), position)
+            case Shared(body) as shared:
+                if shared not in self._bodies:
+                    self._bodies[shared] = yield self._before(body, following)
+                    self._shared.add(self._bodies[shared])
+                return self._bodies[shared]
+
+    def _simplest(self, choice: Choice, following: GlobalType) -> GlobalType:
+        self.choices.append(choice)
+        if len(choice.branches) == 1:
+            return choice.branches[0]
+        exchanges = [node for node in choice.branches if isinstance(node, Exchange) and node is not following]
+        if len(exchanges) < len(choice.branches) or len({node.channel for node in exchanges}) > 1:
+            return choice
+        branches: list[Branch] = []
+        for exchange in exchanges:
+            if exchange in self._shared:  # It may also stand elsewhere, and a message has one place.
+                branches += (replace(each, message=replace(each.message)) for each in exchange.branches)
+                self._copied += len(exchange.branches)
+            else:
+                branches += exchange.branches
+            self._merged += len(exchange.branches)
+            limits.MESSAGES.check(self._copied, choice.position)
+            limits.OPENINGS.check(self._merged, choice.position)
+        return Exchange(tuple(branches))

@@ -1,0 +1,101 @@
+"""The paper's notation, and RelaMon's dialect of it, as statements."""
+
+from dataclasses import replace
+from pathlib import PurePath
+
+from lark import Token, Transformer_NonRecursive, v_args
+
+from auditor.errors import Position
+from auditor.protocol.grammar import parse, transform
+from auditor.protocol.source import Source
+from auditor.protocol.syntax import (
+    Block,
+    Choose,
+    Continue,
+    Definition,
+    Loop,
+    Module,
+    Role,
+    Send,
+    Signature,
+    Statement,
+    payload_of,
+)
+from auditor.protocol.types import Field
+
+_REFUSALS = {
+    "where": ("guards are not part of the .gt notation", "write this protocol in Scribble, as a .scr file"),
+    "global": ("this looks like Scribble, not the .gt notation", "rename the file to end in .scr"),
+}
+
+Placed = tuple[Signature, Position]
+
+
+def read_paper(source: Source) -> Module:
+    return transform(parse("gt", source, refusals=_REFUSALS), _Statements(source))
+
+
+def module_of(source: Source, roles: list[Role], body: Block) -> Module:
+    """A file that is one protocol, named after it, whose roles are declared by being used."""
+    first_uses: dict[str, Role] = {}
+    for role in sorted(roles, key=lambda role: (role.position.line, role.position.column)):
+        first_uses.setdefault(role.name, role)
+    name = PurePath(source.file).stem
+    position = body[0].position if body else Position(source.file)
+    return Module(source.file, definitions={name: Definition(name, (*first_uses.values(),), body, position)})
+
+
+@v_args(inline=True)
+class _Statements(Transformer_NonRecursive[Token, Module]):
+    def __init__(self, source: Source) -> None:
+        super().__init__(visit_tokens=False)
+        self._source = source
+        self._roles: list[Role] = []
+
+    def _role(self, token: Token) -> Role:
+        self._roles.append(Role(self._source.unquoted(token), self._source.at(token)))
+        return self._roles[-1]
+
+    def start(self, body: Block) -> Module:
+        return module_of(self._source, self._roles, body)
+
+    def type(self, *steps: Statement | Block) -> Block:
+        backwards: list[Statement] = []
+        for step in reversed(steps):
+            if isinstance(step, tuple):
+                backwards.extend(reversed(step))
+            elif isinstance(step, Loop):
+                backwards = [replace(step, body=tuple(reversed(backwards)))]
+            else:
+                backwards.append(step)
+        return tuple(reversed(backwards))
+
+    def message(self, sender: Token, receiver: Token, signature: Placed) -> Send:
+        return Send(signature[0], self._role(sender), (self._role(receiver),), self._source.at(sender))
+
+    def loop(self, name: Token) -> Loop:
+        return Loop(str(name), (), self._source.at(name), keep=True)
+
+    def choice(self, sender: Token, receiver: Token, *branches: tuple[Placed, Block]) -> Choose:
+        chooser, receivers = self._role(sender), (self._role(receiver),)
+        blocks = ((Send(signature, chooser, receivers, at), *rest) for (signature, at), rest in branches)
+        return Choose(chooser, tuple(blocks), chooser.position)
+
+    def call(self, name: Token) -> Continue:
+        return Continue(str(name), self._source.at(name))
+
+    def end(self) -> Block:
+        return ()
+
+    def branch(self, signature: Placed, rest: Block) -> tuple[Placed, Block]:
+        return signature, rest
+
+    def signature(self, label: Token, payload: Placed | None = None) -> Placed:
+        fields = payload[0].payload if payload else ()
+        return Signature(self._source.unquoted(label), fields), self._source.at(label)
+
+    def payload(self, opening: Token, *fields: Field) -> Placed:
+        return Signature("", payload_of(list(fields))), self._source.at(opening)
+
+    def field(self, name: Token | None, type_name: Token) -> Field:
+        return Field(str(type_name), str(name) if name else None)

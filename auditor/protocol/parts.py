@@ -1,0 +1,129 @@
+"""A protocol with its names resolved and its calls expanded, still as blocks that follow one another.
+
+Each part knows how control leaves it, which decides what becomes of the statements after it.
+Sets of roles and of loops are bit masks, so that they stay cheap to merge in a large protocol.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from operator import and_, or_
+
+from auditor.errors import Position
+from auditor.protocol.types import Call, Message, Variable
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Series:
+    parts: tuple[Part, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Alternatives:
+    chooser: str
+    branches: tuple[Part, ...]
+    position: Position
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Threads:
+    branches: tuple[Part, ...]
+    position: Position
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Repeat:
+    variable: Variable
+    body: Part
+    position: Position
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Shared:
+    """The body of a `do`, which may stand in several places that the same statements follow."""
+
+    body: Part
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Part:
+    shape: Message | Call | Series | Alternatives | Threads | Repeat | Shared
+    roles: int = 0
+    calls: int = 0
+    """The loops around it that it continues, by their depth."""
+    exits: bool = True
+    """Whether anything gets past it."""
+    trapped: int = 0
+    """The roles that never do."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.exits and not self.roles
+
+
+def union(masks: Iterable[int]) -> int:
+    return reduce(or_, masks, 0)
+
+
+def series(parts: list[Part]) -> Part:
+    if len(parts) == 1:
+        return parts[0]
+    roles, exits = union(part.roles for part in parts), all(part.exits for part in parts)
+    trapped = union(part.trapped for part in parts) if exits else roles
+    return Part(Series(tuple(parts)), roles, union(part.calls for part in parts), exits, trapped)
+
+
+def alternatives(chooser: str, chooser_bit: int, branches: list[Part], position: Position) -> Part:
+    if len(branches) == 1 and branches[0].is_empty:
+        return branches[0]
+    roles = chooser_bit | union(branch.roles for branch in branches)
+    return Part(
+        Alternatives(chooser, tuple(branches), position),
+        roles,
+        union(branch.calls for branch in branches),
+        any(branch.exits for branch in branches),
+        reduce(and_, (branch.trapped for branch in branches if branch.exits), roles),
+    )
+
+
+def threads(branches: list[Part], position: Position) -> Part:
+    branches = [branch for branch in branches if not branch.is_empty]
+    if len(branches) < 2:
+        return series(branches)
+    roles = union(branch.roles for branch in branches)
+    return Part(Threads(tuple(branches), position), roles, trapped=union(each.trapped for each in branches))
+
+
+class Sequencer:
+    """Joins a block's statements. Those after an endless one run beside it, if they can run at all."""
+
+    def __init__(self) -> None:
+        self._kept: list[tuple[Part, Position]] = []
+        self._trapped = 0
+        self._jumped = False
+        self.exits = True
+        self.unreached: list[Position] = []
+
+    def add(self, part: Part, position: Position) -> None:
+        blocked = self._jumped or self._trapped
+        if blocked and part.is_empty:
+            return
+        if self._jumped or (blocked and (part.calls or part.roles & self._trapped)):
+            self._trapped |= part.roles
+            self.unreached.append(position)
+            return
+        self._kept.append((part, position))
+        self._trapped |= part.trapped
+        self._jumped = bool(part.calls) and not part.exits
+        self.exits &= part.exits
+
+    def result(self) -> Part:
+        backwards: list[Part] = []
+        for part, position in reversed(self._kept):
+            if backwards and not part.exits:
+                backwards = [threads([part, series(backwards[::-1])], position)]
+            else:
+                backwards.append(part)
+        return series(backwards[::-1])
