@@ -1,0 +1,110 @@
+"""`auditor simulate`: logs of correct and faulty sessions."""
+
+import math
+import shlex
+from pathlib import Path
+
+import click
+
+from auditor.cli.options import protocol_options
+from auditor.protocol.load import load_protocol
+from auditor.report.console import console, print_warning, printable
+
+_YEAR_SECONDS = 366 * 24 * 3600
+
+
+def _number(context: click.Context, option: click.Parameter, value: float) -> float:
+    if math.isnan(value):
+        raise click.BadParameter("nan is not a number")
+    return value
+
+
+@click.command(context_settings={"show_default": True})
+@protocol_options
+@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="Where to write.")
+@click.option(
+    "--sessions", default=10, metavar="N", type=click.IntRange(1, 10**9), help="How many sessions to write."
+)
+@click.option(
+    "--faulty",
+    default=0,
+    metavar="PERCENT",
+    type=click.FloatRange(0, 100),
+    callback=_number,
+    help="The share of sessions that get a fault.",
+)
+@click.option(
+    "--rounds",
+    default=3,
+    metavar="N",
+    type=click.FloatRange(0, 10**8),
+    callback=_number,
+    help="How often a loop turns, on average.",
+)
+@click.option(
+    "--skew",
+    default=0,
+    metavar="SECONDS",
+    type=click.FloatRange(0, _YEAR_SECONDS),
+    callback=_number,
+    help="How far apart two clocks may be.",
+)
+@click.option("--distinct", is_flag=True, help="Make no two sessions alike. Slower.")
+@click.option("--seed", default=0, metavar="N", help="The same seed gives the same logs.")
+@click.option(
+    "--format",
+    "format_name",
+    default="csv",
+    type=click.Choice(["csv", "tsv", "jsonl", "parquet"]),
+    help="The format of the logs.",
+)
+def simulate(
+    protocol: str,
+    protocol_name: str | None,
+    params: dict[str, int],
+    out: Path,
+    sessions: int,
+    faulty: float,
+    rounds: float,
+    skew: float,
+    distinct: bool,
+    seed: int,
+    format_name: str,
+) -> int:
+    """Write logs of correct and faulty sessions.
+
+    DIR gets one log for each role, and injected-faults.csv, which lists the faulty sessions.
+
+    \b
+    Example:
+      auditor simulate protocol.gt --out trial --sessions 100 --faulty 5
+      auditor audit protocol.gt trial
+    """
+    # Not at the top: `auditor --help` imports this module, and should not wait for Arrow.
+    from auditor.simulation.archive import FAULTS_FILE, write_archive
+    from auditor.simulation.sessions import Plan
+
+    plan = Plan(sessions, faulty, seed, skew, rounds, distinct)
+    archive = write_archive(
+        load_protocol(protocol, name=protocol_name, params=params), plan, out, format_name
+    )
+    if others := archive.bystanders:
+        more = f" and {len(others) - 3:,} more" if len(others) > 3 else ""
+        print_warning(f"{out} also holds {', '.join(others[:3])}{more}, which an audit of it will read too")
+    audit = [
+        "auditor",
+        "audit",
+        protocol,
+        str(out),
+        *(["--protocol", protocol_name] if protocol_name else []),
+    ]
+    audit += [word for name, size in params.items() for word in ("--param", f"{name}={size}")]
+    summary = [
+        f"sessions  {sessions:,} ({sessions - plan.faulty:,} correct, {plan.faulty:,} faulty)",
+        f"events    {archive.events:,}",
+        f"logs      {out / f'*.{format_name}'}, one for each role",
+        f"faults    {out / FAULTS_FILE}",
+        f"next      {shlex.join(audit)}",
+    ]
+    console().print("\n".join(map(printable, summary)), soft_wrap=True)
+    return 0

@@ -1,0 +1,45 @@
+"""Which branches keep a loop turning, and which lead out of it."""
+
+from collections.abc import Mapping, Sequence
+
+from auditor.protocol.traversal import bottom_up, children
+from auditor.protocol.types import Call, Close, End, GlobalType, Par, Rec, Variable
+
+Exit = Variable | None
+"""The loop that a path goes back to. None for a path that ends, or stays in an endless loop."""
+
+
+class Loops:
+    def __init__(self, root: GlobalType) -> None:
+        nodes = bottom_up(root)
+        self.heads = {node.variable: node for node in nodes if isinstance(node, Rec)}
+        self.endless: set[Rec] = set()
+        # Inner loops first, as `bottom_up` meets them.
+        rank: dict[Exit, int] = {variable: index for index, variable in enumerate([*self.heads, None])}
+        self._exits: dict[GlobalType, list[Exit]] = {}
+        for node in nodes:
+            self._exits[node] = sorted(self._find_exits(node), key=rank.__getitem__)
+
+    def _find_exits(self, node: GlobalType) -> set[Exit]:
+        match node:
+            case End() | Close():
+                return {None}
+            case Call(variable):
+                return {variable}
+            case Par(_, continuation):
+                return set(self._exits[continuation])
+            case Rec(variable, body):
+                if self._exits[body] == [variable]:
+                    self.endless.add(node)
+                return set(self._exits[body]) - {variable} or {None}
+        return {way for child in children(node) for way in self._exits[child]}
+
+    def may_repeat(self, node: GlobalType) -> bool:
+        """Whether a loop around `node` can bring a run back to it."""
+        return self._exits[node] != [None]
+
+    def wanted(self, node: GlobalType, turns_left: Mapping[Variable, int]) -> Sequence[bool]:
+        """For each branch, whether it leads to the innermost loop with turns left, or else out."""
+        exits = self._exits[node]
+        target = next((way for way in exits if way is None or turns_left[way] > 0), exits[-1])
+        return [target in self._exits[child] for child in children(node)]

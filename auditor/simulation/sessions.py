@@ -1,0 +1,114 @@
+"""The sessions of an archive: which are faulty, and which run each follows."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auditor.errors import AuditorError
+from auditor.protocol.types import Protocol
+from auditor.simulation.faults import Fault, Injector
+from auditor.simulation.walk import Run, Step, Walker
+
+# A walk is slow and a copy is not, so a large archive reuses this many runs, or this many events.
+POOL_RUNS = 2000
+POOL_EVENTS = 500_000
+MOST_REDRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Plan:
+    sessions: int = 10
+    faulty_percent: float = 0
+    seed: int = 0
+    skew_seconds: float = 0
+    rounds: float = 3
+    distinct: bool = False
+
+    @property
+    def faulty(self) -> int:
+        """At least one, if any share was asked for."""
+        return max(round(self.sessions * self.faulty_percent / 100), int(self.faulty_percent > 0))
+
+
+class Drawn(NamedTuple):
+    codes: NDArray[np.int32]
+    """Its steps, as places in the catalog."""
+    fault: Fault | None
+
+
+class Sessions:
+    def __init__(self, protocol: Protocol, plan: Plan) -> None:
+        self.catalog: list[Step] = []
+        """Every step drawn so far. It only grows."""
+        self._protocol, self._plan, self._rng = protocol, plan, Random(str(plan.seed))
+        self._walker, self._injector = Walker(protocol, self._rng, plan.rounds), Injector(protocol, self._rng)
+        self._codes: dict[Step, int] = {}
+        self._shapes: dict[tuple[str, str, str | None, str | None], int] = {}
+        self._shape_of_code: list[int] = []
+        self._role_of_shape: list[str] = []
+        self._seen: set[int] = set()
+
+    def __iter__(self) -> Iterator[Drawn]:
+        source = self._always_new if self._plan.distinct else self._pooled
+        correct, faulty = source(self._draw_correct), source(self._draw_faulty)
+        faults_left = self._plan.faulty
+        for sessions_left in range(self._plan.sessions, 0, -1):
+            is_faulty = self._rng.random() * sessions_left < faults_left
+            faults_left -= is_faulty
+            yield next(faulty if is_faulty else correct)
+
+    def _draw_correct(self) -> Drawn:
+        return Drawn(self._encode(self._walker.run()), None)
+
+    def _draw_faulty(self) -> Drawn:
+        for _ in range(MOST_REDRAWS):
+            if faulty := self._injector.inject(self._walker.run()):
+                return Drawn(self._encode(faulty[0]), faulty[1])
+        raise AuditorError(
+            "found no message to put a fault in", self._protocol.position, "leave out --faulty"
+        )
+
+    def _pooled(self, draw: Callable[[], Drawn]) -> Iterator[Drawn]:
+        pool: list[Drawn] = []
+        events = 0
+        while len(pool) < POOL_RUNS and events < POOL_EVENTS:
+            pool.append(draw())
+            events += len(pool[-1].codes)
+            yield pool[-1]
+        while True:
+            yield from self._rng.choices(pool, k=POOL_RUNS)
+
+    def _always_new(self, draw: Callable[[], Drawn]) -> Iterator[Drawn]:
+        redraws = 0
+        while redraws < MOST_REDRAWS:
+            drawn = draw()
+            redraws += 1
+            if (fingerprint := self._fingerprint(drawn)) not in self._seen:
+                self._seen.add(fingerprint)
+                redraws = 0
+                yield drawn
+        raise AuditorError(
+            f"ran out of sessions that differ after {len(self._seen):,}",
+            self._protocol.position,
+            "ask for fewer --sessions or more --rounds, or leave out --distinct",
+        )
+
+    def _fingerprint(self, drawn: Drawn) -> int:
+        """Stands for each role's sequence of lines, without payloads."""
+        shapes = [self._shape_of_code[code] for code in drawn.codes.tolist()]
+        return hash(tuple(sorted(shapes, key=self._role_of_shape.__getitem__)))
+
+    def _encode(self, run: Run) -> NDArray[np.int32]:
+        for step in [step for step in dict.fromkeys(run) if step not in self._codes]:
+            self._codes[step] = len(self.catalog)
+            self.catalog.append(step)
+            shape = step.role, step.line.action, step.line.peer, step.line.label
+            if shape not in self._shapes:
+                self._shapes[shape] = len(self._shapes)
+                self._role_of_shape.append(step.role)
+            self._shape_of_code.append(self._shapes[shape])
+        return np.fromiter(map(self._codes.__getitem__, run), np.int32, len(run))

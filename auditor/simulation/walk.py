@@ -1,0 +1,317 @@
+"""Random correct runs of a global type.
+
+A walk has a thread for each branch of a `par`, and moves one at random. A message is read at any time
+after it was sent, and at the latest before a send that the protocol puts after it. A send may be overtaken
+by later ones that do not depend on it, but nothing crosses a choice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from math import sqrt
+from random import Random
+from typing import NamedTuple
+
+from auditor.errors import AuditorError
+from auditor.network.guards import Memory
+from auditor.network.payloads import Payload
+from auditor.network.session import Line, LineRef
+from auditor.protocol.expressions import operands
+from auditor.protocol.traversal import first_messages, messages
+from auditor.protocol.types import (
+    Call,
+    Choice,
+    Close,
+    End,
+    Exchange,
+    GlobalType,
+    Message,
+    Par,
+    Protocol,
+    Rec,
+    Variable,
+)
+from auditor.simulation.loops import Loops
+from auditor.simulation.values import Values
+
+READ_CHANCE = 0.6
+OVERTAKE_CHANCE = 0.2
+# Loops inside loops stay short, or a session would grow with a power of `rounds`.
+MOST_INNER_ROUNDS = 3
+MOST_ATTEMPTS = 2000
+MOST_FORCED_TURNS = 100_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Step:
+    """One log line of a run."""
+
+    role: str
+    line: Line
+    message: Message | None = None
+    answers: bool = False
+    """It is a send that had to wait for the receive on its role's previous line."""
+
+
+Run = list[Step]
+"""In an order in which the steps can happen. It closes with an `end` for every role."""
+
+
+class Walker:
+    """Draws runs of one protocol, in which a loop turns `rounds` times on average."""
+
+    def __init__(self, protocol: Protocol, rng: Random, rounds: float) -> None:
+        self.protocol, self.rng, self.rounds = protocol, rng, rounds
+        self.loops = Loops(protocol.body)
+        self.messages = messages(protocol.body)
+        self.values = Values(self.messages, rng)
+        guards = [message.guard for message in self.messages if message.guard]
+        self.watched = frozenset(operand for guard in guards for operand in operands(guard.expression))
+        self.guarded = {message.sender for message in self.messages if message.guard}
+        self.ends = [Step(role, Line("end")) for role in protocol.roles]
+        self.send_step, self.receive_step = cache(_send_step), cache(_receive_step)
+        self.openings = cache(lambda node: first_messages(node, self.loops.heads))
+
+    def run(self) -> Run:
+        forced_turns = 0
+        for _ in range(MOST_ATTEMPTS):
+            walk = _Walk(self)
+            obstacle = walk.finish()
+            if obstacle is None:
+                return walk.steps
+            forced_turns += walk.forced_turns
+            if forced_turns >= MOST_FORCED_TURNS:
+                break
+        if isinstance(obstacle, Message) and obstacle.guard:
+            raise AuditorError(
+                f"found no run in which the guard `{obstacle.guard.text}` holds",
+                obstacle.position,
+                "check that it can hold there; if it counts the turns of a loop, set --rounds to match",
+            )
+        raise AuditorError(
+            "found no run that finishes: a branch of this `par` never ends, so nothing can follow it",
+            obstacle.position if obstacle else None,
+            "give the loop a way out, or move what follows into a branch of its own",
+        )
+
+
+def _send_step(message: Message, payload: Payload | None, answers: bool) -> Step:
+    return Step(message.sender, Line("send", message.receiver, message.label, payload), message, answers)
+
+
+def _receive_step(message: Message, payload: Payload | None) -> Step:
+    return Step(message.receiver, Line("recv", message.sender, message.label, payload), message)
+
+
+@dataclass(slots=True, eq=False)
+class _Fork:
+    par: Par
+    parent: _Thread
+    unfinished: int
+    resting: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class _Thread:
+    node: GlobalType
+    branches: dict[_Fork, int] = field(default_factory=dict)
+    """The branch that it lies in at each fork above it, from the outermost."""
+    choosing: bool = False
+    """Its next send shows a choice."""
+    repeated: bool = False
+    """It lies in a `par` inside a loop."""
+    delayed: list[Message] = field(default_factory=list)
+
+    def is_beside(self, other: _Thread) -> bool:
+        return any(other.branches.get(fork, index) != index for fork, index in self.branches.items())
+
+
+class _Unread(NamedTuple):
+    message: Message
+    payload: Payload | None
+    thread: _Thread
+
+
+class _Walk:
+    """One attempt at a run."""
+
+    def __init__(self, walker: Walker) -> None:
+        self.walker, self.rng, self.loops = walker, walker.rng, walker.loops
+        self.steps: Run = []
+        self.forced_turns = 0
+        """Turns beyond those drawn, as when a guard bars the way out of a loop."""
+        self._threads = [_Thread(walker.protocol.body)]
+        self._turns_left: dict[Variable, int] = {}
+        self._inboxes: dict[str, list[_Unread]] = {role: [] for role in walker.protocol.roles}
+        self._just_read: dict[str, _Thread] = {}
+        self._memories = {role: Memory(walker.watched) for role in walker.guarded}
+        self._refused: Message | None = None
+        self._unjoinable: Par | None = None
+
+    def finish(self) -> Message | Par | None:
+        """Walk to the end, or return what stands in the way."""
+        threads, blocked = self._threads, []
+        while threads:
+            thread = threads.pop(int(self.rng.random() * len(threads)))
+            if not self._move(thread):
+                blocked.append(thread)
+            elif blocked:
+                threads += blocked
+                blocked = []
+            if self._refused and self.forced_turns >= MOST_FORCED_TURNS:
+                return self._refused
+        if blocked or self._unjoinable:
+            return self._unjoinable or self._refused
+        for role in self._inboxes:
+            self._read_all(role)
+        self.steps += self.walker.ends
+        return None
+
+    def _move(self, thread: _Thread) -> bool:
+        """False if guards hold the thread back. One that moved and has more to do is queued again."""
+        match node := thread.node:
+            case Exchange():
+                if not self._exchange(thread, node):
+                    return self._catch_up(thread) and self._queue(thread)
+            case Choice():
+                self._catch_up(thread)
+                if not self._choose(thread, node):
+                    return False
+            case Rec():
+                self._turns_left[node.variable] = self._draw_turns(node, thread)
+                thread.node = node.body
+            case Call(variable):
+                head = self.loops.heads[variable]
+                self._turns_left[variable] -= 1
+                if self._turns_left[variable] <= 0 and head in self.loops.endless:
+                    return self._close(thread, resting=True)
+                self.forced_turns += self._turns_left[variable] < 0 and self._refused is not None
+                thread.node = head.body
+            case Par():
+                return self._fork(thread, node)
+            case End() | Close():
+                return self._close(thread, resting=False)
+        return self._queue(thread)
+
+    def _queue(self, thread: _Thread) -> bool:
+        self._threads.append(thread)
+        return True
+
+    def _draw_turns(self, loop: Rec, thread: _Thread) -> int:
+        mean = self.walker.rounds
+        if thread.repeated or self.loops.may_repeat(loop):
+            mean = min(mean, MOST_INNER_ROUNDS)
+        return max(0, round(self.rng.gauss(mean, sqrt(mean))))
+
+    def _fork(self, thread: _Thread, par: Par) -> bool:
+        self._catch_up(thread)
+        fork = _Fork(par, thread, len(par.branches))
+        repeated = thread.repeated or self.loops.may_repeat(par)
+        for index, branch in enumerate(par.branches):
+            self._queue(_Thread(branch, {**thread.branches, fork: index}, thread.choosing, repeated))
+        thread.node, thread.choosing = par.continuation, False
+        return True
+
+    def _close(self, thread: _Thread, resting: bool) -> bool:
+        self._catch_up(thread)
+        if not thread.branches:
+            return True
+        fork = next(reversed(thread.branches))
+        fork.unfinished -= 1
+        fork.resting |= resting
+        if fork.unfinished:
+            return True
+        if not fork.resting:
+            return self._queue(fork.parent)
+        if not isinstance(fork.par.continuation, End | Close):
+            self._unjoinable = fork.par
+        return self._close(fork.parent, resting=True)
+
+    def _preferences(self, node: Exchange | Choice) -> Sequence[int]:
+        wanted = self.loops.wanted(node, self._turns_left)
+        return sorted(range(len(wanted)), key=lambda index: self.rng.random() - wanted[index])
+
+    def _choose(self, thread: _Thread, choice: Choice) -> bool:
+        for index in self._preferences(choice):
+            if any(self._allowed(thread, first) for first in self.walker.openings(choice.branches[index])):
+                thread.node, thread.choosing = choice.branches[index], True
+                return True
+        return False
+
+    def _exchange(self, thread: _Thread, exchange: Exchange) -> bool:
+        branches = exchange.branches
+        first, decides = branches[0].message, thread.choosing or len(branches) > 1
+        if not decides and not first.guard and self.rng.random() < OVERTAKE_CHANCE:
+            thread.delayed.append(first)
+            thread.node = branches[0].continuation
+            return True
+        if thread.delayed and (decides or any(first.sender in late.channel for late in thread.delayed)):
+            self._catch_up(thread)
+        for index in self._preferences(exchange) if len(branches) > 1 else (0,):
+            message = branches[index].message
+            for payload in self._allowed(thread, message):
+                read = self._just_read.get(message.sender)
+                self._send(
+                    thread, message, payload, read is thread or bool(read and not read.is_beside(thread))
+                )
+                thread.node, thread.choosing = branches[index].continuation, False
+                return True
+        return False
+
+    def _catch_up(self, thread: _Thread) -> bool:
+        """Send what was delayed, and say whether there was any."""
+        delayed, thread.delayed = thread.delayed, []
+        for message in delayed:
+            self._read_awaited(thread, message.sender)
+            self._send(thread, message, self.walker.values.any_payload(message), answers=False)
+        return bool(delayed)
+
+    def _allowed(self, thread: _Thread, message: Message) -> list[Payload | None]:
+        """Have the sender read what it must. Then a payload that it may send, or nothing."""
+        sender, values = message.sender, self.walker.values
+        self._read_awaited(thread, sender)
+        if not message.guard:
+            return [values.any_payload(message)]
+        while not (payloads := values.allowed_payloads(message, self._memories[sender])):
+            if not self._inboxes[sender]:
+                self._refused = message
+                break
+            self._read_any(sender)
+        return payloads
+
+    def _send(self, thread: _Thread, message: Message, payload: Payload | None, answers: bool) -> None:
+        self.steps.append(self.walker.send_step(message, payload, answers))
+        self._just_read.pop(message.sender, None)
+        if memory := self._memories.get(message.sender):
+            memory.note_payload(message, payload, LineRef(message.sender, 0))
+        inbox = self._inboxes[message.receiver]
+        inbox.append(_Unread(message, payload, thread))
+        while inbox and self.rng.random() < READ_CHANCE:
+            self._read_any(message.receiver)
+
+    def _read_awaited(self, thread: _Thread, role: str) -> None:
+        if inbox := self._inboxes[role]:
+            awaited = [unread for unread in inbox if not unread.thread.is_beside(thread)]
+            if len(awaited) > 1:
+                self.rng.shuffle(awaited)
+            for unread in awaited:
+                self._read_next(role, unread.message.sender)
+
+    def _read_all(self, role: str) -> None:
+        while self._inboxes[role]:
+            self._read_any(role)
+
+    def _read_any(self, role: str) -> None:
+        inbox = self._inboxes[role]
+        self._read_next(role, inbox[int(self.rng.random() * len(inbox))].message.sender)
+
+    def _read_next(self, role: str, sender: str) -> None:
+        inbox, index = self._inboxes[role], 0
+        while inbox[index].message.sender != sender:
+            index += 1
+        message, payload, self._just_read[role] = inbox.pop(index)
+        self.steps.append(self.walker.receive_step(message, payload))
+        if memory := self._memories.get(role):
+            memory.note_receive(message, payload, LineRef(role, 0))
