@@ -21,6 +21,7 @@ from auditor.logs.traces.spans import MalformedError, Span
 
 _CAUSES_KEPT = 20
 _RECORDS_SNIFFED = 100
+_WRAPPER_KEYS = frozenset((*WRAPPERS, "total", "limit", "offset", "errors", "metrics", "status", "message"))
 _TELLTALE = re.compile(rb'"(?:resourceSpans|resource_spans|batches|traceID|traceId)"')
 
 # Where a span should stand: what stands there, and the function that reads it or says why it cannot.
@@ -89,7 +90,11 @@ def _unwrapped(value: object, depth: int = 0) -> Iterator[Any]:
 
 
 def _is_wrapper(value: Mapping[str, Any]) -> bool:
-    return "traceId" not in value and any(isinstance(value.get(key), dict | list) for key in WRAPPERS)
+    """An application's log line may have a `data` or a `trace` too, but among other keys."""
+    inner = [value[key] for key in WRAPPERS if key in value]
+    if _WRAPPER_KEYS.issuperset(value):
+        return any(isinstance(it, list) or (isinstance(it, dict) and "id" not in it) for it in inner)
+    return any(isinstance(it, list) and any(_is_jaeger_trace(item) for item in it) for it in inner)
 
 
 def _is_export(part: object) -> bool:
@@ -98,11 +103,16 @@ def _is_export(part: object) -> bool:
             return True
         case {"batches": [dict(batch), *_]}:
             return not batch.keys().isdisjoint(SCOPES)
+    return _is_jaeger_trace(part) or (isinstance(part, dict) and zipkin.is_span(part))
+
+
+def _is_jaeger_trace(part: object) -> bool:
+    match part:
         case {"spans": [dict(span), *_]}:
             return "spanID" in span and ("operationName" in span or "processID" in span)
-        case {"spans": [], "traceID": str()}:
+        case {"spans": [], "traceID": str()} | {"spans": [], "processes": dict()}:
             return True
-    return isinstance(part, dict) and zipkin.is_span(part)
+    return False
 
 
 def _candidates(record: Record) -> Iterator[Candidate]:

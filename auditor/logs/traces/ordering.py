@@ -17,7 +17,10 @@ Pair = tuple[str, str, bool]
 
 
 def in_order(tasks: Iterable[Task]) -> list[Event]:
-    """All events, each with its `seq` among those of its service and session."""
+    """All events, each with its `seq`.
+
+    It counts through the whole session, so that it still orders services that a mapping joins into one role.
+    """
     sessions: dict[int, list[Task]] = defaultdict(list)
     for task in tasks:
         sessions[task.session].append(task)
@@ -32,8 +35,8 @@ class _Playback:
             self._heads[task.service].append((task.events[0].rank, next(self._arrivals), task.events[0]))
         for heads in self._heads.values():
             heapify(heads)
-        self._played: dict[str, list[Event]] = {service: [] for service in sorted(self._heads)}
-        self._awake = list(self._played)
+        self._played: list[Event] = []
+        self._awake = sorted(self._heads)
         self._sleepers: dict[Event, list[str]] = defaultdict(list)
         self._open_calls: dict[Pair, list[Event]] = defaultdict(list)
         self._latest: dict[Pair, Event] = {}
@@ -41,10 +44,10 @@ class _Playback:
 
     def run(self) -> list[Event]:
         self._settle()
-        for service in self._played:
+        for service in sorted(self._heads):
             while stuck := self._head(service):
                 self._pull(stuck)
-        return [event for events in self._played.values() for event in events]
+        return self._played
 
     def _head(self, service: str) -> Event | None:
         heads = self._heads[service]
@@ -103,9 +106,8 @@ class _Playback:
 
     def _play(self, event: Event) -> None:
         task = event.place.task
-        played = self._played[task.service]
-        event.seq = len(played)
-        played.append(event)
+        event.seq = len(self._played)
+        self._played.append(event)
         task.events.popleft()
         if task.events:
             heappush(self._heads[task.service], (task.events[0].rank, next(self._arrivals), task.events[0]))

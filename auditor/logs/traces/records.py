@@ -19,15 +19,21 @@ SCOPES = ("scopeSpans", "scope_spans", "instrumentationLibrarySpans", "instrumen
 ENVELOPES = frozenset((*WRAPPERS, *RESOURCES, *SCOPES, "spans"))
 DEEPEST_ENVELOPE = 12
 
-# Python's parser counts the lines before each fault, so many faults in one document take quadratic time.
-_MOST_FAULTS = 200
-
 _decode = json.JSONDecoder().raw_decode
 _SPACE = re.compile(r"[ \t\r\n]*")
 _INDENTED_LINE = re.compile(r"[\r\n]*[ \t]")
 _RECORD_START = re.compile(r"\{|\[\s*(?:[\[\]{]|$)")
 _UNINDENTED_RECORD = re.compile(r"^[\[{]", re.MULTILINE)
-_TWO_RECORDS = re.compile(r'[\]}][ \t\r]*\n(?:\{ ?"|\[[\[{])|[^,\[\s][ \t\r]*\n\[*\{ ?".*[\]}]\s*\Z')
+_SPAN_KEY = re.compile(r'"(?:trace|span)(?:Id|ID|_id)"')
+# A record starts a line, and either follows the end of another or is the whole of the last line.
+_ONE_A_LINE = re.compile(r'\n(?=\[*\{ ?")(?:(?<=[\]}]\n)|(?<=[\]}]\r\n)|(?<!,\n)(?<!,\r\n).*[\]}]\Z)')
+
+
+class _Unnumbered(str):
+    """The JSON parser counts the lines before every fault, which takes quadratic time over many faults."""
+
+    def count(self, *_: Any) -> int:
+        return 0
 
 
 @dataclass(slots=True)
@@ -44,23 +50,23 @@ class Record:
 
 
 def records(content: str) -> Iterator[Record]:
-    one_a_line = _TWO_RECORDS.search(content[:1_000_000]) is not None
+    content = _Unnumbered(content.rstrip())
+    one_a_line = _ONE_A_LINE.search(content) is not None
     position, line = 0, 1
     while (start := _skip_space(content, position)) < len(content):
-        line += content.count("\n", position, start)
+        line += str.count(content, "\n", position, start)
         position = content.find("\n", start) % (len(content) + 1)
         written = content[start:position]
         if not _RECORD_START.match(written):
-            yield Record(line)
+            holds_spans = _SPAN_KEY.search(written)
+            yield Record(line, damage=[Damage(line, "the record's start is missing")] if holds_spans else [])
         elif (values := _whole_values(written)) is not None:
             yield from (Record(line, value) for value in values)
-        elif _skip_space(content, position) < len(content) and (
-            not one_a_line or _INDENTED_LINE.match(content, position)
-        ):
+        elif position < len(content) and (not one_a_line or _INDENTED_LINE.match(content, position)):
             document = Document(content, start, line)
             yield document.record
             position = document.position
-            line += content.count("\n", start, position)
+            line += str.count(content, "\n", start, position)
         else:
             yield Record(line, damage=[Damage(line, "the record is cut short, or is not valid JSON")])
 
@@ -95,10 +101,9 @@ class Document:
         try:
             self._item(holder, depth=0, is_span=False)
         except (ValueError, RecursionError):
-            self._note_damage(min(self.position, len(content.rstrip()) - 1))
+            self._note_damage(min(self.position, len(content) - 1))
             following = _UNINDENTED_RECORD.search(content, max(self.position, position + 1))
-            hopeless = len(self.record.damage) > _MOST_FAULTS
-            self.position = following.start() if following and not hopeless else len(content)
+            self.position = following.start() if following else len(content)
         self.record.value = holder[0] if holder else None
 
     def _item(self, holder: list[Any], depth: int, is_span: bool) -> None:
@@ -165,7 +170,7 @@ class Document:
         """Moves from a bad item to the next one, or to the list's end, going by their indentation."""
         self.position = start
         indent = self._content[self._content.rfind("\n", 0, start) + 1 : start]
-        if indent.strip() or len(self.record.damage) >= _MOST_FAULTS:
+        if indent.strip():
             raise ValueError
         outdented = rf"|[ \t]{{0,{len(indent) - 1}}}(?=\S)" if indent else r"|(?=\]\s*\Z)"
         following = re.compile(rf"\n(?:{indent}(?=\{{){outdented})").search(self._content, start)
@@ -180,8 +185,8 @@ class Document:
         )
 
     def _line_at(self, position: int) -> int:
-        self._line += self._content.count("\n", self._counted, position)
-        self._line -= self._content.count("\n", position, self._counted)
+        self._line += str.count(self._content, "\n", self._counted, position)
+        self._line -= str.count(self._content, "\n", position, self._counted)
         self._counted = position
         return self._line
 
