@@ -1,8 +1,14 @@
 """What projection and synthesis need to know about a protocol's loops before they enter one."""
 
+import re
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
 
-from auditor.protocol.traversal import bottom_up, children
+from auditor.monitors.shapes import union_of
+from auditor.protocol.limits import Budget
+from auditor.protocol.traversal import fold
 from auditor.protocol.types import Call, Close, End, Exchange, GlobalType, Par, Rec, Variable
 
 Pair = tuple[str, str]
@@ -22,43 +28,49 @@ class Loop:
     """It holds no `end` and no call to an outer loop, so a session may rest at its head."""
 
 
-def analyse_loops(root: GlobalType) -> dict[Variable, Loop]:
-    order = bottom_up(root)
-    if not any(isinstance(node, Rec) for node in order):
-        return {}
-    # Sets of pairs are bits in an integer, because every node has one.
+class _Reach(NamedTuple):
+    """What lies below a node."""
+
+    pairs: int
+    """A bit for each pair that exchanges a message."""
+    free: frozenset[Variable]
+    finishes: bool
+
+
+def analyse_loops(root: GlobalType, budget: Budget) -> dict[Variable, Loop]:
     bit_of: dict[Pair, int] = {}
-    exchanging: dict[GlobalType, int] = {}
-    free: dict[GlobalType, frozenset[Variable]] = {}
-    finishes: dict[GlobalType, bool] = {}
-    for node in order:
-        below = children(node)
-        exchanging[node] = 0
-        for child in below:
-            exchanging[node] |= exchanging[child]
-        free[node] = frozenset().union(*(free[child] for child in below))
-        finishes[node] = any(finishes[child] for child in below)
+    reaches: dict[Rec, _Reach] = {}
+
+    def reach_of(node: GlobalType, below: list[_Reach]) -> _Reach:
+        pairs = reduce(or_, (each.pairs for each in below), 0)
+        free = union_of([each.free for each in below], budget)
+        finishes = any(each.finishes for each in below)
         match node:
             case Exchange():
-                exchanging[node] |= 1 << bit_of.setdefault(pair_of(*node.channel), len(bit_of))
-            case Par(_, continuation):
-                finishes[node] = finishes[continuation]
+                pairs |= 1 << bit_of.setdefault(pair_of(*node.channel), len(bit_of))
+            case Par():
+                finishes = below[-1].finishes
             case Rec(variable):
-                free[node] -= {variable}
+                budget.spend(len(free))
+                reaches[node] = _Reach(pairs, free - {variable}, finishes)
+                return reaches[node]
             case Call(variable):
-                free[node] = frozenset([variable])
+                free = frozenset([variable])
             case End() | Close():
-                finishes[node] = True
+                finishes = True
+        return _Reach(pairs, free, finishes)
 
-    pairs = list(bit_of)
+    fold(root, reach_of)
+    return _outermost_first(reaches, list(bit_of), budget)
+
+
+def _outermost_first(reaches: dict[Rec, _Reach], pairs: list[Pair], budget: Budget) -> dict[Variable, Loop]:
+    """A pair is also live in a loop that can go back to an outer one in which it is."""
     live: dict[Variable, int] = {}
     loops = {}
-    for node in reversed(order):
-        if isinstance(node, Rec):
-            bits = exchanging[node]
-            for outer in free[node]:
-                bits |= live[outer]
-            live[node.variable] = bits
-            members = tuple(pairs[index] for index, bit in enumerate(bin(bits)[:1:-1]) if bit == "1")
-            loops[node.variable] = Loop(node, members, not finishes[node] and not free[node])
+    for node, reach in reversed(reaches.items()):
+        bits = live[node.variable] = reduce(or_, (live[outer] for outer in reach.free), reach.pairs)
+        budget.spend(bits.bit_count())
+        members = tuple(pairs[bit.start()] for bit in re.finditer("1", bin(bits)[:1:-1]))
+        loops[node.variable] = Loop(node, members, not reach.finishes and not reach.free)
     return loops

@@ -6,15 +6,17 @@ Projection here is total: where the paper's is undefined, it gives a foreign dep
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from auditor.monitors import relative
+from auditor.monitors import relative, views
 from auditor.monitors.decisions import Decision, decision_at
 from auditor.monitors.loops import Pair, analyse_loops, pair_of
 from auditor.monitors.relative import END, RelativeType
 from auditor.monitors.shapes import Shapes
-from auditor.monitors.views import fold_views, keys_of
+from auditor.monitors.views import fold_views, parting_keys
+from auditor.protocol.limits import MONITOR_PARTS, Budget
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Par, Protocol, Rec
 
-View = dict[Pair, RelativeType]
+View = views.View[Pair, RelativeType]
+Changes = dict[Pair, RelativeType]
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,14 @@ class Projection:
     """The relative types of a protocol, for all its pairs at once."""
 
     def __init__(self, protocol: Protocol) -> None:
-        self.loops = analyse_loops(protocol.body)
+        self._budget = Budget(MONITOR_PARTS, protocol.position)
+        self.loops = analyse_loops(protocol.body, self._budget)
         self.decisions: dict[GlobalType, Decision] = {}
         self.foreign_dependencies: list[ForeignDependency] = []
         self._definitions = {variable: loop.definition for variable, loop in self.loops.items()}
         self._differing: dict[GlobalType, set[Pair]] = {}
-        self._shapes = Shapes()
-        self.relative_types = fold_views(protocol.body, self._relative_projection)
+        self._shapes = Shapes(self._budget)
+        self.relative_types = fold_views(protocol.body, self._relative_projection, self._budget)
         """Only for the pairs that ever exchange a message."""
 
     def onto(self, p: str, q: str) -> RelativeType:
@@ -50,7 +53,7 @@ class Projection:
         involved = exchange.channel
         return p not in involved and q in involved and pair_of(p, q) in self._differing.get(exchange, ())
 
-    def _relative_projection(self, node: GlobalType, below: list[View]) -> View:
+    def _relative_projection(self, node: GlobalType, below: list[View]) -> Changes:
         match node:
             case Exchange():
                 own = pair_of(*node.channel)
@@ -79,13 +82,13 @@ class Projection:
         shape = self._shapes.of((node.channel, signature), (rest.shape for _, rest in ordered))
         return relative.Exchange(branches, shape)
 
-    def _dependencies(self, node: Exchange | Choice, below: list[View], own: Pair | None) -> View:
+    def _dependencies(self, node: Exchange | Choice, below: list[View], own: Pair | None) -> Changes:
         """A dependency for each pair whose branches differ. For the others, any branch is their union."""
         if len(below) == 1:
             return {}
         decision = self.decisions[node] = decision_at(node, self._definitions)
-        dependencies: View = {}
-        for pair in keys_of(below):
+        dependencies: Changes = {}
+        for pair in parting_keys(below, self._budget):
             terms = [view.get(pair, END) for view in below]
             if pair != own and any(term.shape is not terms[0].shape for term in terms):
                 dependencies[pair] = self._dependency(decision, pair, terms)
@@ -100,14 +103,14 @@ class Projection:
         ordered = sorted(branches, key=lambda branch: branch[0])
         head = "dependency", decision.topic, forwarder, tuple(label for label, _ in ordered)
         shape = self._shapes.of(head, (rest.shape for _, rest in ordered))
-        return relative.Dependency(decision.topic, forwarder, branches, decision.position, shape)
+        return relative.Dependency(decision.topic, forwarder, branches, decision, shape)
 
-    def _parallel(self, threads: list[View], after: View) -> View:
+    def _parallel(self, threads: list[View], after: View) -> Changes:
         by_pair: dict[Pair, list[RelativeType]] = {}
         for view in threads:
             for pair, term in view.items():
                 by_pair.setdefault(pair, []).append(term)
-        changed: View = {}
+        changed: Changes = {}
         for pair, terms in by_pair.items():
             rest = after.get(pair, END)
             parts = sorted((term.shape for term in terms), key=lambda shape: shape.digest)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from auditor.errors import Position
+from auditor.monitors.decisions import Decision
 from auditor.monitors.shapes import END_SHAPE, Shape
 from auditor.protocol.types import Channel, Message, Variable
 
@@ -25,7 +25,7 @@ class Dependency:
     forwarder: str | None
     """None for a foreign dependency, where neither of the pair took part in the choice."""
     branches: tuple[tuple[str, RelativeType], ...]
-    position: Position
+    decision: Decision
     shape: Shape
 
 

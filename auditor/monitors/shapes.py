@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
+from auditor.protocol.limits import Budget
 from auditor.protocol.types import Variable
 
 
@@ -23,43 +24,58 @@ class Shape:
     """The one that a loop binds, or that a call names."""
 
 
+_NO_VARIABLES: frozenset[Variable] = frozenset()
+
 END_SHAPE = Shape("end", (), 0)
 ERROR_SHAPE = Shape("error", (), 1)
 
 
 class Shapes:
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
         self._plain: dict[Hashable, Shape] = {}
         self._loops: dict[Hashable, list[Shape]] = {}
 
     def of(self, head: Hashable, parts: Iterable[Shape]) -> Shape:
         """The shape of a term that binds nothing. The caller puts `parts` in a canonical order."""
         key = head, (below := tuple(parts))
-        if key not in self._plain:
+        self._budget.spend(len(below))
+        if not (shape := self._plain.get(key)):
             digest = hash((head, *(part.digest for part in below)))
-            free = below[0].free if len(below) == 1 else frozenset().union(*(part.free for part in below))
-            self._plain[key] = Shape(head, below, digest, free)
-        return self._plain[key]
+            free = union_of([part.free for part in below], self._budget)
+            shape = self._plain[key] = Shape(head, below, digest, free)
+        return shape
 
     def call(self, variable: Variable) -> Shape:
         return self._plain.setdefault(variable, Shape("call", (), 2, frozenset([variable]), variable))
 
     def loop(self, variable: Variable, body: Shape) -> Shape:
+        self._budget.spend(1 + len(body.free))
         shape = Shape("rec", (body,), hash(("rec", body.digest)), body.free - {variable}, variable)
         alike = self._loops.setdefault((shape.digest, shape.free), [])
         for known in alike:
-            if _same_but_for_names(shape, known):
+            if _same_but_for_names(shape, known, self._budget):
                 return known
         alike.append(shape)
         return shape
 
 
-def _same_but_for_names(one: Shape, other: Shape) -> bool:
+def union_of(sets: list[frozenset[Variable]], budget: Budget) -> frozenset[Variable]:
+    """One of `sets` itself where that will do, since a long protocol repeats a few of them."""
+    distinct = set(filter(None, sets))
+    if len(distinct) < 2:
+        return distinct.pop() if distinct else _NO_VARIABLES
+    budget.spend(sum(map(len, distinct)))
+    return _NO_VARIABLES.union(*distinct)
+
+
+def _same_but_for_names(one: Shape, other: Shape, budget: Budget) -> bool:
     Renaming = frozenset[tuple[Variable | None, Variable | None]]
     pending: list[tuple[Shape, Shape, Renaming]] = [(one, other, frozenset())]
     compared = set()
     while pending:
         left, right, renaming = pending.pop()
+        budget.spend(1 + len(renaming))
         renaming = frozenset(pair for pair in renaming if pair[0] in left.free or pair[1] in right.free)
         if (left is right and all(a is b for a, b in renaming)) or (left, right, renaming) in compared:
             continue

@@ -8,13 +8,14 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from auditor.monitors import terms
+from auditor.monitors import terms, views
 from auditor.monitors.decisions import Decision
 from auditor.monitors.projection import Projection
 from auditor.monitors.shapes import Shape, Shapes
 from auditor.monitors.terms import END, ERROR, Monitor
-from auditor.monitors.views import fold_views, keys_of
+from auditor.monitors.views import fold_views, parting_keys
 from auditor.protocol.expressions import Count, Name, operands
+from auditor.protocol.limits import MONITOR_PARTS, Budget
 from auditor.protocol.traversal import messages
 from auditor.protocol.types import (
     Call,
@@ -29,7 +30,8 @@ from auditor.protocol.types import (
     Variable,
 )
 
-View = dict[str, Monitor]
+View = views.View[str, Monitor]
+Changes = dict[str, Monitor]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +60,22 @@ class Monitors:
 
 
 def synthesize(protocol: Protocol) -> Monitors:
-    synthesis = _Synthesis(Projection(protocol))
-    view = fold_views(protocol.body, synthesis.gt_to_mon)
+    budget = Budget(MONITOR_PARTS, protocol.position)
+    synthesis = _Synthesis(Projection(protocol), budget)
+    view = fold_views(protocol.body, synthesis.gt_to_mon, budget)
     initial = {role: view.get(role, END) for role in protocol.roles}
     return Monitors(protocol, synthesis.projection, initial, synthesis.definitions, tuple(synthesis.added))
 
 
 class _Synthesis:
-    def __init__(self, projection: Projection) -> None:
+    def __init__(self, projection: Projection, budget: Budget) -> None:
         self.projection = projection
         self.definitions: dict[tuple[str, Variable], terms.Rec] = {}
         self.added: list[tuple[str, Decision]] = []
-        self._shapes = Shapes()
+        self._budget = budget
+        self._shapes = Shapes(budget)
 
-    def gt_to_mon(self, node: GlobalType, below: list[View]) -> View:
+    def gt_to_mon(self, node: GlobalType, below: list[View]) -> Changes:
         match node:
             case Exchange():
                 return self._exchange(node, below)
@@ -87,11 +91,11 @@ class _Synthesis:
                 return dict.fromkeys(live_roles, terms.Call(variable, self._shapes.call(variable)))
         return {}
 
-    def _exchange(self, node: Exchange, below: list[View]) -> View:
+    def _exchange(self, node: Exchange, below: list[View]) -> Changes:
         sender, receiver = node.channel
-        view: View = {}
+        view: Changes = {}
         listeners: dict[str, list[str]] = {sender: [], receiver: []}
-        for p in keys_of(below) if len(below) > 1 else ():
+        for p in parting_keys(below, self._budget):
             if p in listeners:
                 continue
             tellers = [q for q in node.channel if self.projection.depends_on(p, q, node)]
@@ -114,13 +118,13 @@ class _Synthesis:
             view[role] = side(node.channel, branches, shape)
         return view
 
-    def _choice(self, decision: Decision, below: list[View]) -> View:
+    def _choice(self, decision: Decision, below: list[View]) -> Changes:
         chooser = decision.chooser
-        listeners = [p for p in keys_of(below) if p != chooser and _differ(p, below)]
+        listeners = [p for p in parting_keys(below, self._budget) if p != chooser and _differ(p, below)]
         self.added += [(p, decision) for p in listeners]
         view = {p: self._bystander(p, [chooser], decision, below) for p in listeners}
         branches = {
-            label: self._tell(listeners, label, decision.topic, after[chooser])
+            label: self._tell(listeners, label, decision.topic, after.get(chooser, END))
             for label, after in zip(decision.labels, below, strict=True)
         }
         firsts = {
@@ -155,15 +159,16 @@ class _Synthesis:
         labels = tuple(sorted(branches))
         return self._shapes.of((head, labels), (branches[label].shape for label in labels))
 
-    def _parallel(self, node: Par, branches: list[View], after: View) -> View:
+    def _parallel(self, node: Par, branches: list[View], after: View) -> Changes:
         branch_using = {
             m.channel: number for number, branch in enumerate(node.branches) for m in messages(branch)
         }
+        self._budget.spend(len(branch_using))
         by_role: dict[str, dict[int, Monitor]] = {}
         for number, branch in enumerate(branches):
             for role, monitor in branch.items():
                 by_role.setdefault(role, {})[number] = monitor
-        view: View = {}
+        view: Changes = {}
         for role, threads in by_role.items():
             rest = after.get(role, END)
             parts = sorted((thread.shape for thread in threads.values()), key=lambda shape: shape.digest)

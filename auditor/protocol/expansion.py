@@ -12,7 +12,18 @@ from auditor.errors import AuditorError, Position, suggestion
 from auditor.protocol import guards, limits, parts
 from auditor.protocol.parts import Part
 from auditor.protocol.scope import Scope
-from auditor.protocol.syntax import Block, Choose, Continue, Do, ForEach, Loop, Parallel, Send, Statement
+from auditor.protocol.syntax import (
+    Block,
+    Choose,
+    Continue,
+    Definition,
+    Do,
+    ForEach,
+    Loop,
+    Parallel,
+    Send,
+    Statement,
+)
 from auditor.protocol.trampoline import Task, run
 from auditor.protocol.types import Call, Channel, Message, Variable
 
@@ -68,9 +79,12 @@ class _ChannelUse:
 
 
 class Expansion:
-    def __init__(self, scope: Scope, roles: Iterable[str], params: Mapping[str, int]) -> None:
+    def __init__(
+        self, scope: Scope, roles: Iterable[str], params: Mapping[str, int], called: set[Definition]
+    ) -> None:
         self._scope = scope
         self._params = params
+        self._called = called
         self._bits = {role: 1 << index for index, role in enumerate(roles)}
         self._channels = _ChannelUse()
         self._statements = 0
@@ -188,7 +202,8 @@ class Expansion:
     def _run(self, context: _Context, position: Position) -> Task[Part]:
         """A protocol's body, or a jump back to it if it is already running with these arguments."""
         scope = context.scope
-        key = (scope.definition, *scope.roles.values(), *scope.arguments.values())
+        self._called.add(scope.definition)
+        key: Hashable = (scope.definition, *scope.roles.values(), *scope.arguments.values())
         if running := self._running.get(key):
             if running.follower is not context.follower:
                 raise AuditorError(

@@ -112,8 +112,8 @@ def _syntax_error(
 
 def _expected(error: UnexpectedInput, lark: Lark) -> list[str]:
     # The lexer's own list is too generous, because LALR merges states.
-    names = error.interactive_parser.choices()
     state = error.interactive_parser.parser_state
+    names = state.parse_conf.states[state.state_stack[-1]]
     accepted = {name for name in names if name.isupper() and _accepts(state, name)}
     if "NAME" in accepted:
         accepted.discard("STRING")

@@ -1,8 +1,10 @@
 """From a file in any of the protocol languages to valid global types."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.protocol.expansion import Expansion
@@ -19,6 +21,13 @@ Params = Mapping[str, int]
 _UNREACHED = "this statement is never reached, so it is no part of the protocol"
 
 
+class Uncalled(NamedTuple):
+    """A protocol with message or type parameters that nothing in its file runs."""
+
+    name: str
+    position: Position
+
+
 def load_protocol(
     path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
 ) -> Protocol:
@@ -33,13 +42,25 @@ def parse_protocol(
     return _only(Source(text, file), name, params or {})
 
 
-def load_protocols(
+def load_each(
     path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
-) -> list[Protocol]:
-    """Every protocol in the file that can stand alone, or just the one called `name`."""
+) -> Iterator[Protocol | AuditorError | Uncalled]:
+    """What becomes of each protocol in the file, or just of the one called `name`.
+
+    One that is `aux` or has parameters counts as part of those that call it, if any do.
+    """
     modules = read_modules(read_source(Path(path)))
     _check_params(modules, params or {})
-    return [_protocol(modules, definition, params or {}) for definition in _candidates(modules[0], name)]
+    chosen = _candidates(modules[0], name)
+    others = [each for each in modules[0].definitions.values() if not _stands_alone(each) and name is None]
+    called: set[Definition] = set()
+    uncalled = (each for each in others if each not in called)  # Lazy: it is read after the callers.
+    for definition in chain(chosen, (each for each in uncalled if not each.parameters)):
+        try:
+            yield _protocol(modules, definition, params or {}, called)
+        except AuditorError as error:
+            yield error
+    yield from (Uncalled(each.name, each.position) for each in others if each not in called)
 
 
 def _only(source: Source, name: str | None, params: Params) -> Protocol:
@@ -58,12 +79,16 @@ def _only(source: Source, name: str | None, params: Params) -> Protocol:
             f"pick one, as in --protocol {candidates[0].name}",
         )
     _check_params(modules, params)
-    return _protocol(modules, candidates[0], params)
+    return _protocol(modules, candidates[0], params, set())
+
+
+def _stands_alone(definition: Definition) -> bool:
+    return not definition.aux and not definition.parameters
 
 
 def _candidates(module: Module, name: str | None) -> list[Definition]:
     if name is None:
-        return [each for each in module.definitions.values() if not each.aux and not each.parameters]
+        return [each for each in module.definitions.values() if _stands_alone(each)]
     definition = module.definitions.get(name.removeprefix(f"{module.name}.") if module.name else name)
     if not definition:
         fix = suggestion(name, module.definitions) or "name the file that defines it"
@@ -89,11 +114,14 @@ def _check_params(modules: list[Module], params: Params) -> None:
             raise AuditorError(message, whole_file, f"give one, as in --param {name}=3")
 
 
-def _protocol(modules: list[Module], definition: Definition, params: Params) -> Protocol:
+def _protocol(
+    modules: list[Module], definition: Definition, params: Params, called: set[Definition]
+) -> Protocol:
+    """Adds to `called` every protocol that it runs, even if it then fails."""
     scope = outermost(modules[0], definition, params)
     families = {name: role.members for name, role in scope.roles.items() if isinstance(role, Family)}
     roles = tuple(member for name in scope.roles for member in families.get(name, (name,)))
-    expansion, lowering = Expansion(scope, roles, params), Lowering()
+    expansion, lowering = Expansion(scope, roles, params, called), Lowering()
     body = lowering.lower(expansion.expand())
     validate(body, lowering.choices)
     warnings = [warning for module in modules for warning in module.warnings]

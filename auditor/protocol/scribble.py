@@ -59,7 +59,8 @@ def read_scribble(source: Source) -> Module:
 
 def _without_comments(source: Source) -> str:
     """The text with spaces in place of its comments and pragmas."""
-    text, pieces, done = source.text, [], 0
+    text, done = source.text, 0
+    pieces: list[str] = []
     while found := _COMMENT_OR_STRING.search(text, done):
         end = _comment_end(source, found) if found[0] in _COMMENT_MARKS else found.end()
         piece = text[found.start() : end]

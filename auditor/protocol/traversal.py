@@ -1,11 +1,13 @@
 """Walks over global types that visit a shared node once and use no recursion."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Message, Par, Rec, Variable
 
 Node = TypeVar("Node")
+Result = TypeVar("Result")
 
 
 def children(node: GlobalType) -> tuple[GlobalType, ...]:
@@ -41,6 +43,21 @@ def postorder(root: Node, below: Callable[[Node], Iterable[Node]]) -> list[Node]
 
 def bottom_up(root: GlobalType) -> list[GlobalType]:
     return postorder(root, children)
+
+
+def fold(root: GlobalType, combine: Callable[[GlobalType, list[Result]], Result]) -> Result:
+    """Combines each node with its children's results, and keeps a result only while a parent needs it."""
+    order = bottom_up(root)
+    parents = Counter(child for node in order for child in children(node))
+    results: dict[GlobalType, Result] = {}
+    for node in order:
+        below = children(node)
+        results[node] = combine(node, [results[child] for child in below])
+        for child in below:
+            parents[child] -= 1
+            if not parents[child]:
+                del results[child]
+    return results[root]
 
 
 def messages(root: GlobalType) -> list[Message]:

@@ -1,0 +1,58 @@
+"""`auditor check`: is a protocol valid, and is it well-formed?"""
+
+import json
+
+import click
+
+from auditor.cli.main import COULD_NOT_AUDIT
+from auditor.cli.options import format_option, protocol_options
+from auditor.errors import AuditorError
+from auditor.monitors.synthesis import synthesize
+from auditor.protocol.load import Uncalled, load_each
+from auditor.protocol.types import Protocol
+from auditor.report.check import Checked, checked_document, print_checked
+from auditor.report.console import print_error
+
+
+@click.command()
+@protocol_options
+@format_option("text", "json")
+def check(protocol: str, protocol_name: str | None, params: dict[str, int], output_format: str) -> int:
+    """Say whether a protocol is valid, and whether it is well-formed.
+
+    Any valid protocol can be audited, so the exit status is 0 for one that is not well-formed, and 2
+    for one that is invalid. Without --protocol, every protocol in the file is checked.
+
+    \b
+    Example:
+      auditor check protocol.scr --param N=16
+    """
+    checked = Checked()
+    try:
+        for outcome in load_each(protocol, name=protocol_name, params=params):
+            _note(outcome, checked)
+    except AuditorError as error:
+        checked.errors.append(error)
+    if output_format == "json":
+        click.echo(json.dumps(checked_document(checked), indent=2))
+        for each in checked.errors:
+            print_error(each)
+    else:
+        print_checked(checked)
+    return COULD_NOT_AUDIT if checked.errors else 0
+
+
+def _note(outcome: Protocol | AuditorError | Uncalled, checked: Checked) -> None:
+    match outcome:
+        case Protocol():
+            checked.warnings.update(dict.fromkeys(outcome.warnings))
+            try:
+                checked.valid.append(synthesize(outcome))
+            except AuditorError as error:
+                checked.errors.append(error)
+        # Two protocols that call a faulty one meet the same error.
+        case AuditorError() if all(outcome.args != known.args for known in checked.errors):
+            checked.errors.append(outcome)
+        # An error may have stopped its caller before the call.
+        case Uncalled(name, position) if not checked.errors:
+            checked.warnings[f"nothing here calls {name}, so only its syntax is checked", position] = None
