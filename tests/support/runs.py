@@ -1,10 +1,14 @@
-"""Correct runs of random protocols, as the logs that replay takes."""
+"""Runs of random protocols, as the logs that replay takes, and ways to spoil them."""
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from random import Random
 
 from auditor.errors import AuditorError
+from auditor.monitors.synthesis import synthesize
+from auditor.network.session import Line
+from auditor.protocol.traversal import messages
 from auditor.protocol.types import Protocol
 from auditor.simulation.walk import Walker
 from tests.support.random_protocols import random_protocol
@@ -23,6 +27,14 @@ class Case:
     text: str
     protocol: Protocol
     run: list
+
+    @cached_property
+    def monitors(self):
+        return synthesize(self.protocol)
+
+    def story(self, logs, *notes):
+        """What a failing test prints: enough to replay it by hand."""
+        return "\n".join([f"seed {self.seed}", self.text, notation(logs), *map(str, notes)])
 
 
 def cases(quick, *, size=7, guards=True, rounds=1.5):
@@ -44,11 +56,49 @@ def logs_of(steps, rng=None):
     for step in steps:
         if not (rng and step.line.action == "end" and rng.random() < 0.5):
             logs.setdefault(step.role, []).append(step.line)
-    if rng and rng.random() < 0.5:
-        for role, lines in logs.items():
-            skew = rng.randint(0, 50)
-            logs[role] = [line._replace(time=skew + index) for index, line in enumerate(lines)]
-    return logs
+    return with_skewed_clocks(logs, rng) if rng and rng.random() < 0.5 else logs
+
+
+def with_skewed_clocks(logs, rng):
+    return {
+        role: [line._replace(time=time) for time, line in enumerate(lines, rng.randint(0, 50))]
+        for role, lines in logs.items()
+    }
+
+
+def without(logs, column):
+    return {role: [line._replace(**{column: None}) for line in lines] for role, lines in logs.items()}
+
+
+def some_of(roles, rng):
+    return frozenset(rng.sample(sorted(roles), rng.randint(1, len(roles))))
+
+
+def mutated(logs, protocol, rng):
+    """The logs after one blind edit, which may well leave them correct. An `end` line stays last."""
+    role = rng.choice(sorted(logs))
+    lines = [line for line in logs[role] if line.action != "end"]
+    ending = logs[role][len(lines) :]
+    message = rng.choice(messages(protocol.body))
+    other = rng.choice([name for name in protocol.roles if name != role])
+    stray = Line("recv", message.sender, message.label)
+    if message.receiver != role:
+        stray = Line("send", message.receiver if message.sender == role else other, message.label)
+    at = rng.randint(0, max(0, len(lines) - 1))
+    match rng.choice(("move", "move", "drop", "insert", "relabel", "cut", "quit")) if lines else "insert":
+        case "move":
+            lines.insert(rng.randrange(len(lines)), lines.pop(at))
+        case "drop":
+            del lines[at]
+        case "insert":
+            lines.insert(rng.randint(0, len(lines)), stray)
+        case "relabel":
+            lines[at] = lines[at]._replace(label=message.label)
+        case "cut":
+            lines, ending = lines[:at], []
+        case "quit":
+            lines, ending = lines[:at], [Line("end")]
+    return logs | {role: lines + ending}
 
 
 def notation(logs):

@@ -92,6 +92,7 @@ def _absorb(span: Span, piece: Span) -> None:
     span.links = span.links or piece.links
     span.start = span.start or piece.start
     span.end = span.end or piece.end
+    span.finished |= piece.finished
     span.remote = span.remote or piece.remote
     span.failed |= piece.failed
     span.attributes = piece.attributes | span.attributes

@@ -46,6 +46,7 @@ def read_span(span: Mapping[str, Any], trace: Mapping[str, Any]) -> Span:
         kind=kind_named(tags.get("span.kind")),
         start=start,
         end=end,
+        finished=span.get("duration") is not None,
         failed=text(tags.get("error")).lower() == "true" or tags.get("otel.status_code") == "ERROR",
         remote=remote_service(tags),
         attributes=tags,

@@ -34,6 +34,8 @@ def read_span(span: Mapping[str, Any], resource: Mapping[str, Any]) -> Span:
     parent_id = span.get("parentSpanId")
     attributes = _attributes(span)
     links = map(_camel_case, objects_in(span, "links"))
+    # Protobuf cannot tell a zero from a value that was never set.
+    start, end = (nanoseconds(span.get(key), key) or None for key in ("startTimeUnixNano", "endTimeUnixNano"))
     return Span(
         trace_id=trace_id,
         reference=reference(trace_id, span.get("spanId"), "spanId"),
@@ -46,9 +48,9 @@ def read_span(span: Mapping[str, Any], resource: Mapping[str, Any]) -> Span:
         service=name_in(resource, "service.name"),
         name=name_in(span, "name"),
         kind=_kind(span.get("kind")),
-        # Protobuf cannot tell a zero from a value that was never set.
-        start=nanoseconds(span.get("startTimeUnixNano"), "startTimeUnixNano") or None,
-        end=nanoseconds(span.get("endTimeUnixNano"), "endTimeUnixNano") or None,
+        start=start,
+        end=end,
+        finished=end is not None,
         failed=object_in(span, "status").get("code") in _ERROR_CODES,
         remote=remote_service(attributes),
         attributes=attributes,

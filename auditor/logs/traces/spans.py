@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 UNKNOWN = "unknown"
 MICROSECOND = 1_000
+LATEST = 2**63 - 1
 
 _HEX = re.compile(r"[0-9a-fA-F]{1,32}")
 _BASE64 = re.compile(r"[\w+/-]{11}=?|[\w+/-]{22}(==)?", re.ASCII)
-_LATEST = 2**63 - 1
 
 
 class Kind(StrEnum):
@@ -44,6 +44,8 @@ class Span:
     start: int | None
     """Nanoseconds, on the clock of its own service."""
     end: int | None
+    finished: bool
+    """Zipkin may say so by a duration alone, with no time."""
     failed: bool
     remote: str
     attributes: dict[str, Any]
@@ -80,7 +82,7 @@ def nanoseconds(value: object, what: str, unit: int = 1) -> int | None:
         return None
     if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) <= 20:
         value = int(value)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value * unit < _LATEST:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value * unit < LATEST:
         raise MalformedError(f"a span's {what} is not a valid time")
     return int(value) * unit + round(value % 1 * unit)
 

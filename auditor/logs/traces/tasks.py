@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from auditor.logs.traces.matching import Exchange, Matching, messaging_operation
-from auditor.logs.traces.spans import Kind, Span
+from auditor.logs.traces.spans import LATEST, Kind, Span
 
 _MILLISECOND = 1_000_000
 
@@ -98,6 +98,8 @@ def _places(children: dict[Span | None, list[Span]]) -> dict[Span, Place]:
 
 def _place(span: Span, parent: Span | None, above: Place | None, step: int) -> Place:
     start, end = span.start or 0, span.end or 0
+    if span.kind is Kind.SERVER and span.finished and span.end is None:
+        end = LATEST  # With no time to go by, a reply follows all the work beneath it.
     if not parent or not above or parent.service != span.service:
         session = above.task.session if above else span.reference.trace
         return Place(Task(session, span.service, start), start, max(start, end), step)
@@ -143,7 +145,7 @@ def _request(span: Span, exchange: Exchange, place: Place, is_send: bool) -> Eve
     request = Event(
         span, exchange, place, is_send, False, span.start, (place.start, task.start, place.entered)
     )
-    if exchange.is_call and span.end is not None:
+    if exchange.is_call and span.finished:
         rank = place.end, task.start, place.left
         request.reply = Event(span, exchange, place, not is_send, True, span.end, rank)
     return request

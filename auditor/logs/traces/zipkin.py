@@ -53,6 +53,7 @@ def read_span(span: Mapping[str, Any]) -> Span:
         kind=kind_named(span.get("kind") or (Kind.SERVER if span.get("shared") is True else None)),
         start=start,
         end=end,
+        finished=span.get("duration") is not None,
         failed="error" in tags,
         remote=name_in(object_in(span, "remoteEndpoint"), "serviceName") or remote_service(tags),
         attributes=tags,
