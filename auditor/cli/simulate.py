@@ -73,7 +73,7 @@ def simulate(
 ) -> int:
     """Write logs of correct and faulty sessions.
 
-    DIR gets one log for each role, and injected-faults.csv, which lists the faulty sessions.
+    DIR gets one log for each role, and injected-faults.txt, which lists the faulty sessions.
 
     \b
     Example:
@@ -90,21 +90,23 @@ def simulate(
     )
     if others := archive.bystanders:
         more = f" and {len(others) - 3:,} more" if len(others) > 3 else ""
-        print_warning(f"{out} also holds {', '.join(others[:3])}{more}, which an audit of it will read too")
-    audit = [
-        "auditor",
-        "audit",
-        protocol,
-        str(out),
-        *(["--protocol", protocol_name] if protocol_name else []),
-    ]
-    audit += [word for name, size in params.items() for word in ("--param", f"{name}={size}")]
+        print_warning(f"{out} also holds {', '.join(others[:3])}{more}, so audit the new logs by name")
+    logs = archive.logs if others else [out]
     summary = [
         f"sessions  {sessions:,} ({sessions - plan.faulty:,} correct, {plan.faulty:,} faulty)",
         f"events    {archive.events:,}",
         f"logs      {out / f'*.{format_name}'}, one for each role",
         f"faults    {out / FAULTS_FILE}",
-        f"next      {shlex.join(audit)}",
+        f"next      {_audit_command(protocol, protocol_name, params, logs)}",
     ]
     console().print("\n".join(map(printable, summary)), soft_wrap=True)
     return 0
+
+
+def _audit_command(protocol: str, name: str | None, params: dict[str, int], logs: list[Path]) -> str:
+    words = ["auditor", "audit", protocol, *map(str, logs)]
+    if name:
+        words += ["--protocol", name]
+    for family, size in params.items():
+        words += ["--param", f"{family}={size}"]
+    return shlex.join(words)

@@ -20,7 +20,8 @@ from auditor.simulation.sessions import Drawn, Plan, Sessions
 from auditor.simulation.tables import Delimited, Write, table_format
 from auditor.simulation.timeline import Events, interleave, session_ids
 
-FAULTS_FILE = "injected-faults.csv"
+# It holds CSV, but a glob such as *.csv should match only the logs.
+FAULTS_FILE = "injected-faults.txt"
 _ID_LENGTH = 32
 _DEVICES = [
     "con",

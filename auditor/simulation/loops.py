@@ -1,6 +1,7 @@
 """Which branches keep a loop turning, and which lead out of it."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 from auditor.protocol.traversal import bottom_up, children
 from auditor.protocol.types import Call, Close, End, GlobalType, Par, Rec, Variable
@@ -16,6 +17,7 @@ class Loops:
         self.endless: set[Rec] = set()
         # Inner loops first, as `bottom_up` meets them.
         rank: dict[Exit, int] = {variable: index for index, variable in enumerate([*self.heads, None])}
+        self._leading_to = cache(self._find_leading_to)
         self._exits: dict[GlobalType, list[Exit]] = {}
         for node in nodes:
             self._exits[node] = sorted(self._find_exits(node), key=rank.__getitem__)
@@ -40,6 +42,10 @@ class Loops:
 
     def wanted(self, node: GlobalType, turns_left: Mapping[Variable, int]) -> Sequence[bool]:
         """For each branch, whether it leads to the innermost loop with turns left, or else out."""
-        exits = self._exits[node]
-        target = next((way for way in exits if way is None or turns_left[way] > 0), exits[-1])
-        return [target in self._exits[child] for child in children(node)]
+        for way in self._exits[node]:
+            if way is None or turns_left[way] > 0:
+                break
+        return self._leading_to(node, way)
+
+    def _find_leading_to(self, node: GlobalType, way: Exit) -> Sequence[bool]:
+        return [way in self._exits[child] for child in children(node)]

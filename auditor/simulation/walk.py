@@ -230,8 +230,9 @@ class _Walk:
         return self._close(fork.parent, resting=True)
 
     def _preferences(self, node: Exchange | Choice) -> Sequence[int]:
-        wanted = self.loops.wanted(node, self._turns_left)
-        return sorted(range(len(wanted)), key=lambda index: self.rng.random() - wanted[index])
+        random = self.rng.random
+        ranks = [random() - wanted for wanted in self.loops.wanted(node, self._turns_left)]
+        return sorted(range(len(ranks)), key=ranks.__getitem__)
 
     def _choose(self, thread: _Thread, choice: Choice) -> bool:
         for index in self._preferences(choice):

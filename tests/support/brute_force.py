@@ -9,10 +9,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
-from auditor.protocol.traversal import binders, bottom_up, children
+from auditor.protocol.traversal import binders, bottom_up, children, messages
 from auditor.protocol.types import Call, Choice, Close, End, Exchange, Message, Par, Rec
 
-MOST_STEPS = 20_000
+MOST_STEPS = 1500
 
 
 class TooManyRuns(Exception):
@@ -39,12 +39,29 @@ class _Point:
     resting: bool = False
 
 
-class Oracle:
+def bounds(protocol, logs, unlogged=()):
+    """The verdicts that a session may be given."""
+    logged = sum(line.action != "end" for lines in logs.values() for line in lines)
+    # Each line may need a whole turn of messages that nobody logged, and so may the way to the end.
+    oracle = _Oracle(protocol, logs, (logged + 2) * len(messages(protocol.body)), unlogged)
+    if oracle.shows_a_whole_run(ordered=True):
+        return {"conforming"}
+    verdicts = set()
+    if oracle.shows_a_whole_run(ordered=False):
+        verdicts.add("conforming")
+    if oracle.shows_part_of_a_run(ordered=False):
+        verdicts.add("incomplete")
+    if not oracle.shows_part_of_a_run(ordered=True):
+        verdicts.add("violation")
+    return verdicts
+
+
+class _Oracle:
     """Judges one session by the runs that have at most `longest` messages."""
 
-    def __init__(self, protocol, logs, longest, *, unlogged=(), sends_only=()):
+    def __init__(self, protocol, logs, longest, unlogged):
         self.protocol, self.longest = protocol, longest
-        self.unlogged, self.sends_only = set(unlogged), set(sends_only)
+        self.unlogged = set(unlogged)
         self.logs = {role: list(logs.get(role, ())) for role in protocol.roles}
         self.ended = {role for role, log in self.logs.items() if log and log[-1].action == "end"}
         self.loops = binders(protocol.body)
@@ -134,10 +151,9 @@ class Oracle:
                 order.add(event, *previous)
                 previous = [event]
             for event in (event for rest in left.values() for event in rest):
-                if event[0] == "send" or role not in self.sends_only:
-                    if role in whole:
-                        return False
-                    order.add(event, *previous)
+                if role in whole:
+                    return False
+                order.add(event, *previous)
         try:
             order.prepare()
         except CycleError:
