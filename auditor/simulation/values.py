@@ -7,7 +7,6 @@ from random import Random
 
 from auditor.network.guards import Memory, evaluate
 from auditor.network.payloads import Payload, Scalar, Type, checked_type
-from auditor.network.session import LineRef
 from auditor.protocol.expressions import Binary, Count, Expression, Name, Unary, operands
 from auditor.protocol.types import Field, Message
 
@@ -45,7 +44,7 @@ class Values:
         tries = TRIES_PER_GUARD if any(field.name in self._conditions for field in message.payload) else 1
         payload, unchecked, failed = self.any_payload(message), [], False
         for _ in range(tries):
-            holds = memory.guard_holds(message, payload, LineRef(message.sender, 0))
+            holds = memory.guard_holds(message, payload)
             if holds:
                 return [payload]
             if holds is None:
