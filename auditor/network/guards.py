@@ -1,19 +1,20 @@
 """Judging a guard on what its sender's own log has shown so far."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from auditor.monitors.synthesis import Monitors
 from auditor.network.payloads import Payload, Scalar, named_operands
-from auditor.network.session import LineRef
+from auditor.network.session import Evidence, LineRef
 from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary, operands
 from auditor.protocol.types import Message
 
 # Fractions this close are equal, so that 0.1 + 0.2 <= 0.3 is no violation.
 TOLERANCE = 1e-12
 
-_ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
+_ARITHMETIC: dict[str, Callable[[Any, Any], float]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -45,14 +46,15 @@ def _unary(sign: str, value: Any) -> Scalar | None:
         return not value
     if sign == "len" and isinstance(value, str):
         return len(value)
-    return -value if sign == "-" and _sort(value) is float else None
+    negated: Scalar | None = -value if sign == "-" and _sort(value) is float else None
+    return negated
 
 
 def _binary(sign: str, left: Any, right: Any) -> Scalar | None:
     if sign in ("and", "or"):
         decisive = sign == "or"
         if left is decisive or right is decisive:
-            return decisive
+            return sign == "or"
         return not decisive if isinstance(left, bool) and isinstance(right, bool) else None
     if left is None or _sort(left) is not _sort(right):
         return None
@@ -90,6 +92,9 @@ class Memory:
     def copy(self) -> "Memory":
         return Memory(self.watched, self.counts_known, dict(self.seen))
 
+    def key(self) -> Hashable:
+        return frozenset((read, seen.value) for read, seen in self.seen.items())
+
     def recall(self, operand: Name | Count) -> Seen:
         at_first = 0 if isinstance(operand, Count) and self.counts_known else None
         return self.seen.get(operand, Seen(at_first, None))
@@ -107,7 +112,7 @@ class Memory:
             self.seen[count] = Seen(so_far + 1 if source and isinstance(so_far, int) else None, source)
 
     def guard_values(
-        self, message: Message, payload: Payload | None, source: LineRef
+        self, message: Message, payload: Payload | None, source: LineRef | None = None
     ) -> dict[Name | Count, Seen]:
         """What the guard of `message` sees when the line `source` sends it."""
         own = named_operands(payload, message.payload)
@@ -118,10 +123,24 @@ class Memory:
             for read in (operands(message.guard.expression) if message.guard else ())
         }
 
-    def guard_holds(self, message: Message, payload: Payload | None, source: LineRef) -> bool | None:
+    def guard_holds(self, message: Message, payload: Payload | None) -> bool | None:
         """None if the guard cannot be checked."""
         if message.guard is None:
             return True
-        values = {read: seen.value for read, seen in self.guard_values(message, payload, source).items()}
+        values = {read: seen.value for read, seen in self.guard_values(message, payload).items()}
         result = None if None in values.values() else evaluate(message.guard.expression, values.get)
         return result if isinstance(result, bool) else None
+
+
+def initial_memories(monitors: Monitors, evidence: Evidence) -> dict[str, Memory]:
+    """A memory for each role with a guard. One that logs no receives recalls nothing that they can change."""
+    memories = {}
+    for role, watched in monitors.guard_operands.items():
+        if evidence.logs_receives(role):
+            memories[role] = Memory(watched)
+        else:
+            received = {
+                Name(f.name) for m in monitors.messages if m.receiver == role for f in m.payload if f.name
+            }
+            memories[role] = Memory(watched - received, counts_known=False)
+    return memories

@@ -1,0 +1,102 @@
+"""Replay that may put lines back into a log, wherever the log shows a sign of loss."""
+
+from auditor.monitors import terms
+from auditor.network.inference import Guess, InferringReplay
+from auditor.network.replay import difference
+from auditor.network.session import Line, LineRef
+from auditor.network.standstill import Obstacle
+from auditor.network.steps import Letter
+from auditor.network.threads import owner
+from auditor.protocol.types import Channel
+
+
+class RestoringReplay(InferringReplay):
+    """A role halts at each gap in its log, and the search decides what it does there.
+
+    A lossy log has a gap before every line, but whatever is not put back now can be put back later.
+    So its role goes on by itself while there is no reason to doubt its next line.
+    """
+
+    def at_gap(self, role: str) -> bool:
+        return role in self.evidence.lossy or self.cursors[role] in self.book.session.gaps.get(role, ())
+
+    def may_act_unseen(self, role: str) -> bool:
+        return self.has_stopped(role) or self.at_gap(role)
+
+    def may_miss(self, role: str, number: int) -> bool:
+        gaps = self.book.session.gaps.get(role, ())
+        return role in self.evidence.lossy or any(self.cursors[role] <= gap <= number for gap in gaps)
+
+    def step(self, role: str) -> bool:
+        if not self.at_gap(role):
+            return super().step(role)
+        line = self.next_line(role)
+        if senders := self._surely_read(role, line):
+            self.put_back_receive(role, senders[0])
+            return True
+        if line is None:
+            return super().step(role)
+        if role in self.evidence.lossy and self.can_take_line(role) and self._beyond_doubt(role, line):
+            self.take_line(role)
+            return True
+        return False
+
+    def can_take_line(self, role: str) -> bool:
+        line = self.next_line(role)
+        return line is not None and line.action != "end" and self.obstacle(role) is None
+
+    def readable_senders(self, role: str) -> list[str]:
+        """Whose next message the role can have read without a line."""
+        return self.network.unread_senders(role) if self.evidence.logs_receives(role) else []
+
+    def put_back_receive(self, role: str, sender: str) -> None:
+        self.note_gap(role, self.network.inboxes[role][sender].unread[0].source)
+        self.read(role, sender, None)
+        self.network.stirred[role] = None
+
+    def read(self, role: str, sender: str, ref: LineRef | None) -> None:
+        super().read(role, sender, ref)
+        channel = sender, role
+        if ref is None and self.matched.get(channel, 0) > self.receives_passed(channel):
+            self.matched[channel] = self.receives_passed(channel)
+            for letter in self.network.inboxes[role][sender].unread:
+                self.match(letter)
+            self.network.stirred[sender] = None
+
+    def surplus(self, channel: Channel) -> int:
+        """How many more receives than sends the logs have left on a channel."""
+        sender, receiver = channel
+        buffer = self.network.inboxes[receiver].get(sender)
+        coming = self.book.sends_from(channel, self.cursors[sender]) + (len(buffer.unread) if buffer else 0)
+        return self.book.receives_from(channel, self.cursors[receiver]) - coming
+
+    def is_called_for(self, guess: Guess) -> bool:
+        return self.has_stopped(guess.role) or self.surplus(guess.message.channel) > 0
+
+    def _surely_read(self, role: str, line: Line | None) -> list[str]:
+        if line is None or line.action == "end":
+            return self.readable_senders(role)
+        if self.may_be_resend(role):
+            return []
+        match self.obstacle(role):
+            case Obstacle.OTHER_LABEL | Obstacle.OTHER_PAYLOAD:
+                return [line.peer or ""]
+            case Obstacle.UNREAD:
+                path = owner(self.network.threads[role], (role, line.peer or ""))
+                return self.network.overdue_senders(role, path)
+        return []
+
+    def _beyond_doubt(self, role: str, line: Line) -> bool:
+        """Whether no lost send could have come before this line and changed what follows."""
+        if line.action != "send":
+            return True
+        threads = self.network.threads[role]
+        monitor = threads[owner(threads, (role, line.peer or ""))].monitor
+        if not isinstance(monitor, terms.Output):
+            return False
+        witness = self.witnesses(monitor)[monitor.channel]
+        if witness is None:
+            return len(monitor.branches) == 1
+        letter = Letter(monitor.branches[line.label or ""][0], line.payload)
+        trusted = len(monitor.branches) == 1 or not self.may_miss(*witness)
+        return trusted and difference(letter, self.book.session.line(witness)) is None

@@ -1,0 +1,89 @@
+"""What the search may try when replay cannot go on by itself.
+
+A thread is asked to guess only if something needs it to move: a line that is left, or the end of a
+session among unlogged roles.
+"""
+
+from collections.abc import Callable, Iterable
+from operator import methodcaller
+from typing import NamedTuple
+
+from auditor.network.inference import InferringReplay
+from auditor.network.losses import RestoringReplay
+from auditor.network.standstill import Standstill
+from auditor.network.threads import Sending, leaves
+from auditor.network.waiting import ThreadName, follow, threads_awaited, threads_with_work
+
+
+class Move(NamedTuple):
+    make: Callable[[InferringReplay], None]
+    far_fetched: bool = False
+    """It puts back a line that no count of sends and receives calls for."""
+
+
+def line_moves(replay: InferringReplay, standstill: Standstill) -> list[Move]:
+    """Moves that use up a logged line. While there is one, the state is not one to judge."""
+    moves = []
+    for role in replay.cursors:
+        if role in standstill.blocked and replay.may_be_resend(role):
+            moves.append(Move(methodcaller("drop_line", role)))
+        elif isinstance(replay, RestoringReplay) and replay.can_take_line(role):
+            moves.append(Move(methodcaller("take_line", role)))
+    return moves
+
+
+def guesses_by_thread(replay: InferringReplay, standstill: Standstill) -> dict[ThreadName, list[Move]]:
+    """Each of these threads has to move, so the order among them is free."""
+    if standstill.blocked or standstill.refused:
+        starts = _needed_by_lines(replay, standstill)
+        found = {name: _guesses(replay, name) for name in _able_to_guess(replay, starts)}
+    elif standstill.gap:
+        return {}
+    else:
+        able = _able_to_guess(replay, threads_with_work(standstill))
+        unlogged = [name for name in able if name[0] in replay.evidence.unlogged]
+        found = {name: _guesses(replay, name, finishing=True) for name in unlogged}
+    return {name: moves for name, moves in found.items() if moves}
+
+
+def restoring_moves(replay: RestoringReplay, standstill: Standstill) -> list[Move]:
+    """Every line that may be put back now, and every guess that may lead to one."""
+    starts = _needed_by_lines(replay, standstill)
+    moves = []
+    for role in replay.cursors:
+        line = standstill.blocked.get(role)
+        waits = line is not None and not line.obstacle.final and role in replay.evidence.lossy
+        if replay.at_gap(role) and not waits and (line or replay.can_take_line(role)):
+            starts += [(role, path) for path in leaves(standstill.threads[role])]
+            moves += [
+                Move(methodcaller("put_back_receive", role, sender), replay.surplus((sender, role)) >= 0)
+                for sender in replay.readable_senders(role)
+            ]
+    return moves + [move for name in _able_to_guess(replay, starts) for move in _guesses(replay, name)]
+
+
+def _needed_by_lines(replay: InferringReplay, standstill: Standstill) -> list[ThreadName]:
+    """A receive from a role with lines left needs that role's next line, which is among these too."""
+    return [
+        (role, path)
+        for line in standstill.blocked.values()
+        for role, path in threads_awaited(standstill, line)
+        if line.action != "recv" or replay.may_act_unseen(role)
+    ]
+
+
+def _able_to_guess(replay: InferringReplay, starts: Iterable[ThreadName]) -> list[ThreadName]:
+    unseen = set(filter(replay.may_act_unseen, replay.cursors))
+    reached = follow(replay.network.threads, starts, unseen)
+    return [link[:2] for link in reached if link.role in unseen and isinstance(link.monitor, Sending)]
+
+
+def _guesses(replay: InferringReplay, name: ThreadName, finishing: bool = False) -> list[Move]:
+    guesses = replay.guesses(*name)
+    if finishing:
+        guesses = [guess for guess in guesses if not replay.evidence.logs_receives(guess.message.receiver)]
+    restoring = replay if isinstance(replay, RestoringReplay) else None
+    moves = [
+        Move(methodcaller("infer", it), bool(restoring and not restoring.is_called_for(it))) for it in guesses
+    ]
+    return moves + [Move(methodcaller("pass_over", witness)) for witness in replay.doubtful_witnesses(*name)]

@@ -1,0 +1,42 @@
+"""Sessions in a compact notation: `!q.l` sends l to q, `?q.l` receives, `~q.l` is a logged dependency.
+
+`=JSON` after a label is its payload, `@N` after a word is its time, and `...` marks a sign of loss.
+"""
+
+from auditor.monitors.synthesis import synthesize
+from auditor.network.judge import judge
+from auditor.network.payloads import Payload
+from auditor.network.session import Evidence, Line, Session
+from auditor.protocol.load import parse_protocol
+
+_ACTIONS = {"!": "send", "?": "recv", "~": "dep"}
+
+
+def line(word):
+    word, _, time = word.partition("@")
+    time = int(time) if time else None
+    if word == "end":
+        return Line("end", time=time)
+    message, _, payload = word[1:].partition("=")
+    peer, label = message.split(".")
+    return Line(_ACTIONS[word[0]], peer, label, Payload(payload, typed=True) if payload else None, time)
+
+
+def session(logs):
+    lines, gaps = {role: [] for role in logs}, {}
+    for role, words in logs.items():
+        for word in words.split():
+            if word == "...":
+                gaps[role] = gaps.get(role, frozenset()) | {len(lines[role])}
+            else:
+                lines[role].append(line(word))
+    return Session(lines, gaps)
+
+
+def monitors_of(text):
+    return synthesize(parse_protocol(text, "protocol.scr" if "global protocol" in text else "protocol.gt"))
+
+
+def outcome_of(protocol, logs, *, recording=False, **evidence):
+    described = Evidence(**{name: frozenset(names) for name, names in evidence.items()})
+    return judge(monitors_of(protocol), session(logs), described, recording=recording)
