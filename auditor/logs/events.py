@@ -49,6 +49,14 @@ class Account:
     """Every damaged line, ascending."""
     damage: list[Damage] = field(default_factory=list)
     """The causes of the first few."""
+    skipped_sample: list[int] = field(default_factory=list)
+    """The first few thousand skipped lines."""
+    taken: dict[int, int] = field(default_factory=dict)
+    """How many lines each rule of the mapping took, by `Rule.number`."""
+    format: str = ""
+    """What the file was read as."""
+    origins: dict[str, str] = field(default_factory=dict)
+    """The field that fills an event column, where only its likeness to the column's name says so."""
     newest_first: bool = False
     """The file is an export in reverse order of time. Its events still come in file order."""
     has_sessions: bool = True

@@ -1,0 +1,169 @@
+"""Moves between Arrow, NumPy and Python lists.
+
+pyarrow's own conversions (`pa.array`, `pa.scalar`, `to_numpy`, a Python value as the argument of a kernel)
+all import pandas, which takes longer than a small audit.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from auditor.logs.events import NAMES
+
+Numbers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+def _bits(mask: Mask | None) -> pa.Buffer | None:
+    return None if mask is None else pa.py_buffer(np.packbits(mask, bitorder="little"))
+
+
+def from_numpy(values: NDArray[Any], valid: Mask | None = None) -> pa.Array:
+    data = _bits(values) if values.dtype == np.bool_ else pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
+
+
+def to_numpy(array: pa.Array, null: int = 0) -> Numbers:
+    """An array of signed integers or of times, with `null` for each missing value."""
+    kind = np.dtype(f"int{array.type.bit_width}")
+    if not len(array):
+        return np.empty(0, kind)
+    values = np.frombuffer(array.buffers()[1], kind, len(array), array.offset * kind.itemsize)
+    return np.where(present(array), values, null) if array.null_count else values
+
+
+def _unpacked(bits: pa.Buffer, array: pa.Array) -> Mask:
+    end = array.offset + len(array)
+    return np.unpackbits(np.frombuffer(bits, np.uint8), count=end, bitorder="little")[array.offset :].view(
+        bool
+    )
+
+
+def present(array: pa.Array) -> Mask:
+    if array.null_count in (0, len(array)):
+        return np.full(len(array), not array.null_count)
+    return _unpacked(array.buffers()[0], array)
+
+
+def to_mask(array: pa.Array) -> Mask:
+    """A missing value is false."""
+    return _unpacked(array.buffers()[1], array) & present(array) if len(array) else np.empty(0, bool)
+
+
+def cut(data: object, offsets: Numbers, valid: Mask | None = None) -> pa.Array:
+    """The strings between each offset into `data` and the next, with no copy."""
+    buffers = [_bits(valid), pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def uncut(strings: pa.Array) -> tuple[pa.Buffer, Numbers]:
+    """The inverse of `cut`."""
+    _, index, data = strings.buffers()
+    offsets = np.frombuffer(index, np.int32, len(strings) + 1, strings.offset * 4)
+    return data[offsets[0] : offsets[-1]], offsets - offsets[0]
+
+
+def texts(values: Sequence[str | None]) -> pa.Array:
+    encoded = [(value or "").encode("utf-8", "backslashreplace") for value in values]
+    valid = np.array([value is not None for value in values], bool)
+    return cut(b"".join(encoded), np.cumsum([0, *map(len, encoded)]), valid)
+
+
+def text(value: str | None) -> pa.Scalar:
+    return texts([value])[0]
+
+
+def joined(*parts: pa.Array | str) -> pa.Array:
+    """Null where any part is."""
+    columns = [text(part) if isinstance(part, str) else plain(part) for part in parts]
+    return pc.binary_join_element_wise(*columns, text(""))
+
+
+def constant(value: str | None, count: int) -> pa.Array:
+    return named(np.full(count, -1 if value is None else 0, np.int32), texts([value or ""]))
+
+
+def named(codes: Numbers, names: pa.Array) -> pa.Array:
+    """A dictionary array. A negative code is null."""
+    indices = from_numpy(codes.astype(np.int32, copy=False), codes >= 0)
+    return pa.DictionaryArray.from_arrays(indices, names, safe=False)
+
+
+def plain(array: pa.Array) -> pa.Array:
+    return array if array.type == pa.string() else array.cast(pa.string())
+
+
+def encoded(array: pa.Array) -> pa.Array:
+    return array if array.type == NAMES else plain(array).dictionary_encode()
+
+
+def per_name(array: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """Apply `change` to strings, and to each distinct one only once if they are dictionary-encoded."""
+    if array.type != NAMES:
+        return change(plain(array))
+    changed = change(array.dictionary)
+    if changed.equals(array.dictionary):
+        return array
+    distinct = changed.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(
+        distinct.indices.take(array.indices), distinct.dictionary, safe=False
+    )
+
+
+def spread(values: NDArray[Any], names: pa.Array, null: int) -> NDArray[Any]:
+    """For each row of `names`, the value that belongs to its entry in the dictionary."""
+    return np.append(values, np.array(null, values.dtype)).take(to_numpy(names.indices, null=-1))
+
+
+def compacted(names: pa.Array) -> pa.Array:
+    """Without the entries of the dictionary that no row uses."""
+    used = np.bincount(to_numpy(names.indices, null=-1) + 1, minlength=len(names.dictionary) + 1)[1:] > 0
+    return (
+        names if used.all() else named(spread(np.cumsum(used) - 1, names, -1), kept(names.dictionary, used))
+    )
+
+
+def kept(array: pa.Array, mask: Mask) -> pa.Array:
+    return array if mask.all() else array.filter(from_numpy(mask))
+
+
+def only_where(mask: Mask, array: pa.Array) -> pa.Array:
+    """Null elsewhere."""
+    if mask.all():
+        return array
+    if array.type == NAMES:
+        return named(np.where(mask, to_numpy(array.indices, null=-1), -1), array.dictionary)
+    return pc.if_else(from_numpy(mask), array, pa.nulls(1, array.type)[0])
+
+
+def either(mask: Mask, chosen: pa.Array, other: pa.Array) -> pa.Array:
+    rows = np.arange(len(mask))
+    return pa.concat_arrays([chosen, other]).take(from_numpy(np.where(mask, rows, rows + len(mask))))
+
+
+def scattered(values: pa.Array, rows: Numbers, count: int) -> pa.Array:
+    """`count` rows, null but for `values` at `rows`. Of two values for one row, the later stays."""
+    places = np.full(count, -1)
+    places[rows] = np.arange(len(rows))
+    return values.take(from_numpy(places, places >= 0))
+
+
+def not_empty(array: pa.Array) -> pa.Array:
+    """Null for each empty string."""
+    return per_name(
+        array, lambda strings: only_where(to_numpy(pc.binary_length(strings), null=1) > 0, strings)
+    )
+
+
+def matching(strings: pa.Array, pattern: str) -> Mask:
+    return to_mask(pc.match_substring_regex(strings, pattern))
+
+
+def whole(column: pa.ChunkedArray) -> pa.Array:
+    if column.num_chunks == 1:
+        return column.chunk(0)
+    return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)

@@ -1,0 +1,96 @@
+"""Text in blocks of whole lines, which know their line numbers."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from auditor.errors import AuditorError, Position
+from auditor.logs import arrays
+from auditor.logs.arrays import Numbers
+from auditor.logs.content import AS_WINDOWS_1252, CutShortError
+from auditor.logs.ledger import Ledger
+
+LONGEST_LINE = 16 * 2**20
+ENDLESS_LINE = 256 * 2**20
+TOO_LONG = f"the line is longer than {LONGEST_LINE // 2**20} MiB"
+
+_NEWLINE = ord("\n")
+_COLOUR = re.compile(rb"\x1b\[[0-9;]*[mK]")
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    data: bytes
+    """Valid UTF-8, in which every line ends with a line feed."""
+    first_line: int
+    count: int
+    unterminated: bool = False
+    """The file ends here, and its last line had no line feed of its own."""
+
+    def numbers(self) -> Numbers:
+        return np.arange(self.first_line, self.first_line + self.count)
+
+    def lines(self) -> pa.Array:
+        """Each with its line feed."""
+        ends = np.flatnonzero(np.frombuffer(self.data, np.uint8) == _NEWLINE) + 1
+        return arrays.cut(self.data, np.append(0, ends))
+
+
+def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block]:
+    """Counts every line. No piece may be much longer than LONGEST_LINE."""
+    line = 1
+    unfinished: list[bytes | memoryview] = []
+    length = 0
+    try:
+        for piece in pieces:
+            start, end = 0, piece.rfind(b"\n") + 1
+            if end and length + piece.find(b"\n") > LONGEST_LINE:
+                ledger.lose(line, TOO_LONG)
+                line, start, unfinished = line + 1, piece.find(b"\n") + 1, []
+            if end > start:
+                block = _block(b"".join([*unfinished, memoryview(piece)[start:end]]), line, ledger)
+                line += block.count
+                yield block
+            if end:
+                unfinished, length = [], 0
+            length += len(piece) - end
+            if length <= LONGEST_LINE:
+                unfinished.append(piece[end:])
+            elif length > ENDLESS_LINE:
+                raise endless(name, line)
+    except CutShortError as error:
+        ledger.lose(line, str(error))
+        return
+    if length > LONGEST_LINE:
+        ledger.lose(line, TOO_LONG)
+    elif length:
+        yield _block(b"".join([*unfinished, b"\n"]), line, ledger, unterminated=True)
+
+
+def endless(name: str, line: int) -> AuditorError:
+    return AuditorError(
+        f"this line goes on for more than {ENDLESS_LINE // 2**20} MiB",
+        Position(name, line),
+        "check that the file is a log with one event a line",
+    )
+
+
+def _block(data: bytes, first_line: int, ledger: Ledger, unterminated: bool = False) -> Block:
+    data = cleaned(data)
+    count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == _NEWLINE))
+    ledger.account.lines += count
+    return Block(data, first_line, count, unterminated)
+
+
+def cleaned(data: bytes) -> bytes:
+    """Valid UTF-8 with no CRLF, no colour codes, and no byte-order marks from files that were joined."""
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+    if b"\x1b" in data:
+        data = _COLOUR.sub(b"", data)
+    if not data.isascii():
+        data = data.decode("utf-8", AS_WINDOWS_1252).removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
+    return data

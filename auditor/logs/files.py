@@ -1,0 +1,173 @@
+"""From what the user named to a list of files: each once, in a stable order, rotations oldest first."""
+
+import glob
+import os
+import re
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
+
+from auditor.errors import AuditorError, Position, nearest
+
+STANDARD_INPUT = "<stdin>"
+
+_COMPRESSED = re.compile(r"\.(?:gz|zst|zstd|bz2|xz)$", re.IGNORECASE)
+_DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?:[-_.T]?\d\d(?:[-_.:]?\d\d){0,2})?"
+_EXTENSION = r"(?P<extension>\.[A-Za-z][A-Za-z0-9]*)"
+_ROTATIONS = [
+    re.compile(rf"(?P<stem>.+?)[-_.](?P<date>{_DATE})(?:[-_.](?P<part>\d+))?{_EXTENSION}?"),
+    re.compile(rf"(?P<stem>.+?){_EXTENSION}[-_.](?P<date>\d{{10}})"),
+    re.compile(r"(?P<stem>.+)\.(?P<age>\d{1,6})"),
+    re.compile(r"(?P<stem>.+)\.(?P<age>\d{1,6})(?P<extension>\.log)"),
+]
+_NOT_LOGS = [
+    (re.compile(pattern, re.IGNORECASE), reason)
+    for pattern, reason in [
+        (r"\..*", "hidden"),
+        (r".*\.(gt|scr|nuscr)", "a protocol"),
+        (r".*\.toml", "a mapping"),
+        (r"(readme|licen[cs]e|notice|copying|changelog)(\.txt)?|.*\.(md|rst|pdf|html?)", "a document"),
+        (r".*(~|\.(bak|swp|orig))|~\$.*", "a backup"),
+        (r"injected-faults\.txt", "a simulation's list of faults"),
+    ]
+]
+
+
+@dataclass(frozen=True, slots=True)
+class LogFile:
+    path: Path
+    name: str
+    """As shown to users."""
+    named: bool
+    """The user named it, as against its lying in a folder."""
+    stream: str
+    """The same for a file and its rotations."""
+    size: int
+    """When it was found. Nothing beyond is read, so a file may grow meanwhile."""
+    left_out: str | None = None
+    """Why it is no log, where its name or its kind already says so."""
+
+    @property
+    def owner(self) -> str:
+        """The participant that its name stands for."""
+        return Path(self.stream).stem
+
+
+def find_logs(arguments: Iterable[str | os.PathLike[str]], scratch: Path) -> list[LogFile]:
+    """Standard input and pipes are copied into `scratch`, since they can be read only once."""
+    found: dict[object, LogFile] = {}
+    files = [
+        file for argument in sorted(set(map(os.fspath, arguments))) for file in _expand(argument, scratch)
+    ]
+    for file in sorted(
+        files, key=lambda it: (bool(it.left_out), it.path.is_symlink(), len(it.name), it.name)
+    ):
+        identity = _identity(file.path)
+        first = found.setdefault(identity, file)
+        found[identity] = replace(first, named=first.named or file.named)
+    return sorted(
+        found.values(), key=lambda file: (_natural(file.stream), _rotation(file.name)[1], file.name)
+    )
+
+
+def unreadable(name: str, error: OSError) -> AuditorError:
+    fix = "check its permissions" if isinstance(error, PermissionError) else "check that it is still there"
+    return AuditorError(f"cannot read this log: {error.strerror or error}", Position(name), fix)
+
+
+def _expand(argument: str, scratch: Path) -> list[LogFile]:
+    if argument == "-":
+        return [_spooled(sys.stdin.buffer, STANDARD_INPUT, scratch)]
+    try:
+        if os.path.isdir(argument):
+            return _folder(Path(argument))
+        if os.path.isfile(argument):
+            return [_log(Path(argument), named=True)]
+        if os.path.exists(argument):
+            with open(argument, "rb") as pipe:
+                return [_spooled(pipe, argument, scratch)]
+        if matches := sorted(glob.glob(argument, recursive=True)):
+            return [file for match in matches for file in _entry(Path(match), set())]
+    except OSError as error:
+        raise unreadable(str(error.filename or argument), error) from error
+    raise _not_found(argument)
+
+
+def _not_found(argument: str) -> AuditorError:
+    if any(char in argument for char in "*?["):
+        return AuditorError(
+            "no file matches this pattern", Position(argument), "check the folder and pattern"
+        )
+    folder, name = os.path.split(argument)
+    close = nearest(name, map(os.path.basename, glob.glob(os.path.join(glob.escape(folder), "*"))))
+    fix = (
+        f"did you mean {os.path.join(folder, close[0])}?" if close else "name a log file, a folder or a glob"
+    )
+    return AuditorError("no such file or folder", Position(argument), fix)
+
+
+def _folder(folder: Path) -> list[LogFile]:
+    if files := list(_inside(folder, set())):
+        return files
+    raise AuditorError("this folder holds no files", Position(str(folder)), "name a folder with logs in it")
+
+
+def _inside(folder: Path, walked: set[object]) -> Iterator[LogFile]:
+    if (identity := _identity(folder)) not in walked:
+        walked.add(identity)
+        for path in sorted(folder.iterdir(), key=lambda path: (path.is_symlink(), path)):
+            yield from _entry(path, walked)
+
+
+def _entry(path: Path, walked: set[object]) -> Iterator[LogFile]:
+    reason = next((reason for pattern, reason in _NOT_LOGS if pattern.fullmatch(path.name)), None)
+    if not reason:
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            yield from _inside(path, walked)
+            return
+        reason = None if stat.S_ISREG(mode) else "not a regular file"
+    yield _log(path, named=False, left_out=reason)
+
+
+def _log(path: Path, named: bool, left_out: str | None = None) -> LogFile:
+    name = os.fsencode(path.as_posix()).decode("utf-8", "backslashreplace")
+    size = 0 if left_out else path.stat().st_size
+    return LogFile(path.absolute(), name, named, _rotation(name)[0], size, left_out)
+
+
+def _spooled(stream: BinaryIO, name: str, scratch: Path) -> LogFile:
+    with tempfile.NamedTemporaryFile(dir=scratch, prefix="input-", delete=False) as copy:
+        shutil.copyfileobj(stream, copy)
+        return LogFile(Path(copy.name).absolute(), name, True, name, copy.tell())
+
+
+def _identity(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:  # Reading it will say so.
+        return path
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+
+
+def _rotation(name: str) -> tuple[str, tuple[int, str, int]]:
+    """The name of the live file that this one was rotated from, and a key that sorts the oldest first."""
+    folder, slash, base = _COMPRESSED.sub("", name).rpartition("/")
+    for pattern in _ROTATIONS:
+        if found := pattern.fullmatch(base):
+            parts = found.groupdict("")
+            stream = folder + slash + parts["stem"] + parts.get("extension", "")
+            if "age" in parts:
+                return stream, (1, "", -int(parts["age"]))
+            return stream, (0, re.sub(r"\D", "", parts["date"]), int(parts.get("part") or 0))
+    return folder + slash + base, (2, "", 0)
+
+
+def _natural(name: str) -> tuple[list[str | int], str]:
+    """Puts part-2 before part-10."""
+    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]+)", name))], name

@@ -1,0 +1,191 @@
+"""Parquet files, Arrow tables and DataFrames: rows that have types already."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.errors import AuditorError, Position
+from auditor.logs import arrays
+from auditor.logs.events import NAMES
+from auditor.logs.files import LogFile
+from auditor.logs.formats.json_text import JsonColumn, unquoted
+from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
+from auditor.logs.ledger import Ledger
+from auditor.logs.vocabulary import KNOWN_NAMES, Sample, folded
+
+_BYTES_A_ROW = 64
+_TABLE_ROWS = 2**20
+
+Batches = Callable[[list[str], frozenset[str], int], Iterable[pa.RecordBatch]]
+"""Given the columns to read, those best dictionary-encoded, and the most rows in a batch."""
+
+
+class ColumnarReader:
+    has_header = True
+
+    def __init__(self, format: str, schema: pa.Schema, batches: Batches, rows: int, ledger: Ledger) -> None:
+        self.format, self._batches, self._rows, self._ledger = format, batches, rows, ledger
+        self._columns = list(dict.fromkeys(schema.names))
+        self.nested = {field.name for field in schema if pa.types.is_nested(field.type)}
+        self._has_typed = pa.field("typed", pa.bool_()) in [field.with_nullable(True) for field in schema]
+        sample: dict[str, list[str]] = {name: [] for name in self._columns}
+        telling = [name for name in self._columns if folded(name) in KNOWN_NAMES - {"time", "payload"}]
+        if telling and (first := next(iter(batches(telling, frozenset(), SAMPLE_ROWS)), None)):
+            sample |= {
+                name: arrays.plain(_text(_column(first, name))).drop_null().to_pylist() for name in telling
+            }
+        self.sample: Sample = sample
+        self.has_header = not self.nested - {"payload"}
+
+    def read(self, wanted: Wanted) -> Iterator[Records]:
+        homes = {path: home for path in wanted.fields | wanted.payloads if (home := self._home(path))}
+        columns = sorted({*homes.values(), *(["typed"] if self._has_typed else [])})
+        first = 1
+        for batch in self._batches(columns, wanted.names - self.nested, self._rows):
+            records = Records(np.arange(first, first + len(batch)))
+            for path, home in homes.items():
+                self._add(records, path, home, batch, wanted)
+            first += len(batch)
+            self._ledger.account.lines += len(batch)
+            yield records
+
+    def _home(self, path: str) -> str | None:
+        """The column that a field is, or lies inside."""
+        if path in self._columns:
+            return path
+        return next((name for name in self._columns if path.startswith(f"{name}.")), None)
+
+    def _add(self, records: Records, path: str, home: str, batch: pa.RecordBatch, wanted: Wanted) -> None:
+        values = _column(batch, home)
+        steps = path[len(home) + 1 :].split(".") if path != home else []
+        while steps and pa.types.is_struct(values.type) and values.type.get_field_index(steps[0]) >= 0:
+            values = pc.struct_field(values, [values.type.get_field_index(steps.pop(0))])
+        if steps:
+            if (found := JsonColumn(_json(values)).at(".".join(steps))) is not None:
+                records.json[path], records.fields[path] = found, unquoted(found)
+            return
+        if path in wanted.fields or _is_text(values.type):
+            records.fields[path] = _text(values)
+        if path in wanted.payloads and not _is_text(values.type):
+            records.json[path] = _json(values)
+        elif path == "payload" and path in wanted.payloads and self._has_typed:
+            records.json[path] = arrays.only_where(
+                arrays.to_mask(batch["typed"]), arrays.plain(_text(values))
+            )
+
+
+def parquet_reader(file: LogFile, source: object, chunk_bytes: int, ledger: Ledger) -> ColumnarReader:
+    """`source` is the file's path, or its content."""
+    import pyarrow.parquet as pq  # It is slow to import, and most logs are not Parquet.
+
+    def batches(columns: list[str], names: frozenset[str], rows: int) -> Iterator[pa.RecordBatch]:
+        encoded = sorted(names.intersection(columns))
+        with _explained(file), pq.ParquetFile(source, read_dictionary=encoded, buffer_size=2**20) as parquet:
+            for group in range(parquet.num_row_groups):
+                yield from parquet.iter_batches(rows, [group], columns)
+
+    with _explained(file), pq.ParquetFile(source) as parquet:
+        return ColumnarReader(
+            "parquet", parquet.schema_arrow, batches, chunk_bytes // _BYTES_A_ROW + 1, ledger
+        )
+
+
+@contextmanager
+def _explained(file: LogFile) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise AuditorError(
+            f"cannot read this Parquet file: {str(error).strip()}",
+            Position(file.name),
+            "it may be cut short, or still being written",
+        ) from error
+
+
+def table_reader(table: Any, ledger: Ledger) -> ColumnarReader:
+    """`table` is a DataFrame of pandas, or anything that Arrow takes for a table."""
+    if not isinstance(table, pa.Table):
+        table = _from_pandas(table) if hasattr(table, "iloc") else pa.table(table)
+
+    def batches(columns: list[str], names: frozenset[str], rows: int) -> Iterator[pa.RecordBatch]:
+        chosen = table.select([table.column_names.index(name) for name in columns])
+        for start in range(0, len(chosen), rows):
+            yield from chosen.slice(start, rows).combine_chunks().to_batches()
+
+    return ColumnarReader("table", table.schema, batches, _TABLE_ROWS, ledger)
+
+
+def _from_pandas(frame: Any) -> pa.Table:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = {}
+    for name, series in frame.items():
+        try:
+            columns[str(name)] = pa.array(series, from_pandas=True)
+        except (pa.ArrowException, OverflowError):  # Its values are of several types.
+            values = [None if gone else value for value, gone in zip(series, series.isna(), strict=True)]
+            written = arrays.texts([_dumped(value) for value in values])
+            columns[str(name)] = written if name == "payload" else unquoted(written)
+            if name == "payload":
+                columns["typed"] = arrays.from_numpy(np.ones(len(values), bool))
+    return pa.table(columns)
+
+
+def _column(batch: pa.RecordBatch, name: str) -> pa.Array:
+    values = batch.column(batch.schema.names.index(name))
+    if isinstance(values, pa.ExtensionArray):
+        return (
+            values.storage if _is_text(values.storage.type) and "json" in str(values.type) else _spelt(values)
+        )
+    if pa.types.is_dictionary(values.type) and (values.type != NAMES or values.dictionary.null_count):
+        return values.dictionary_decode()
+    if pa.types.is_floating(values.type):  # pandas writes a missing value as NaN.
+        values = values.cast(pa.float64()) if values.type == pa.float16() else values
+        return arrays.only_where(arrays.to_mask(pc.is_finite(values)), values)
+    return values
+
+
+def _spelt(values: pa.Array) -> pa.Array:
+    return arrays.texts([None if value is None else _as_text(value) for value in values.to_pylist()])
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return kind == NAMES or "string" in str(kind).partition("<")[0] or "binary" in str(kind).partition("<")[0]
+
+
+def _text(values: pa.Array) -> pa.Array:
+    if values.type in (NAMES, pa.string(), pa.int64()) or pa.types.is_timestamp(values.type):
+        return values
+    try:
+        return values.cast(pa.string())
+    except pa.ArrowException:
+        return unquoted(_json(values))
+
+
+def _json(values: pa.Array) -> pa.Array:
+    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type) or values.type == pa.bool_():
+        return values.cast(pa.string())
+    if pa.types.is_decimal(values.type):
+        return values.cast(pa.string())
+    if pa.types.is_map(values.type):
+        return arrays.texts([None if pairs is None else _dumped(dict(pairs)) for pairs in values.to_pylist()])
+    return arrays.texts([_dumped(value) for value in values.to_pylist()])
+
+
+def _dumped(value: object) -> str | None:
+    if isinstance(value, dict):  # A struct has the fields of all its rows.
+        value = {_as_text(key): member for key, member in value.items() if member is not None} or None
+    return None if value is None else json.dumps(value, ensure_ascii=False, default=_json_default)
+
+
+def _json_default(value: Any) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else _as_text(value)
+
+
+def _as_text(value: object) -> str:
+    return value.hex() if isinstance(value, bytes) else str(value)

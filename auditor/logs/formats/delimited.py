@@ -1,0 +1,175 @@
+"""CSV and its relatives.
+
+Arrow parses the rows. Only the lines that it would refuse or misread are first put right one by one.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from auditor.logs import arrays
+from auditor.logs.arrays import Numbers
+from auditor.logs.blocks import Block
+from auditor.logs.events import NAMES
+from auditor.logs.formats.csv_dialect import Header
+from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
+from auditor.logs.ledger import Ledger
+from auditor.logs.vocabulary import Sample
+
+MOST_LINES_IN_A_ROW = 1000
+MOST_COLUMNS = 2000
+
+_LONGEST_OPEN_ROW = 2**24
+
+
+class DelimitedReader:
+    format = "csv"
+    has_header = True
+
+    def __init__(self, head: list[str], header: Header, blocks: Iterable[Block], ledger: Ledger) -> None:
+        self._header, self._dialect, self._blocks, self._ledger = header, header.dialect, blocks, ledger
+        self._width = len(header.names)
+        # A separator at the end of the header need not be on the rows.
+        while self._width > 1 and not header.names[self._width - 1]:
+            self._width -= 1
+        self._places = {name: header.names.index(name) for name in header.names if name}
+        rows = [self._dialect.split(line) or [] for line in head[header.line : header.line + SAMPLE_ROWS]]
+        self.sample: Sample = {
+            name: [row[place] or "" for row in rows if place < len(row)]
+            for name, place in self._places.items()
+        }
+        self._open_row: Block | None = None
+
+    def read(self, wanted: Wanted) -> Iterator[Records]:
+        for block in self._blocks:
+            yield from self._records(self._after_header(block), wanted, is_last=block.unterminated)
+        if self._open_row:
+            yield from self._records(
+                Block(b"", self._open_row.first_line + self._open_row.count, 0), wanted, True
+            )
+
+    def _after_header(self, block: Block) -> Block:
+        above = min(block.count, self._header.line + 1 - block.first_line)
+        if above <= 0:
+            return block
+        numbers = block.numbers()[:above]
+        self._ledger.skip(numbers[numbers < self._header.line])
+        self._ledger.account.lines -= self._header.line in numbers
+        rest = block.data.split(b"\n", above)[-1]
+        return Block(rest, block.first_line + above, block.count - above, block.unterminated)
+
+    def _records(self, block: Block, wanted: Wanted, is_last: bool) -> Iterator[Records]:
+        if start := self._open_row:
+            self._open_row = None
+            if start.first_line + start.count < block.first_line:  # A line between them was lost.
+                yield from self._records(start, wanted, is_last=True)
+            else:
+                block = Block(start.data + block.data, start.first_line, start.count + block.count, is_last)
+        if not block.count:
+            return
+        is_bare = b'"' not in block.data
+        if is_bare and b"\r" not in block.data:
+            with suppress(pa.ArrowInvalid):
+                table = self._parse(block.data, wanted, 2**20)
+                if len(table) == block.count and self._width > 1:
+                    yield Records(block.numbers(), self._fields(table, trim=True))
+                    return
+        yield from self._careful(block, wanted, is_bare, is_last)
+
+    def _careful(self, block: Block, wanted: Wanted, is_bare: bool, is_last: bool) -> Iterator[Records]:
+        lines = block.lines()
+        is_row = arrays.matching(lines, self._dialect.row_pattern(self._width, padded=is_bare))
+        mended: dict[int, str] = {}
+        following = 0
+        for row in map(int, np.flatnonzero(~is_row)):
+            if row < following:
+                continue
+            cells, following = self._cells_from(lines, row, is_last)
+            is_row[row:following] = False
+            if following > len(lines):
+                rest = arrays.uncut(lines[row:])[0].to_pybytes()
+                self._open_row = Block(rest, block.first_line + row, len(lines) - row)
+            elif cells is not None and len(cells) >= self._width and not any(cells[self._width :]):
+                mended[row] = self._dialect.join(cells[: self._width])
+                self._ledger.account.lines -= following - row - 1
+            else:
+                self._drop(lines[row].as_py(), cells, block.first_line + row, block.unterminated)
+        if mended:
+            rows = np.array(list(mended))
+            lines = pc.coalesce(arrays.scattered(arrays.texts([*mended.values()]), rows, len(lines)), lines)
+            is_row[rows] = True
+        if is_row.any():
+            yield self._parse_rows(arrays.kept(lines, is_row), block.numbers()[is_row], wanted, is_bare)
+
+    def _cells_from(self, lines: pa.Array, row: int, is_last: bool) -> tuple[list[str | None] | None, int]:
+        """The cells of the record that starts at `row`, and the row after it, which may be past the block."""
+        record = lines[row].as_py()
+        cells = self._dialect.split(record)
+        if cells is not None or self._dialect.split(record + '"') is None:
+            return cells, row + 1
+        for end in range(row + 1, row + MOST_LINES_IN_A_ROW):
+            if end == len(lines):
+                return None, row + 1 if is_last else end + 1
+            record += (line := lines[end].as_py())
+            if len(record) > _LONGEST_OPEN_ROW or self._is_whole_row(line):
+                break
+            if '"' in line and (cells := self._dialect.split(record)) is not None:
+                return (cells, end + 1) if len(cells) == len(self._header.names) else (None, row + 1)
+        return None, row + 1
+
+    def _is_whole_row(self, line: str) -> bool:
+        """A torn row's open quote must not swallow the rows after it."""
+        if line.count(self._dialect.delimiter) < self._width - 1 or line.count('"') % 2:
+            return False
+        return len(self._dialect.split(line) or ()) == len(self._header.names)
+
+    def _drop(self, line: str, cells: list[str | None] | None, number: int, unterminated: bool) -> None:
+        is_remark = line.startswith(("#", "\tat ", "  ")) or (cells is not None and not any(cells))
+        if is_remark or (self._dialect.delimiter not in line and not unterminated and line[0] not in '"\0'):
+            self._ledger.skip([number])
+        elif cells is None:
+            self._ledger.damage([number], "a quoted field is not closed, or has text after it")
+        else:
+            self._ledger.damage([number], f"the row has {len(cells)} of {self._width} fields")
+
+    def _parse_rows(self, rows: pa.Array, numbers: Numbers, wanted: Wanted, trim: bool) -> Records:
+        data, offsets = arrays.uncut(rows)
+        table = self._parse(data, wanted, max(2**20, 2 * int(np.diff(offsets).max())), quoted=True)
+        return Records(numbers, self._fields(table, trim))
+
+    def _parse(self, data: object, wanted: Wanted, block_size: int, quoted: bool = False) -> pa.Table:
+        names = (wanted.fields | wanted.payloads) & self._places.keys()
+        types = {str(self._places[name]): NAMES if name in wanted.names else pa.string() for name in names}
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=[*map(str, range(self._width))], block_size=block_size),
+            pyarrow.csv.ParseOptions(
+                delimiter=self._dialect.delimiter, newlines_in_values=quoted, ignore_empty_lines=not quoted
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types=types or {"0": pa.string()},
+                include_columns=list(types) or ["0"],
+                null_values=[""],
+                strings_can_be_null=True,
+                quoted_strings_can_be_null=False,
+            ),
+        )
+
+    def _fields(self, table: pa.Table, trim: bool) -> dict[str, pa.Array]:
+        fields = {self._header.names[int(place)]: arrays.whole(table[place]) for place in table.column_names}
+        return (
+            {name: arrays.per_name(values, _trimmed) for name, values in fields.items()} if trim else fields
+        )
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    data = np.frombuffer(arrays.uncut(cells)[0], np.int8)
+    # Bytes beyond ASCII are negative here.
+    if not len(data) or data.min() > ord(" "):
+        return cells
+    return arrays.not_empty(pc.utf8_trim_whitespace(cells))

@@ -1,0 +1,107 @@
+"""Picks a file's reader by its content, unless the mapping names the format."""
+
+import re
+from itertools import islice
+
+import pyarrow as pa
+
+from auditor.logs import content
+from auditor.logs.blocks import LONGEST_LINE, blocks, cleaned
+from auditor.logs.events import Account
+from auditor.logs.files import LogFile
+from auditor.logs.formats.columnar import parquet_reader
+from auditor.logs.formats.csv_dialect import TITLE_ROWS, Dialect, Header, find_header, likeliest_dialect
+from auditor.logs.formats.delimited import MOST_COLUMNS, DelimitedReader
+from auditor.logs.formats.json_document import Document, is_document
+from auditor.logs.formats.json_records import JsonReader, json_lines, sample_lines
+from auditor.logs.formats.logfmt import LogfmtReader, is_logfmt
+from auditor.logs.formats.records import SAMPLE_ROWS, NotALogError, Reader
+from auditor.logs.formats.text import TextReader
+from auditor.logs.ledger import Ledger
+from auditor.logs.sources import Source
+from auditor.logs.vocabulary import KNOWN_NAMES, folded
+
+_JSON_RECORD = re.compile(r'^[ \t]*\{\s*"', re.MULTILINE)
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
+_NEEDS_MAPPING = "give --map a mapping with a [[source]] for it; `auditor events` helps to write one"
+
+
+def open_reader(file: LogFile, head: bytes, source: Source, chunk_bytes: int, ledger: Ledger) -> Reader:
+    if is_parquet(head):
+        return parquet_reader(file, parquet_source(file), chunk_bytes, ledger)
+    _refuse_binary(head)
+    size = min(chunk_bytes, LONGEST_LINE)
+    pieces = content.utf8(file, source.encoding, size)
+    text = cleaned(head).decode()
+    lines = text.split("\n", TITLE_ROWS + SAMPLE_ROWS)[: TITLE_ROWS + SAMPLE_ROWS]
+    header = _header(lines, source) if source.format in (None, "csv") else None
+    match source.format or _format_of(text, lines, header):
+        case "json" if is_document(text):
+            first = islice(Document([head], file.name, Ledger(Account())).records(), 10 * SAMPLE_ROWS)
+            batches = Document(pieces, file.name, ledger).batches(size)
+            return JsonReader((record for _, record in first), batches, ledger)
+        case "json":
+            return JsonReader(
+                sample_lines(text), json_lines(blocks(pieces, file.name, ledger), ledger), ledger
+            )
+        case "logfmt":
+            return LogfmtReader(text, blocks(pieces, file.name, ledger), ledger)
+        case "csv" if header:
+            if len(header.names) > MOST_COLUMNS:
+                raise NotALogError(f"it has more than {MOST_COLUMNS:,} columns", "export fewer")
+            return DelimitedReader(lines, header, blocks(pieces, file.name, ledger), ledger)
+        case "csv":
+            raise NotALogError("it has no header", "name its columns in the mapping: columns = [...]")
+        case "text":
+            patterns = [rule.line for rule in source.rules if rule.line]
+            return TextReader(text, blocks(pieces, file.name, ledger), patterns, ledger)
+    if source.position:
+        raise NotALogError(
+            "it is plain text", f"give the source at {source.position} a rule with line = '...'"
+        )
+    raise NotALogError("it is neither an event table nor a trace", _NEEDS_MAPPING)
+
+
+def is_parquet(head: bytes) -> bool:
+    return head.startswith(content.PARQUET_MAGIC) and not head[4:5].isalnum() and head[4:5] != b" "
+
+
+def parquet_source(file: LogFile) -> object:
+    """Parquet is read from its end, so one that was compressed as a whole must be held in memory."""
+    with file.path.open("rb") as stream:
+        if stream.read(4) == content.PARQUET_MAGIC:
+            return file.path
+    try:
+        return pa.py_buffer(b"".join(content.decompressed(file, LONGEST_LINE)))
+    except content.CutShortError:
+        return pa.py_buffer(b"")
+
+
+def _refuse_binary(head: bytes) -> None:
+    if head.startswith(b"PK\x03\x04"):
+        raise NotALogError("it is a zip archive or a workbook", "unpack it, or save the sheet as CSV")
+    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+        raise NotALogError("it is a tar archive", "unpack it, and name the folder")
+    start = head.replace(b"\0" * 8, b"")[:4096]
+    if len(_CONTROL.findall(start)) > 8 + len(start) // 32:
+        raise NotALogError("it is a binary file", "name a log that is text or Parquet")
+
+
+def _header(lines: list[str], source: Source) -> Header | None:
+    if not source.columns:
+        return find_header(lines, source.delimiter, KNOWN_NAMES | {*map(folded, source.uses)})
+    dialect = Dialect(source.delimiter) if source.delimiter else likeliest_dialect(lines, len(source.columns))
+    return Header(dialect, source.columns, 0)
+
+
+def _format_of(text: str, lines: list[str], header: Header | None) -> str | None:
+    record = _JSON_RECORD.search(text)
+    if is_document(text):
+        return "json"
+    if header and header.known >= 2 and not (record and text.count("\n", 0, record.start()) < header.line):
+        return "csv"
+    if record:
+        return "json"
+    if any(map(is_logfmt, lines)):
+        return "logfmt"
+    return "csv" if header and header.known else None

@@ -1,0 +1,126 @@
+"""Cuts the records out of JSON that is not one a line: an array of them, or a run of indented ones."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from auditor.logs import arrays
+from auditor.logs.blocks import ENDLESS_LINE, LONGEST_LINE, endless
+from auditor.logs.content import AS_WINDOWS_1252, CutShortError
+from auditor.logs.formats.json_records import NOT_JSON, Batch
+from auditor.logs.ledger import Ledger
+
+_ENVELOPE = re.compile(r'\{\s*"(?:events|records|logs|entries|items|rows|results)"\s*:\s*(?=\[\s*[{\]])')
+_START = re.compile(r"\[\s*(?:\{|\]\s*$)|\{[ \t]*\r?\n|\{.*[,\[{]\r?\n[ \t]")
+_BETWEEN = re.compile(r"[\s,\[\]]*+")
+_DECODER = json.JSONDecoder(parse_int=str, strict=False)
+_WINDOW = 2048
+
+
+def is_document(head: str) -> bool:
+    return bool(_START.match(head.lstrip()) or _ENVELOPE.match(head.lstrip()))
+
+
+class Document:
+    """Each record counts as one line, and has the number of the line on which it starts."""
+
+    def __init__(self, pieces: Iterable[bytes], name: str, ledger: Ledger) -> None:
+        self._pieces = codecs.iterdecode(pieces, "utf-8", AS_WINDOWS_1252)
+        self._name, self._ledger = name, ledger
+        self._text, self._place, self._line = "", 0, 1
+        self._open_lists = 0
+        self._cut_short: str | None = None
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        lines: list[int] = []
+        records: list[str] = []
+        length = 0
+        for line, record in self.records():
+            lines.append(line)
+            records.append(record.replace("\n", " ").replace("\r", " ") + "\n")
+            if (length := length + len(record)) >= size:
+                yield np.array(lines), arrays.texts(records)
+                lines, records, length = [], [], 0
+        if lines:
+            yield np.array(lines), arrays.texts(records)
+
+    def records(self) -> Iterator[tuple[int, str]]:
+        in_envelope = False
+        while True:
+            indent = self._skip_between()
+            if not (ahead := self._ahead(_WINDOW)):
+                break
+            if not self._open_lists and (envelope := _ENVELOPE.match(ahead)):
+                in_envelope = True
+                self._advance(envelope.end())
+            elif in_envelope and not self._open_lists:
+                in_envelope = False
+                self._skip_to(_next_record(""))
+            elif (record := self._value()) is None:
+                self._ledger.lose(self._line, self._cut_short or NOT_JSON)
+                if not self._skip_to(_next_record(indent)):
+                    return
+            else:
+                self._ledger.account.lines += 1
+                if record.startswith("{"):
+                    yield self._line, record
+                else:
+                    self._ledger.skip([self._line])
+                self._advance(len(record))
+        if self._open_lists > 0 or self._cut_short:
+            self._ledger.lose(self._line, self._cut_short or "the array of records is not closed")
+
+    def _skip_between(self) -> str | None:
+        """Returns the indentation of what follows, if that begins its line."""
+        indent = None
+        while (found := _BETWEEN.match(self._ahead(_WINDOW))) and (between := found[0]):
+            self._open_lists += between.count("[") - between.count("]")
+            self._advance(len(between))
+            indent = between.rpartition("\n")[2] if "\n" in between else indent
+            if len(between) < _WINDOW:
+                break
+        return indent
+
+    def _value(self) -> str | None:
+        size = _WINDOW
+        while True:
+            window = self._ahead(size)
+            try:
+                return window[: _DECODER.raw_decode(window)[1]]
+            except RecursionError:
+                return None
+            except json.JSONDecodeError as error:
+                needs_more = error.pos > size - 16 or error.msg.startswith("Unterminated")
+                if len(window) < size or size >= LONGEST_LINE or not needs_more:
+                    return None
+                size *= 2
+
+    def _skip_to(self, pattern: re.Pattern[str]) -> bool:
+        for _ in range(ENDLESS_LINE // _WINDOW):
+            if not (window := self._ahead(2 * _WINDOW)):
+                return False
+            found = pattern.search(window)
+            self._advance(found.end() if found else min(_WINDOW, len(window)))
+            if found:
+                return True
+        raise endless(self._name, self._line)
+
+    def _ahead(self, size: int) -> str:
+        try:
+            while len(self._text) - self._place < size and (piece := next(self._pieces, None)) is not None:
+                self._text, self._place = self._text[self._place :] + piece, 0
+        except CutShortError as error:
+            self._cut_short = str(error)
+        return self._text[self._place : self._place + size]
+
+    def _advance(self, length: int) -> None:
+        self._line += self._text.count("\n", self._place, self._place + length)
+        self._place += length
+
+
+def _next_record(indent: str | None) -> re.Pattern[str]:
+    """Where to go on after damage."""
+    return re.compile(r"\}(?=\s*,\s*\{)" if indent is None else rf"(?=\n{re.escape(indent)}\{{)")

@@ -1,0 +1,44 @@
+"""Plain text, whose only structure is what a mapping's patterns find in it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.logs import arrays
+from auditor.logs.blocks import Block
+from auditor.logs.formats.records import Records, Wanted
+from auditor.logs.ledger import Ledger
+from auditor.logs.patterns import Pattern
+from auditor.logs.vocabulary import Sample
+
+_NUMBER = r"[0-9a-fA-F]*[0-9][0-9a-fA-F]*"
+
+
+class TextReader:
+    format = "text"
+    has_header = True
+
+    def __init__(
+        self, head: str, blocks: Iterable[Block], patterns: Sequence[Pattern], ledger: Ledger
+    ) -> None:
+        self.sample: Sample = {}
+        self._head, self._blocks, self._patterns, self._ledger = head, blocks, patterns, ledger
+
+    def read(self, wanted: Wanted) -> Iterator[Records]:
+        for block in self._blocks:
+            lines = pc.ascii_rtrim(block.lines(), "\r\n ")
+            if block.unterminated and self._is_torn(lines):
+                self._ledger.damage([block.first_line], "the last line is cut short")
+            else:
+                yield Records(block.numbers(), text=lines)
+
+    def _is_torn(self, last: pa.Array) -> bool:
+        """No rule takes it, but apart from its numbers it is the start of a line that one does take."""
+        if any(pattern.search(last)[0].any() for pattern in self._patterns):
+            return False
+        start = re.sub(_NUMBER, "0", last[0].as_py()[:500])
+        lines = arrays.texts(self._head.split("\n"))
+        alike = lines.filter(pc.starts_with(pc.replace_substring_regex(lines, _NUMBER, "0"), start))
+        return bool(start) and any(pattern.search(alike)[0].any() for pattern in self._patterns)

@@ -1,0 +1,125 @@
+"""Applies a source's rules to a batch of records: the first that matches a record fills its columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.logs import arrays
+from auditor.logs.arrays import Mask, Numbers
+from auditor.logs.formats import json_text
+from auditor.logs.formats.records import Records
+from auditor.logs.patterns import Pattern, Template
+from auditor.logs.plan import NAME_COLUMNS, Plan, RulePlan
+
+Columns = dict[str, pa.Array]
+
+
+@dataclass(frozen=True)
+class Taken:
+    """Some rows of a batch, with their fields."""
+
+    rows: Numbers
+    fields: Columns
+    json: Columns
+
+    def where(self, mask: Mask) -> "Taken":
+        fields, json = ({name: arrays.kept(it[name], mask) for name in it} for it in (self.fields, self.json))
+        return self if mask.all() else Taken(self.rows[mask], fields, json)
+
+    def matching(self, pattern: Pattern, values: pa.Array | None) -> "Taken":
+        if values is None:
+            return self.where(np.zeros(len(self.rows), bool))
+        mask, groups = pattern.search(values)
+        taken = self.where(mask)
+        json = {name: values for name, values in taken.json.items() if name not in groups}
+        return Taken(taken.rows, taken.fields | groups, json)
+
+
+def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[Numbers, Columns]:
+    """The rows that a rule took and did not skip, ascending, and their columns as the log spells them."""
+    parts = []
+    for rule_plan, taken in _matches(plan, records):
+        if number := rule_plan.rule.number:
+            counts[number] = counts.get(number, 0) + len(taken.rows)
+        if not rule_plan.rule.skip:
+            parts.append((taken.rows, _columns(rule_plan, taken)))
+    if len(parts) < 2:
+        return parts[0] if parts else (np.empty(0, np.int64), {})
+    rows = np.concatenate([rows for rows, _ in parts])
+    order = np.argsort(rows, kind="stable")
+    names = dict.fromkeys(name for _, columns in parts for name in columns)
+    return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}
+
+
+def _matches(plan: Plan, records: Records) -> Iterator[tuple[RulePlan, Taken]]:
+    count = len(records.lines)
+    fields, json = (
+        held | {name: held[actual] for name, actual in plan.spellings.items() if actual in held}
+        for held in (records.fields, records.json)
+    )
+    fields |= {
+        name: arrays.constant(plan.constants[name], count) for name in plan.constants.keys() & plan.used
+    }
+    everything = Taken(np.arange(count), fields, json)
+    left = np.ones(count, bool)
+    for rule_plan in plan.rules:
+        taken = everything.where(left)
+        if rule_plan.rule.line:
+            text = None if records.text is None else arrays.kept(records.text, left)
+            taken = taken.matching(rule_plan.rule.line, text)
+        for name, pattern in rule_plan.rule.when.items():
+            taken = taken.matching(pattern, taken.fields.get(name))
+        if len(taken.rows):
+            yield rule_plan, taken
+        if rule_plan is not plan.rules[-1]:
+            left[taken.rows] = False
+
+
+def _columns(plan: RulePlan, taken: Taken) -> Columns:
+    count = len(taken.rows)
+    filled = {name: it.fill(taken.fields, count) for name, it in plan.columns.items() if name != "payload"}
+    columns = {name: arrays.encoded(it) if name in NAME_COLUMNS else it for name, it in filled.items()}
+    if plan.has_message_rows:
+        columns["is_message_row"] = arrays.from_numpy(np.ones(count, bool))
+    return {name: it for name, it in (columns | _payload(plan, taken)).items() if it.null_count < count}
+
+
+def _payload(plan: RulePlan, taken: Taken) -> Columns:
+    payload, typed = _value(plan.columns.get("payload"), taken)
+    parts = {name: _value(template, taken) for name, template in plan.payload_parts.items()}
+    parts = {name: part for name, part in parts.items() if part[0].null_count < len(taken.rows)}
+    if parts:
+        members = {
+            name: pc.if_else(arrays.from_numpy(is_json), values, json_text.quoted(values))
+            for name, (values, is_json) in parts.items()
+        }
+        has_text = np.any([arrays.present(values) & ~is_json for values, is_json in parts.values()], axis=0)
+        typed = np.where(arrays.present(payload), typed, ~has_text)
+        payload = pc.coalesce(payload, json_text.objects(members))
+    return {"payload": payload, "typed": arrays.from_numpy(typed, arrays.present(payload))}
+
+
+def _value(template: Template | None, taken: Taken) -> tuple[pa.Array, Mask]:
+    """Its text in each row, and whether that is JSON."""
+    count = len(taken.rows)
+    text = pa.nulls(count, pa.string())
+    if template and taken.fields.keys() >= set(template.fields):
+        text = arrays.not_empty(arrays.plain(template.fill(taken.fields, count)))
+    json = taken.json.get(template.lone_field or "") if template else None
+    if json is None:
+        return text, np.zeros(count, bool)
+    return pc.coalesce(json, text), arrays.present(json)
+
+
+def _stacked(name: str, parts: list[tuple[Numbers, Columns]]) -> pa.Array:
+    kinds = {columns[name].type for _, columns in parts if name in columns}
+    kind = kinds.pop() if len(kinds) == 1 else pa.string()
+    return pa.concat_arrays(
+        [
+            columns[name].cast(kind) if name in columns else pa.nulls(len(rows), kind)
+            for rows, columns in parts
+        ]
+    )

@@ -1,0 +1,76 @@
+"""The names that logs give to the event columns, and their words for the actions."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+
+SEND, RECV, END, DEP = range(4)
+
+_ACTION_WORDS = {
+    SEND: "send sends sent sending snd s tx out outbound outgoing egress publish published publishing produce"
+    " produced emit emitted transmit transmitted ! > -> => >> --> >>> →",
+    RECV: "recv recvd receive receives received receiving rcv rcvd r rx in inbound incoming ingress consume"
+    " consumed got ? < <- <= << <-- <<< ←",
+    END: "end ends ended",
+    DEP: "dep dependency",
+}
+_ACTIONS = {word: action for action, words in _ACTION_WORDS.items() for word in words.split()}
+
+# The likeliest first, as `folded` spells them.
+_SYNONYMS = {
+    "session": "session sessionid sid conversation conversationid correlationid traceid trace callid caseid"
+    " case transactionid txid txnid requestid reqid",
+    "participant": "participant role service servicename actor component node process app application",
+    "action": "action direction dir",
+    "peer": "peer peerservice peername counterpart counterparty partner remote remoteservice other",
+    "label": "label messagetype msgtype messagename msgname",
+    "payload": "payload body data value",
+    "time": "time timestamp ts datetime eventtime timeutc timestamputc timems timens timestampms timestampns",
+    "seq": "seq sequence seqno seqnum sequencenumber",
+    "from": "from sender src source",
+    "to": "to receiver recipient dst dest destination target",
+}
+# These hold the action in some logs and the label in others, so their values decide.
+_ACTION_OR_LABEL = ("event", "eventtype", "type", "kind", "op", "operation", "method", "command", "activity")
+_LAST_RESORT_LABELS = ("message", "msg", "action")
+
+COLUMNS = tuple(_SYNONYMS)
+KNOWN_NAMES = frozenset((*" ".join(_SYNONYMS.values()).split(), *_ACTION_OR_LABEL, *_LAST_RESORT_LABELS))
+
+Sample = Mapping[str, Sequence[str]]
+"""The fields of a file, each with its first few values."""
+
+
+def folded(name: str) -> str:
+    """One spelling for `Trace_ID`, `trace id` and `traceId`."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def action_of(word: str) -> int | None:
+    return _ACTIONS.get(word.strip().casefold())
+
+
+def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str, str]:
+    """The field that fills each event column. One in `spoken_for` fills only the column of its own name."""
+    fields: dict[str, str] = {}
+    for name in sorted(sample, key=lambda name: name not in COLUMNS):
+        if name not in spoken_for or folded(name) in COLUMNS:
+            fields.setdefault(folded(name), name)
+
+    def holds_actions(name: str) -> bool:
+        return any(action_of(value) in (SEND, RECV) for value in sample[fields[name]])
+
+    unclear = [name for name in _ACTION_OR_LABEL if name in fields]
+    candidates = {column: [n for n in names.split() if n in fields] for column, names in _SYNONYMS.items()}
+    if not (candidates["from"] and candidates["to"]):
+        candidates |= {end: [end] if end in fields else [] for end in ("from", "to")}
+    elif not candidates["participant"]:
+        # Beside both ends of a message, a column called action often says which message it is.
+        candidates["action"] = list(filter(holds_actions, candidates["action"]))
+        unclear = unclear if candidates["action"] else []
+    candidates["action"] = sorted(candidates["action"] + unclear, key=lambda name: not holds_actions(name))
+    if candidates["action"][:1] == unclear[:1] and not any(map(holds_actions, unclear)):
+        candidates["action"] = []
+    labels = (*_ACTION_OR_LABEL, *_LAST_RESORT_LABELS)
+    candidates["label"] += [name for name in labels if name in fields and [name] != candidates["action"][:1]]
+    return {column: fields[names[0]] for column, names in candidates.items() if names}
