@@ -62,7 +62,9 @@ def find_logs(arguments: Iterable[str | os.PathLike[str]], scratch: Path) -> lis
     """Standard input and pipes are copied into `scratch`, since they can be read only once."""
     found: dict[object, LogFile] = {}
     files = [
-        file for argument in sorted(set(map(os.fspath, arguments))) for file in _expand(argument, scratch)
+        file
+        for argument in sorted({os.fspath(it) for it in arguments})
+        for file in _expand(argument, scratch)
     ]
     for file in sorted(
         files, key=lambda it: (bool(it.left_out), it.path.is_symlink(), len(it.name), it.name)

@@ -129,7 +129,7 @@ def _rule_plan(
     in_file: list[str],
     payload_fields: Collection[str],
 ) -> RulePlan:
-    """The nearer wins: the rule's templates, its groups, the source's templates, the path, the file's fields."""
+    """The nearer wins: the rule's templates, its groups, the source's templates, the path, the file."""
     columns = {
         name: Template.of_field(name) for name in COLUMNS if name in constants
     } | source.settings.columns

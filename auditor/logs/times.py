@@ -128,7 +128,7 @@ class Clock:
     def _unwrapped(self, times: Numbers, period: int) -> Numbers:
         """Times with no date, or no year, go on past midnight, or New Year."""
         steps = np.diff(times, prepend=times[0] if self._last_partial is None else self._last_partial)
-        times = times - np.cumsum((steps + period // 2) // period) * period
+        times -= np.cumsum((steps + period // 2) // period) * period
         self._last_partial = int(times[-1])
         return times
 
@@ -178,7 +178,7 @@ class _Parts:
     def _place_in(self, name: str, words: tuple[str, ...]) -> Numbers:
         """From 1, and 0 where the part is missing."""
         written = pc.ascii_lower(self._groups.get(name, self._absent))
-        return arrays.to_numpy(pc.index_in(written, arrays.texts(words)), -1) + 1
+        return arrays.to_numpy(pc.index_in(written, arrays.texts([None, *words])))
 
     def nanoseconds(self) -> Numbers:
         digits = pc.ascii_rpad(self._groups.get("fraction", self._absent), 9, "0")
@@ -186,7 +186,8 @@ class _Parts:
 
     def offset(self) -> Numbers:
         minutes = self._number("zone_hour") * 60 + self._number("zone_minute")
-        return np.where(self._place_in("sign", ("-",)), -minutes, minutes) * 60 * _SECOND
+        east = minutes * 60 * _SECOND
+        return np.where(self._place_in("sign", ("-",)), -east, east)
 
     def local_time(self) -> tuple[Numbers, Mask]:
         year = self._number("year", _SOME_YEAR) + self._number("short_year")

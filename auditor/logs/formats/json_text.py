@@ -44,7 +44,7 @@ class JsonColumn:
 
     @cached_property
     def _marks(self) -> tuple[Numbers, Numbers]:
-        """The place and the character of each value's own brackets, and of the punctuation directly in them."""
+        """Place and character of each value's own brackets, and of the punctuation directly in them."""
         data = self._data
         if b"\\" in data:
             data = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
@@ -96,7 +96,7 @@ class JsonColumn:
         opens = chars[separators] != _COMMA
         opening = np.maximum.accumulate(np.where(opens, np.arange(len(separators)), 0))
         is_item = (chars[separators[opening]] == _LIST) & (np.arange(len(separators)) - opening == index)
-        return separators[is_item]
+        return np.compress(is_item, separators)
 
 
 def unquoted(values: pa.Array) -> pa.Array:

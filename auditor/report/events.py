@@ -1,0 +1,186 @@
+"""How the logs were read: the events, the fate of every line, and the work of each rule."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+import pyarrow as pa
+from rich.cells import cell_len
+from rich.console import Console
+
+from auditor.logs.events import Account
+from auditor.logs.excerpts import raw_lines
+from auditor.logs.files import LogFile
+from auditor.logs.shapes import Shape, common_shapes
+from auditor.logs.sources import Mapping, Rule
+from auditor.report.console import printable
+
+MOST_FILES = 20
+MOST_ITEMS = 10
+
+_COLUMNS = ("line", "time", "seq", "session", "participant", "action", "peer", "label", "payload")
+_LONGEST_CELL = 60
+_FIRST_LINES = range(1, 1001)
+
+Logs = Sequence[tuple[LogFile, Account]]
+
+
+def print_events(out: Console, shown: Sequence[pa.Table], total: int) -> None:
+    """`shown` are the first events, as `spelt_out` gives them."""
+    events = [event for table in shown for event in _as_text(table)]
+    for file, group in groupby(events, lambda event: event["file"]):
+        rows = list(group)
+        columns = [name for name in _COLUMNS if any(row[name] is not None for row in rows)]
+        _heading(out, file or "")
+        _table(out, [columns, *([_cell(row[name]) for name in columns] for row in rows)], numbers={0})
+    if events and total > len(events):
+        _line(out, f"  ... and {total - len(events):,} more events (--limit shows more)", "dim")
+
+
+def print_reading(out: Console, logs: Logs, mapping: Mapping) -> None:
+    """What became of every file and line. An audit that finds no events shows this too."""
+    _print_files(out, [(file, account) for file, account in logs if not account.left_out])
+    _print_guesses(out, logs)
+    _print_rules(out, logs, [rule for source in mapping.sources for rule in source.rules if rule.number])
+    shapes = common_shapes((file, account.skipped_sample) for file, account in logs)
+    _print_shapes(out, "Skipped lines", shapes, sum(account.skipped for _, account in logs))
+    _print_damage(out, logs)
+    _print_left_out(out, logs)
+
+
+def print_first_lines(out: Console, file: LogFile) -> None:
+    """What a file that could not be read looks like, for whoever writes its mapping."""
+    shapes = common_shapes([(file, _FIRST_LINES)])
+    if all(shape.text.isprintable() for shape in shapes):
+        _print_shapes(out, f"The first lines of {file.name}", shapes, 0)
+
+
+def _as_text(table: pa.Table) -> list[dict[str, str | None]]:
+    rows: list[dict[str, str | None]] = pa.table(
+        {name: table[name].cast(pa.string()) for name in (*_COLUMNS, "file")}
+    ).to_pylist()
+    for row in rows:
+        if time := row["time"]:
+            clock, _, fraction = time.removesuffix("Z").replace(" ", "T").partition(".")
+            while fraction.endswith("000"):
+                fraction = fraction.removesuffix("000")
+            row["time"] = f"{clock}.{fraction}".rstrip(".") + "Z"
+    return rows
+
+
+def _print_files(out: Console, logs: Logs) -> None:
+    if not logs:
+        return
+    counts = [(it.lines, it.audited, it.skipped, it.ignored, len(it.damaged_lines)) for _, it in logs]
+    rows = [
+        [*(f"{count:,}" for count in its_counts), _described(file, account)]
+        for its_counts, (file, account) in zip(counts[:MOST_FILES], logs, strict=False)
+    ]
+    if len(logs) > MOST_FILES:
+        rest = (f"{sum(column):,}" for column in zip(*counts[MOST_FILES:], strict=True))
+        rows.append([*rest, f"{len(logs) - MOST_FILES:,} more files"])
+    if len(logs) > 1:
+        rows.append([*(f"{sum(column):,}" for column in zip(*counts, strict=True)), "in all"])
+    _heading(out, "Files")
+    _table(out, [["lines", "audited", "skipped", "ignored", "damaged", "file"], *rows], numbers=range(5))
+
+
+def _described(file: LogFile, account: Account) -> str:
+    notes = [account.format or "empty"]
+    notes += ["newest first"] if account.newest_first else []
+    notes += [] if account.has_sessions else ["one session"]
+    return f"{file.name} ({', '.join(notes)})"
+
+
+def _print_guesses(out: Console, logs: Logs) -> None:
+    guesses = dict.fromkeys(guess for _, account in logs for guess in account.origins.items())
+    if guesses:
+        _heading(out, "Fields taken for event columns")
+        _table(out, [["field", "column"], *([name, column] for column, name in guesses)])
+
+
+def _print_rules(out: Console, logs: Logs, rules: Sequence[Rule]) -> None:
+    rows = []
+    for rule in rules:
+        taken = sum(account.taken.get(rule.number, 0) for _, account in logs)
+        note = " (skips them)" if rule.skip else ""
+        rows.append(
+            [f"{taken:,}", f"{rule.position.file}:{rule.position.line}{note}" if rule.position else ""]
+        )
+    if rows:
+        _heading(out, "Rules")
+        _table(out, [["lines", "rule"], *rows], numbers={0})
+
+
+def _print_shapes(out: Console, title: str, shapes: Sequence[Shape], total: int) -> None:
+    if not shapes:
+        return
+    sampled = sum(shape.count for shape in shapes)
+    _heading(
+        out, f"{title}, by shape" + (f" (a sample of {sampled:,} of {total:,})" if sampled < total else "")
+    )
+    width = len(f"{shapes[0].count:,}")
+    for shape in shapes[:MOST_ITEMS]:
+        _line(out, f"  {shape.count:>{width},}  {_fitted(shape.text or '(blank)', out.width - width - 4)}")
+        _line(out, f"  {'':{width}}  as at {shape.file}:{shape.line}", "dim")
+    _more(out, len(shapes), "shapes")
+
+
+def _print_damage(out: Console, logs: Logs) -> None:
+    damage = [(file, it) for file, account in logs for it in account.damage][:MOST_ITEMS]
+    if damage:
+        _heading(out, "Damaged lines")
+    for file, group in groupby(damage, lambda pair: pair[0]):
+        found = [it for _, it in group]
+        lines = raw_lines(file, [it.line for it in found])
+        for it in found:
+            _line(out, f"  {file.name}:{it.line}: {it.cause}")
+            if lines.get(it.line, "").strip():
+                _line(out, f"    {_fitted(lines[it.line].strip().expandtabs(1), out.width - 4)}", "dim")
+    _more(out, sum(len(account.damaged_lines) for _, account in logs), "damaged lines")
+
+
+def _print_left_out(out: Console, logs: Logs) -> None:
+    left_out = [f"  {file.name}: {account.left_out}" for file, account in logs if account.left_out]
+    if left_out:
+        _heading(out, "Files left out")
+    for text in left_out[:MOST_ITEMS]:
+        _line(out, text)
+    _more(out, len(left_out), "files")
+
+
+def _more(out: Console, count: int, things: str) -> None:
+    if count > MOST_ITEMS:
+        _line(out, f"  ... and {count - MOST_ITEMS:,} more {things}", "dim")
+
+
+def _cell(value: str | None) -> str:
+    return "" if value is None else _fitted(value or '""', _LONGEST_CELL)
+
+
+def _fitted(text: str, width: int) -> str:
+    text = printable(text)
+    return text if len(text) <= width else text[: max(width - 3, 20)] + "..."
+
+
+def _table(out: Console, rows: Sequence[Sequence[str]], numbers: Iterable[int] = ()) -> None:
+    """The first row is the header. Cells are never wrapped, so that each row stays one line for grep."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (
+            gap + it if n in numbers else it + gap for n, (it, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        lines.append(("  " + "  ".join(cells)).rstrip())
+    _line(out, lines[0], "dim")
+    out.out("\n".join(lines[1:]))
+
+
+def _heading(out: Console, text: str) -> None:
+    out.line()
+    _line(out, text, "bold")
+
+
+def _line(out: Console, text: str, style: str = "") -> None:
+    out.out(printable(text), style=style)
