@@ -14,6 +14,7 @@ from auditor.monitors.projection import Projection
 from auditor.monitors.shapes import Shape, Shapes
 from auditor.monitors.terms import END, ERROR, Monitor
 from auditor.monitors.views import fold_views, parting_keys
+from auditor.protocol.collector import collector_paused
 from auditor.protocol.expressions import Count, Name, operands
 from auditor.protocol.limits import MONITOR_PARTS, Budget
 from auditor.protocol.traversal import messages
@@ -59,6 +60,7 @@ class Monitors:
         return {role: frozenset(items) for role, items in read.items()}
 
 
+@collector_paused()
 def synthesize(protocol: Protocol) -> Monitors:
     budget = Budget(MONITOR_PARTS, protocol.position)
     synthesis = _Synthesis(Projection(protocol), budget)

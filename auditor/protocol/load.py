@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from auditor.errors import AuditorError, Position, suggestion
+from auditor.protocol.collector import collector_paused
 from auditor.protocol.expansion import Expansion
 from auditor.protocol.lowering import Lowering
 from auditor.protocol.modules import read_modules
@@ -18,6 +19,7 @@ from auditor.protocol.validation import validate
 
 Params = Mapping[str, int]
 
+_MOST_LISTED = 50
 _UNREACHED = "this statement is never reached, so it is no part of the protocol"
 
 
@@ -73,8 +75,10 @@ def _only(source: Source, name: str | None, params: Params) -> Protocol:
             "add a `global protocol` that is not `aux` and has no message or type parameters",
         )
     if len(candidates) > 1:
+        names = [each.name for each in candidates]
+        listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if names[_MOST_LISTED:] else "")
         raise AuditorError(
-            f"this file has {len(candidates)} protocols: {', '.join(each.name for each in candidates)}",
+            f"this file has {len(names):,} protocols: {listed}",
             Position(source.file),
             f"pick one, as in --protocol {candidates[0].name}",
         )
@@ -114,6 +118,7 @@ def _check_params(modules: list[Module], params: Params) -> None:
             raise AuditorError(message, whole_file, f"give one, as in --param {name}=3")
 
 
+@collector_paused()
 def _protocol(
     modules: list[Module], definition: Definition, params: Params, called: set[Definition]
 ) -> Protocol:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from auditor.errors import AuditorError, Position
+from auditor.protocol.collector import collector_paused
 from auditor.protocol.paper import read_paper
 from auditor.protocol.relamon import read_relamon
 from auditor.protocol.scribble import read_scribble
@@ -17,6 +18,7 @@ _SCRIBBLE_OPENING = re.compile(
 )
 
 
+@collector_paused()
 def read_modules(source: Source) -> list[Module]:
     """The file's own module, and then every one that it imports, each once."""
     modules = [_read(source)]

@@ -29,6 +29,8 @@ _REFUSALS = {
 }
 
 Placed = tuple[Signature, Position]
+Backwards = list[Statement]
+"""Last first, so that a step before a parenthesis joins what is inside it without a copy."""
 
 
 def read_paper(source: Source) -> Module:
@@ -45,6 +47,10 @@ def module_of(source: Source, roles: list[Role], body: Block) -> Module:
     return Module(source.file, definitions={name: Definition(name, (*first_uses.values(),), body, position)})
 
 
+def _block(backwards: Backwards) -> Block:
+    return tuple(reversed(backwards))
+
+
 @v_args(inline=True)
 class _Statements(Transformer_NonRecursive[Token, Module]):
     def __init__(self, source: Source) -> None:
@@ -56,19 +62,19 @@ class _Statements(Transformer_NonRecursive[Token, Module]):
         self._roles.append(Role(self._source.unquoted(token), self._source.at(token)))
         return self._roles[-1]
 
-    def start(self, body: Block) -> Module:
-        return module_of(self._source, self._roles, body)
+    def start(self, body: Backwards) -> Module:
+        return module_of(self._source, self._roles, _block(body))
 
-    def type(self, *steps: Statement | Block) -> Block:
-        backwards: list[Statement] = []
+    def type(self, *steps: Statement | Backwards) -> Backwards:
+        backwards: Backwards = []
         for step in reversed(steps):
-            if isinstance(step, tuple):
-                backwards.extend(reversed(step))
+            if isinstance(step, list):
+                backwards = step
             elif isinstance(step, Loop):
-                backwards = [replace(step, body=tuple(reversed(backwards)))]
+                backwards = [replace(step, body=_block(backwards))]
             else:
                 backwards.append(step)
-        return tuple(reversed(backwards))
+        return backwards
 
     def message(self, sender: Token, receiver: Token, signature: Placed) -> Send:
         return Send(signature[0], self._role(sender), (self._role(receiver),), self._source.at(sender))
@@ -84,11 +90,11 @@ class _Statements(Transformer_NonRecursive[Token, Module]):
     def call(self, name: Token) -> Continue:
         return Continue(str(name), self._source.at(name))
 
-    def end(self) -> Block:
-        return ()
+    def end(self) -> Backwards:
+        return []
 
-    def branch(self, signature: Placed, rest: Block) -> tuple[Placed, Block]:
-        return signature, rest
+    def branch(self, signature: Placed, rest: Backwards) -> tuple[Placed, Block]:
+        return signature, _block(rest)
 
     def signature(self, label: Token, payload: Placed | None = None) -> Placed:
         fields = payload[0].payload if payload else ()

@@ -191,6 +191,11 @@ class _Statements(Expressions[Module]):
     def do(self, _: Token, path: _Path, arguments: tuple[_Placed, ...] | None, roles: tuple[Role, ...]) -> Do:
         return Do(path.name, tuple(argument for argument, _ in arguments or ()), roles, path.position)
 
+    def scoped_do(self, _keyword: Token, scope: _Path, *_: object) -> None:
+        raise AuditorError(
+            "scopes for interrupts are not supported", scope.position, f"remove `{scope.name}:`"
+        )
+
     def bare_message(self, name: _Path | Token) -> _Placed:
         if isinstance(name, Token):
             return Signature(self._source.unquoted(name)), self._source.at(name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from textwrap import fill
 from typing import Any
 
@@ -11,6 +12,7 @@ from auditor.errors import AuditorError, Position
 from auditor.monitors.decisions import Decision
 from auditor.monitors.loops import Pair
 from auditor.monitors.synthesis import Monitors
+from auditor.protocol.types import Protocol
 from auditor.report.console import console, excerpt, print_error, print_warning, printable
 from auditor.report.notation import quoted
 
@@ -101,9 +103,9 @@ def _verdict(monitors: Monitors) -> Text:
         ("valid, but not well-formed", "bold yellow") if choices else ("valid and well-formed", "bold green")
     )
     summary = Text.assemble(
-        f"{printable(protocol.name)} is ",
+        f"{printable(_title(protocol))} is ",
         verdict,
-        "\n" + _paragraph(_some(_declared_roles(monitors)) or "none", "  roles     "),
+        "\n" + _paragraph(_some(_declared_roles(protocol)) or "none", "  roles     "),
         f"\n  messages  {len(monitors.messages):,}",
     )
     parts = [summary, *(_explanation(*each) for each in choices[:_MOST_LISTED])]
@@ -114,9 +116,16 @@ def _verdict(monitors: Monitors) -> Text:
     return Text("\n\n").join(parts)
 
 
-def _declared_roles(monitors: Monitors) -> list[str]:
-    shown = {role: quoted(role) for role in monitors.protocol.roles}
-    for members in monitors.protocol.families.values():
+def _title(protocol: Protocol) -> str:
+    """Only Scribble names its protocols. The others are called after their file."""
+    file = PurePath(protocol.position.file)
+    unnamed = file.stem == protocol.name and file.suffix not in (".scr", ".nuscr")
+    return str(file) if unnamed else f"{protocol.name} in {file}"
+
+
+def _declared_roles(protocol: Protocol) -> list[str]:
+    shown = {role: quoted(role) for role in protocol.roles}
+    for members in protocol.families.values():
         for member in members[1:]:
             del shown[member]
         if len(members) > 1:

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from auditor.protocol.collector import collector_paused
 from auditor.protocol.traversal import postorder
 from auditor.report.notation import Notation, Step, Term
 
@@ -18,6 +19,7 @@ class Written(NamedTuple):
     """What each name in them stands for."""
 
 
+@collector_paused()
 def lay_out(root: Term, notation: Notation, stem: str) -> Written:
     """Names are `stem` and a number."""
     layout = _Layout(root, notation, stem)

@@ -23,6 +23,14 @@ class Arrow(NamedTuple):
     """No log line takes it."""
 
 
+class _Join(NamedTuple):
+    """Where the parallel branch around a node closes."""
+
+    target: "int | Node"
+    """The state of the join or, for a role's only thread, what follows it."""
+    outer: "_Join | None"
+
+
 @dataclass
 class Machine:
     title: str
@@ -51,7 +59,7 @@ class _Builder:
         self._lists = lists
         self._numbers: dict[Node, int] = {}
         self._skipped: dict[Node, Node] = {}
-        self._pending: list[tuple[Node, int | None]] = []
+        self._pending: list[tuple[Node, _Join | None]] = []
 
     def build(self, root: Node) -> Machine:
         self._arrow(0, root, None)
@@ -83,25 +91,33 @@ class _Builder:
                 return _silent("choose", picks)
         return []
 
-    def _fork(self, source: int, fork: _Fork, outer_join: int | None) -> None:
+    def _fork(self, source: int, fork: _Fork, outer: _Join | None) -> None:
         join = self._add("join")
         for thread in fork.branches if isinstance(fork, types.Par) else fork.threads.values():
-            self._arrow(source, thread, join, dashed=True)
-        self._arrow(join, fork.continuation, outer_join, dashed=True)
+            self._arrow(source, thread, _Join(join, outer), dashed=True)
+        self._arrow(join, fork.continuation, outer, dashed=True)
 
     def _arrow(
-        self, source: int, node: Node, join: int | None, label: str = "", dashed: bool = False
+        self, source: int, node: Node, join: _Join | None, label: str = "", dashed: bool = False
     ) -> None:
-        """`join` is where the parallel branch around `node` closes, if there is one."""
-        node = self._state_at(node)
-        if isinstance(node, types.End | types.Close | terms.End) and join is not None:
-            target = join
-        elif node in self._numbers:
-            target = self._numbers[node]
-        else:
-            target = self._numbers[node] = self._add(_kind(node))
+        self._machine.arrows.append(Arrow(source, self._number(node, join), label, dashed))
+
+    def _number(self, node: Node, join: _Join | None) -> int:
+        while True:
+            node = self._state_at(node)
+            if isinstance(node, terms.Fork) and len(node.threads) == 1:
+                join = _Join(node.continuation, join)
+                (node,) = node.threads.values()
+            elif join and isinstance(node, types.Close | terms.End):
+                if isinstance(join.target, int):
+                    return join.target
+                node, join = join.target, join.outer
+            else:
+                break
+        if node not in self._numbers:
+            self._numbers[node] = self._add(_kind(node))
             self._pending.append((node, join))
-        self._machine.arrows.append(Arrow(source, target, label, dashed))
+        return self._numbers[node]
 
     def _add(self, kind: Kind) -> int:
         self._machine.states.append(kind)

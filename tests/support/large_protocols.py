@@ -16,9 +16,7 @@ def messages(count):
 
 def choices(count):
     def choice(n):
-        return (
-            f"choice at a {{ yes{n}() from a to b; note{n}() from b to c; }} or {{ no{n}() from a to b; }}"
-        )
+        return f"choice at a {{ yes{n}() from a to b; note{n}() from b to c; }} or {{ no{n}() from a to b; }}"
 
     return _scribble("abc", _each(count, choice))
 
@@ -34,7 +32,9 @@ def commit(members):
 
 def relay(roles):
     def choice(n):
-        return f"choice at r[{n}] {{ x() from r[{n}] to r[{n + 1}]; }} or {{ y() from r[{n}] to r[{n + 1}]; }}"
+        return (
+            f"choice at r[{n}] {{ x() from r[{n}] to r[{n + 1}]; }} or {{ y() from r[{n}] to r[{n + 1}]; }}"
+        )
 
     return _scribble([f"r[{roles}]"], _each(roles - 1, choice))
 
@@ -45,7 +45,9 @@ def labels(count):
 
 def loops_in_a_row(count):
     def loop(n):
-        return f"rec X {{ choice at a {{ more() from a to b; continue X; }} or {{ done{n}() from a to b; }} }}"
+        return (
+            f"rec X {{ choice at a {{ more() from a to b; continue X; }} or {{ done{n}() from a to b; }} }}"
+        )
 
     return _scribble("ab", _each(count, loop))
 
