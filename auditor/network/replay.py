@@ -117,7 +117,7 @@ class Replay:
             return self._delay(role, leaves(threads, path))
         message = terms.allowed_send(monitor, line.peer, line.label)
         if message is None:
-            right_peer = any(offer.receiver == line.peer for offer in terms.offered(monitor))
+            right_peer = any(line.peer in (offer.receiver, None) for offer in terms.offered(monitor))
             return Obstacle.WRONG_LABEL if right_peer else Obstacle.WRONG_PEER
         if not fits(line.payload, message.payload):
             return Obstacle.WRONG_PAYLOAD

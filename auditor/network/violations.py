@@ -123,7 +123,7 @@ def _refusal(sender: str, monitor: Monitor, line: Blocked, act: str, receiver: s
     elif line.obstacle is Obstacle.WRONG_PEER:
         kind, message = "wrong-peer", f"{act}, but it had to send {wording.offers(offers)}"
     elif sent is None:
-        allowed = either(named(offer.label) for offer in offers if offer.receiver == receiver)
+        allowed = either(named(offer.label) for offer in offers if receiver in (offer.receiver, None))
         kind, message = "wrong-label", f"{act}, but only {allowed} is allowed here"
     elif line.obstacle is Obstacle.GUARD_FAILED and sent.guard:
         kind, message = "guard-failed", f"{act}, but {sent.guard.text} does not hold"

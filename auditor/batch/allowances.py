@@ -1,0 +1,51 @@
+"""The exit status of an audit, and what `--allow` forgives."""
+
+from collections import Counter
+from collections.abc import Mapping
+from enum import IntEnum
+from fractions import Fraction
+
+from auditor.batch.results import Audit
+from auditor.network.findings import INCOMPLETE, VIOLATIONS
+
+FORGIVABLE = ("incomplete", "damaged", *INCOMPLETE, *VIOLATIONS)
+
+Allowances = Mapping[str, Fraction]
+"""For each of FORGIVABLE that is allowed, up to which share of the sessions or lines."""
+
+
+class Status(IntEnum):
+    CONFORMING = 0
+    VIOLATION = 1
+    INCOMPLETE = 3
+
+
+def shares(audit: Audit) -> dict[str, Fraction]:
+    """The share of the sessions with each kind of finding, and that of the lines which are damaged."""
+    sessions: Counter[str] = Counter()
+    for problem in audit.problems:
+        sessions[problem.finding.kind] += problem.sessions
+    found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in sessions.items()}
+    if damaged := audit.summary["damaged_lines"]:
+        lines = sum(source.account.lines for source in audit.sources if not source.carried)
+        found["damaged"] = Fraction(damaged, max(lines, damaged))
+    return found
+
+
+def unforgiven(found: Mapping[str, Fraction], allowances: Allowances) -> set[str]:
+    """`incomplete` covers the incomplete sessions that no allowance for their own kind forgives."""
+    left = {what for what, share in found.items() if share > allowances.get(what, 0)}
+    if sum(found[kind] for kind in left.intersection(INCOMPLETE)) <= allowances.get("incomplete", 0):
+        left -= set(INCOMPLETE)
+    return left
+
+
+def exit_status(audit: Audit, allowances: Allowances) -> Status:
+    left = unforgiven(shares(audit), allowances)
+    return (
+        Status.VIOLATION
+        if left.intersection(VIOLATIONS)
+        else Status.INCOMPLETE
+        if left
+        else Status.CONFORMING
+    )

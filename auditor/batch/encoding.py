@@ -1,0 +1,133 @@
+"""From a reader's events to the compact rows that are grouped, spilled and carried."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import cast
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.batch.arrays import Ints, as_numpy, factorize
+from auditor.batch.deeds import Deed, Unused, Vocabulary
+from auditor.logs.arrays import Mask, from_numpy, texts
+from auditor.logs.events import ACTIONS, NAMES, Account, Damage
+from auditor.network.session import Action
+
+LINE_BITS = 40
+
+ROW_SCHEMA = pa.schema(
+    [
+        pa.field("session", NAMES),
+        pa.field("deed", NAMES),
+        # The number of the file, shifted by LINE_BITS, plus the line.
+        pa.field("place", pa.int64()),
+        # Each of these is left out where the reader had none.
+        pa.field("payload", NAMES),
+        pa.field("typed", pa.bool_()),
+        pa.field("time", pa.int64()),
+        pa.field("seq", pa.int64()),
+    ]
+)
+
+_NO_PEER = "it names no single peer, and the protocol allows several for its label"
+_CAUSES_KEPT = 20
+
+
+@dataclass
+class Tally:
+    """What the protocol made of one file's events."""
+
+    deeds: Counter[Deed] = field(default_factory=Counter)
+    strangers: Counter[str] = field(default_factory=Counter)
+    """The events of participants that are no role."""
+    disowned: Counter[str] = field(default_factory=Counter)
+    """The events that contradict `unlogged` or `sends_only`, by role."""
+    skipped: int = 0
+    damaged_lines: list[int] = field(default_factory=list)
+
+    def settle(self, account: Account) -> None:
+        """Move the lines that the protocol had no use for, once the file has been read."""
+        account.audited -= self.skipped + len(self.damaged_lines)
+        account.skipped += self.skipped
+        if self.damaged_lines:
+            account.damaged_lines = sorted(account.damaged_lines + self.damaged_lines)
+            account.damage += [Damage(line, _NO_PEER) for line in self.damaged_lines[:_CAUSES_KEPT]]
+            account.damage.sort(key=lambda damage: damage.line)
+
+
+def encode(events: pa.Table, file: int, vocabulary: Vocabulary, tally: Tally) -> pa.Table:
+    codes, logged = _logged_deeds(events)
+    counts = np.bincount(codes, minlength=len(logged)).tolist()
+    meanings = [
+        vocabulary.resolve(deed) if count else [deed] for deed, count in zip(logged, counts, strict=True)
+    ]
+    deeds: list[Deed] = []
+    for deed, meaning, count in zip(logged, meanings, counts, strict=True):
+        if meaning is Unused.STRANGER:
+            tally.strangers[deed.role] += count
+        elif meaning is Unused.DISOWNED:
+            tally.disowned[deed.role] += count
+        elif isinstance(meaning, list):
+            deeds += meaning
+            tally.deeds.update(dict.fromkeys(meaning, count) if count else {})
+    copies = np.array([len(meaning) if isinstance(meaning, list) else 0 for meaning in meanings], np.int32)
+    if (copies != 1).any():
+        _count_unused(events, codes, meanings, tally)
+        events, codes = _copied(events, codes, copies)
+    names = pc.dictionary_encode(texts([deed.to_text() for deed in deeds]))
+    columns = {
+        "session": _as_names(events["session"]),
+        "deed": pa.DictionaryArray.from_arrays(from_numpy(as_numpy(names.indices)[codes]), names.dictionary),
+        "place": from_numpy(as_numpy(events["line"]) + (file << LINE_BITS)),
+    }
+    for name in ("payload", "typed", "time", "seq"):
+        if name in events.column_names and events[name].null_count < len(events):
+            column = events[name]
+            columns[name] = (
+                _as_names(column) if name == "payload" else column.cast(ROW_SCHEMA.field(name).type)
+            )
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def _as_names(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return (column if pa.types.is_dictionary(column.type) else pc.dictionary_encode(column)).cast(NAMES)
+
+
+def _logged_deeds(events: pa.Table) -> tuple[Ints, list[Deed]]:
+    """A code for each row, and the deed that each code stands for. Some codes may be unused."""
+    codes: Ints = as_numpy(events["action"]).astype(np.int32)
+    parts: list[tuple[str | None, ...]] = [(action,) for action in ACTIONS]
+    for name in ("participant", "peer", "label"):
+        column = _as_names(events[name]).combine_chunks()
+        names = [*column.dictionary.to_pylist(), None]
+        wide = np.int64 if len(parts) * len(names) > 2**30 else np.int32
+        codes = codes.astype(wide, copy=False) * len(names) + as_numpy(column.indices, len(names) - 1)
+        if len(parts) * len(names) <= 256:
+            present: Ints = np.arange(len(parts) * len(names))
+        else:
+            codes, present = factorize(codes)
+        parts = [(*parts[code // len(names)], names[code % len(names)]) for code in present.tolist()]
+    return codes, [Deed(role or "", cast(Action, action), peer, label) for action, role, peer, label in parts]
+
+
+def _copied(events: pa.Table, codes: Ints, copies: Ints) -> tuple[pa.Table, Ints]:
+    """Each row once for each of its deeds, with the number of that deed."""
+    per_row = copies[codes]
+    rows = np.repeat(np.arange(len(codes)), per_row)
+    nth_copy = np.arange(len(rows)) - (np.cumsum(per_row) - per_row)[rows]
+    return events.take(from_numpy(rows)), (np.cumsum(copies) - copies)[codes[rows]] + nth_copy
+
+
+def _count_unused(events: pa.Table, codes: Ints, meanings: list[list[Deed] | Unused], tally: Tally) -> None:
+    """A record is still audited if any of its events is."""
+    records = as_numpy(events["record" if "record" in events.column_names else "line"])
+    starts = np.flatnonzero(np.diff(records, prepend=-1))
+
+    def any_event(flags: list[bool]) -> Mask:
+        return np.logical_or.reduceat(np.array(flags)[codes], starts)
+
+    unused = ~any_event([isinstance(meaning, list) for meaning in meanings])
+    damaged = unused & any_event([meaning is Unused.AMBIGUOUS for meaning in meanings])
+    tally.damaged_lines += as_numpy(events["line"])[starts[damaged]].tolist()
+    tally.skipped += int(unused.sum() - damaged.sum())

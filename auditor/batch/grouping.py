@@ -1,0 +1,97 @@
+"""Rows gathered by session, with each role's lines in its own order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from auditor.batch.arrays import Ints, spans
+from auditor.batch.encoding import LINE_BITS
+from auditor.batch.rows import MISSING, Rows
+from auditor.batch.sources import Source
+from auditor.logs.arrays import Mask, from_numpy
+
+
+@dataclass(frozen=True)
+class Grouped:
+    rows: Rows
+    order: Ints
+    """Row numbers, by session. Within one, the roles may be interleaved."""
+    starts: Ints
+    """Where each session begins in `order`, and where the last ends."""
+    role_of_deed: Ints
+    first_lines: Ints
+    """The row of each role's first line in each session."""
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def rows_of(self, session: int) -> Ints:
+        return self.order[self.starts[session] : self.starts[session + 1]]
+
+
+def group(rows: Rows, roles: Sequence[str], sources: Sequence[Source], *, compiled: bool) -> Grouped:
+    """`rows` are in the order of their sources and lines."""
+    rank = {role: number for number, role in enumerate(roles)}
+    role_of_deed = np.array([rank.get(deed.role, 0) for deed in rows.deeds], np.int32)
+    rows, counts = _without_empty_sessions(rows)
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    oldest_first = _oldest_first(rows, sources)
+    if not compiled:
+        order = _in_own_order(
+            rows, np.arange(len(rows)) if oldest_first is None else oldest_first, role_of_deed
+        )
+        return Grouped(rows, order, starts, role_of_deed, order[_opens_a_log(rows, order, role_of_deed)])
+
+    from auditor.batch.kernel import sorting
+
+    order = sorting.by_session(rows.session, starts, oldest_first)
+    clocks = [clock for clock in (rows.seq, rows.time) if clock is not None]
+    logs = starts, rows.deed, role_of_deed, len(roles)
+    if (unsorted := np.flatnonzero(sorting.out_of_order(order, *logs, clocks))).size:
+        positions = spans(starts[unsorted], counts[unsorted])
+        order[positions] = _in_own_order(rows, order[positions], role_of_deed)
+    return Grouped(rows, order, starts, role_of_deed, sorting.first_lines(order, *logs))
+
+
+def _without_empty_sessions(rows: Rows) -> tuple[Rows, Ints]:
+    counts = np.zeros(len(rows.session_ids), np.int64)
+    np.add.at(counts, rows.session, 1)
+    if counts.all():
+        return rows, counts
+    renumbered = (np.cumsum(counts > 0) - 1).astype(np.int32)
+    ids = rows.session_ids.filter(from_numpy(counts > 0))
+    return replace(rows, session_ids=ids, session=renumbered[rows.session]), counts[counts > 0]
+
+
+def _oldest_first(rows: Rows, sources: Sequence[Source]) -> Ints | None:
+    """The rows with each newest-first export turned round, or None if there is no such file."""
+    exports = [number for number, source in enumerate(sources) if source.account.newest_first]
+    if not exports:
+        return None
+    order, files = np.arange(len(rows), dtype=np.int32), rows.place >> LINE_BITS
+    for number in exports:
+        first, last = np.searchsorted(files, [number, number + 1])
+        order[first:last] = order[first:last][::-1].copy()
+    return order
+
+
+def _in_own_order(rows: Rows, chosen: Ints, role_of_deed: Ints) -> Ints:
+    """Whole sessions, by role, and then by `seq` if each of the role's lines has one, else by time."""
+    chosen = chosen[np.lexsort((role_of_deed[rows.deed[chosen]], rows.session[chosen]))]
+    opens = _opens_a_log(rows, chosen, role_of_deed)
+    log = np.cumsum(opens) - 1
+    key = np.zeros(len(chosen), np.int64)
+    if rows.time is not None:
+        # A line with no time stays behind the one before it.
+        time = rows.time[chosen]
+        key = time[np.maximum.accumulate(np.where(opens | (time != MISSING), np.arange(len(time)), 0))]
+    if rows.seq is not None:
+        seq = rows.seq[chosen]
+        key = np.where(np.logical_and.reduceat(seq != MISSING, np.flatnonzero(opens))[log], seq, key)
+    return chosen[np.lexsort((key, log))]
+
+
+def _opens_a_log(rows: Rows, by_role: Ints, role_of_deed: Ints) -> Mask:
+    sessions, roles = rows.session[by_role], role_of_deed[rows.deed[by_role]]
+    return np.logical_or(np.diff(sessions, prepend=-1), np.diff(roles, prepend=-1))

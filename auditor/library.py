@@ -1,0 +1,86 @@
+"""The audit as a Python function."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    summary: dict[str, int]
+    """The counts of the JSON report."""
+    sessions: pd.DataFrame = field(repr=False)
+    """A row for each session: session, verdict, kind, blamed, waiting_on, events."""
+    findings: pd.DataFrame = field(repr=False)
+    """A row for each session that does not conform, with the fields of the JSON report's findings."""
+
+
+def audit(
+    protocol: PathLike,
+    logs: PathLike | Iterable[PathLike] | pd.DataFrame | pa.Table,
+    *,
+    mapping: PathLike | None = None,
+    unlogged: Iterable[str] = (),
+    lossy: Iterable[str] = (),
+    sends_only: Iterable[str] = (),
+    protocol_name: str | None = None,
+    params: Mapping[str, int] | None = None,
+) -> Result:
+    """Check `logs` against the protocol in the file `protocol`.
+
+    `logs` is a table of events, or files, folders and globs. The other arguments are the options of
+    `auditor audit`. Raises `AuditorError` where the command would exit with 2.
+    """
+    # Not at the top: every command imports this module, and most need neither pandas nor Arrow.
+    import pandas as pd
+    import pyarrow as pa
+
+    from auditor.batch.request import Request
+    from auditor.batch.run import audit_files, audit_table
+
+    in_memory = isinstance(logs, pd.DataFrame | pa.Table)
+    request = Request(
+        protocol=os.fspath(protocol),
+        logs=() if in_memory else _texts(cast(Iterable[PathLike], logs)),
+        protocol_name=protocol_name,
+        params=params or {},
+        mapping=None if mapping is None else os.fspath(mapping),
+        unlogged=_texts(unlogged),
+        lossy=_texts(lossy),
+        sends_only=_texts(sends_only),
+        keep_sessions=True,
+    )
+    with TemporaryDirectory(prefix="auditor-") as scratch:
+        done = audit_table(request, logs) if in_memory else audit_files(request, Path(scratch))
+    findings = _data_frame(done.findings.drop_columns("problem"))
+    findings["expected"] = pd.Series(
+        [it.split("\n") if it else [] for it in findings["expected"]], dtype=object
+    )
+    return Result(done.summary, _data_frame(done.sessions), findings)
+
+
+def _texts(given: PathLike | Iterable[PathLike]) -> tuple[str, ...]:
+    return tuple(os.fspath(it) for it in ([given] if isinstance(given, str | os.PathLike) else given))
+
+
+def _data_frame(table: pa.Table) -> pd.DataFrame:
+    """With plain text columns, since categories surprise whoever compares or groups them."""
+    import pandas as pd
+    import pyarrow as pa
+
+    plain = [it.with_type(pa.string()) if pa.types.is_dictionary(it.type) else it for it in table.schema]
+    frame: pd.DataFrame = table.cast(pa.schema(plain)).to_pandas(
+        types_mapper={pa.int64(): pd.Int64Dtype()}.get
+    )
+    return frame
