@@ -27,10 +27,8 @@ FORMATS = ("csv", "tsv", "jsonl", "parquet")
 def simulate(tmp_path):
     def simulate(options="", out="out", protocol=LOGIN, status=0):
         (tmp_path / "p.gt").write_text(protocol)
-        assert (
-            run(["simulate", str(tmp_path / "p.gt"), "--out", str(tmp_path / out), *options.split()])
-            == status
-        )
+        arguments = ["simulate", str(tmp_path / "p.gt"), "--out", str(tmp_path / out), *options.split()]
+        assert run(arguments) == status
         return tmp_path / out
 
     return simulate
