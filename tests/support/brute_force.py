@@ -51,6 +51,9 @@ def bounds(protocol, logs, unlogged=()):
         verdicts.add("conforming")
     if oracle.shows_part_of_a_run(ordered=False):
         verdicts.add("incomplete")
+        # Groups that never talk are each at rest after their own number of turns, which no one run shows.
+        if any(map(_falls_apart, oracle.endless)):
+            verdicts.add("conforming")
     if not oracle.shows_part_of_a_run(ordered=True):
         verdicts.add("violation")
     return verdicts
@@ -129,7 +132,7 @@ class _Oracle:
         return all(index >= len(labels) or labels[index] == message.label for labels in sides)
 
     def _fits(self, run, whole, ordered):
-        """Whether all events, logged or not, can be put in one order that the run and every log agree with."""
+        """Whether all events, logged or not, have one order that the run and every log agree with."""
         order = TopologicalSorter()
         events = {role: defaultdict(list) for role in self.logs}
         for index, transfer in enumerate(run):
@@ -174,3 +177,12 @@ def _is_endless(loop):
             spine.add(node)
             stack += [node.continuation] if isinstance(node, Par) else children(node)
     return True
+
+
+def _falls_apart(loop):
+    """Its roles form several groups with no message between them."""
+    channels = [set(message.channel) for message in messages(loop)]
+    group = set(channels[0])
+    for _ in channels:
+        group = group.union(*(channel for channel in channels if channel & group))
+    return any(not channel & group for channel in channels)
