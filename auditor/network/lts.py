@@ -104,10 +104,7 @@ class Network:
         monitor = self.threads[sender][path].monitor
         assert isinstance(monitor, terms.Output)
         self.record(Rule.MON_OUT, sender, receiver, label, letter, None if letter.inferred else letter.source)
-        buffer = self.inboxes[receiver].get(sender) or self.inboxes[receiver].setdefault(sender, Buffer())
-        buffer.unaccepted.append(letter)
-        buffer.unread.append(letter)
-        self._wake(receiver, letter.message.channel)
+        self.buf_mon(letter)
         self._forget_what_was_read(sender, path)
         self._advance(sender, path, monitor.branches[label][1])
 
@@ -128,6 +125,21 @@ class Network:
     def buf_in_dep(self, route: Route, line: LineRef | None = None) -> None:
         label = self.unread_dependencies[route].popleft()
         self.record(Rule.BUF_IN_DEP, route.listener, route.teller, label, None, line)
+
+    # Arrivals in a monitor's buffer, from a monitor of this network or from outside it.
+
+    def buf_mon(self, letter: Letter) -> None:
+        sender, receiver = channel = letter.message.channel
+        buffer = self.inboxes[receiver].get(sender) or self.inboxes[receiver].setdefault(sender, Buffer())
+        buffer.unaccepted.append(letter)
+        buffer.unread.append(letter)
+        self._wake(receiver, channel)
+
+    def buf_mon_dep(self, route: Route, label: str) -> None:
+        self.dependencies[route].append(label)
+        if route in self.unread_dependencies:
+            self.unread_dependencies[route].append(label)
+        self._wake(route.listener, route.topic)
 
     # The moves of the monitors.
 
@@ -200,11 +212,7 @@ class Network:
     def _mon_out_dep(self, role: str, path: Path, monitor: terms.DependencyOutput) -> None:
         for listener in monitor.listeners:
             self.record(Rule.MON_OUT_DEP, role, listener, monitor.label)
-            route = Route(role, listener, monitor.topic)
-            self.dependencies[route].append(monitor.label)
-            if route in self.unread_dependencies:
-                self.unread_dependencies[route].append(monitor.label)
-            self._wake(listener, monitor.topic)
+            self.buf_mon_dep(Route(role, listener, monitor.topic), monitor.label)
         self.record(Rule.MON_OUT_DEP_EMPTY, role, None, monitor.label)
         self._advance(role, path, monitor.continuation)
 

@@ -1,0 +1,94 @@
+"""`auditor verify`: does a model of a participant satisfy its role?"""
+
+import json
+import os
+from pathlib import Path
+
+import click
+
+from auditor.cli.options import format_option, protocol_options
+from auditor.errors import AuditorError, suggestion
+from auditor.monitors.synthesis import Monitors, synthesize
+from auditor.network.satisfaction.blackbox import Blackbox
+from auditor.network.satisfaction.dot import SMALLER
+from auditor.network.satisfaction.models import parse_model
+from auditor.network.satisfaction.relation import DEFAULT_BOUND, verify_model
+from auditor.network.satisfaction.scope import require_paper_protocol
+from auditor.protocol import limits
+from auditor.protocol.load import load_protocol
+from auditor.protocol.source import read_source
+from auditor.report.check import print_warnings
+from auditor.report.verification import Verified, print_verified, unreachable_states, verified_document
+
+# The shared reader and parser word their advice for protocol files.
+_FIXES_FOR_MODELS = {
+    limits.FILE_BYTES.fix: "name the model's DOT text, not a drawing of it",
+    limits.TOKENS.fix: SMALLER,
+}
+
+
+@click.command()
+@protocol_options
+@click.argument("models", metavar="ROLE=MODEL...", nargs=-1, required=True)
+@click.option(
+    "--bound",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=DEFAULT_BOUND,
+    show_default=True,
+    help="How many rounds of a loop a model may leave unread in its buffer.",
+)
+@format_option("text", "json")
+def verify(
+    protocol: str,
+    protocol_name: str | None,
+    params: dict[str, int],
+    models: tuple[str, ...],
+    bound: int,
+    output_format: str,
+) -> int:
+    """Say whether a model of a participant is right in every run.
+
+    A model is a Graphviz DOT file, and its first node is the start. Edges are labelled server?login
+    (receive), auth!pwd<str> (send), server??login (read a dependency), end or tau. The exit status is
+    0 if every model satisfies its role, 1 if one does not, and 2 for bad input.
+
+    \b
+    Example:
+      auditor verify protocol.gt client=client.dot server=server.dot
+    """
+    monitors = synthesize(load_protocol(protocol, name=protocol_name, params=params))
+    require_paper_protocol(monitors)
+    named = [_role_and_file(argument, monitors.protocol.roles) for argument in models]
+    loaded = [(role, file, _load_model(file, monitors, role)) for role, file in named]
+    results = [
+        Verified(role, file, blackbox, verify_model(monitors, role, blackbox, bound))
+        for role, file, blackbox in loaded
+    ]
+    print_warnings([*monitors.protocol.warnings, *unreachable_states(results)])
+    if output_format == "json":
+        click.echo(json.dumps(verified_document(results), indent=2))
+    else:
+        print_verified(results)
+    return int(any(result.verification.failure for result in results))
+
+
+def _role_and_file(argument: str, roles: tuple[str, ...]) -> tuple[str, str]:
+    """A role's name and a path may both hold `=`."""
+    role = max((role for role in roles if argument.startswith(f"{role}=")), key=len, default=None)
+    if role is not None and (file := argument[len(role) + 1 :]):
+        return role, file
+    name, _, file = argument.partition("=")
+    if name and file:
+        raise AuditorError(f"this protocol has no role {name}", fix=suggestion(name, roles))
+    example = f"{roles[0] if roles else 'client'}=model.dot"
+    raise AuditorError(f"{argument} is not a role and a file", fix=f"write ROLE=MODEL, as in {example}")
+
+
+def _load_model(file: str, monitors: Monitors, role: str) -> Blackbox:
+    try:
+        # A shell does not expand the ~ in ROLE=~/model.dot.
+        return parse_model(read_source(Path(os.path.expanduser(file))), monitors, role)
+    except AuditorError as error:
+        message = error.message.replace(limits.FILE_BYTES.what, "bytes in a model")
+        raise AuditorError(message, error.position, _FIXES_FOR_MODELS.get(error.fix, error.fix)) from None
