@@ -24,11 +24,25 @@ from auditor.network.session import Evidence
 
 
 @dataclass(frozen=True)
+class Carried:
+    """What an audit leaves open for the next run."""
+
+    sessions: int
+    provisional: pa.StringArray
+    """Those of them that have a finding."""
+    deadline: int | None
+    """A session with no line after this time has been quiet for long enough. None without times."""
+    idle: bool
+    """The logs held no new event, and the run was not asked to close every session."""
+
+
+@dataclass(frozen=True)
 class Audit:
     monitors: Monitors
     evidence: Evidence
     sources: Sequence[Source]
     parts: Sequence[Part]
+    carried: Carried | None = None
 
     @cached_property
     def summary(self) -> dict[str, int]:
@@ -37,7 +51,7 @@ class Audit:
         for problem in self.problems:
             verdicts[problem.finding.verdict] += problem.sessions
         sessions = sum(part.sessions for part in self.parts)
-        return {
+        counts = {
             "events": sum(part.events for part in self.parts),
             "sessions": sessions,
             "conforming": sessions - verdicts.total(),
@@ -50,6 +64,10 @@ class Audit:
             "dropped_resends": sum(part.resends for part in self.parts),
             "unchecked_guards": sum(part.unchecked_guards for part in self.parts),
         }
+        if self.carried:
+            counts["carried_sessions"] = self.carried.sessions
+            counts["provisional_findings"] = len(self.carried.provisional)
+        return counts
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -86,6 +104,7 @@ class Audit:
         """A row for each session that does not conform: violations first, and the earliest first.
 
         Text is dictionary-encoded. `problem` is a place in `problems`. `expected` has an alternative a line.
+        Only an audit that carries sessions has the column `provisional`.
         """
         table = pa.concat_tables(part.findings for part in self.parts).combine_chunks()
         numbers = self._catalog_numbers([part.findings for part in self.parts])
@@ -105,6 +124,8 @@ class Audit:
             "message": self._column(numbers, lambda finding: finding.message),
             "problem": from_numpy(self._problem_numbers[numbers]),
         }
+        if self.carried:
+            columns["provisional"] = pc.is_in(table["session"], self.carried.provisional)
         return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
     @cached_property
