@@ -133,7 +133,7 @@ def kept(array: pa.Array, mask: Mask) -> pa.Array:
 
 def only_where(mask: Mask, array: pa.Array) -> pa.Array:
     """Null elsewhere."""
-    if mask.all():
+    if (mask | ~present(array)).all():
         return array
     if array.type == NAMES:
         return named(np.where(mask, to_numpy(array.indices, null=-1), -1), array.dictionary)
@@ -141,6 +141,8 @@ def only_where(mask: Mask, array: pa.Array) -> pa.Array:
 
 
 def either(mask: Mask, chosen: pa.Array, other: pa.Array) -> pa.Array:
+    if mask.all() or not mask.any():
+        return chosen if mask.all() else other
     rows = np.arange(len(mask))
     return pa.concat_arrays([chosen, other]).take(from_numpy(np.where(mask, rows, rows + len(mask))))
 

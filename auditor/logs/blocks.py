@@ -18,6 +18,8 @@ ENDLESS_LINE = 256 * 2**20
 TOO_LONG = f"the line is longer than {LONGEST_LINE // 2**20} MiB"
 
 _NEWLINE = ord("\n")
+_RECENT = 2**16
+_LAST_WORDS = re.compile(rb"\w+\W{1,3}\w+\Z")
 _COLOUR = re.compile(rb"\x1b\[[0-9;]*[mK]")
 
 
@@ -44,6 +46,7 @@ def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block
     line = 1
     unfinished: list[bytes | memoryview] = []
     length = 0
+    recent = b""
     try:
         for piece in pieces:
             start, end = 0, piece.rfind(b"\n") + 1
@@ -53,6 +56,7 @@ def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block
             if end > start:
                 block = _block(b"".join([*unfinished, memoryview(piece)[start:end]]), line, ledger)
                 line += block.count
+                recent = (recent + block.data[-_RECENT:])[-_RECENT:]
                 yield block
             if end:
                 unfinished, length = [], 0
@@ -66,8 +70,22 @@ def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block
         return
     if length > LONGEST_LINE:
         ledger.lose(line, TOO_LONG)
+    elif length and _breaks_off(b"".join(unfinished), recent):
+        ledger.lose(line, "the last line ends in the middle of a word")
     elif length:
+        ledger.account.open_line = line
         yield _block(b"".join([*unfinished, b"\n"]), line, ledger, unterminated=True)
+
+
+def _breaks_off(last: bytes, recent: bytes) -> bool:
+    """Its last two words were seen before, but only with more to the second: `sending DISCON`.
+
+    Such a line would parse, and show a label or a session that never was.
+    """
+    if not (ending := _LAST_WORDS.search(last[-200:])):
+        return False
+    following = re.findall(rb"(?<!\w)" + re.escape(ending[0]) + rb"(\w?)", recent)
+    return bool(following) and all(following)
 
 
 def endless(name: str, line: int) -> AuditorError:

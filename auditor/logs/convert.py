@@ -12,6 +12,7 @@ from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.events import EVENT_SCHEMA, Account
 from auditor.logs.formats.records import Records
 from auditor.logs.ledger import Ledger
+from auditor.logs.numerals import unread, whole_numbers
 from auditor.logs.patterns import renamed
 from auditor.logs.plan import Plan
 from auditor.logs.rules import Columns, apply_rules
@@ -77,9 +78,8 @@ class Converter:
             *self._add_order(events, columns, is_event & ~is_ignored, lines),
         ]
         fates = np.zeros(count, np.int8)
-        for fate, mask in reversed(
-            [(SKIPPED, ~is_event), (IGNORED, is_ignored), *enumerate(faults, DAMAGED)]
-        ):
+        first_wins = [(SKIPPED, ~is_event), (IGNORED, is_ignored), *enumerate(faults, DAMAGED)]
+        for fate, mask in reversed(first_wins):
             fates[mask] = fate
         table, chosen = _table(events, actions, fates == AUDITED)
         if count < len(records.lines):
@@ -149,23 +149,13 @@ class Converter:
         if "time" in columns:
             events["time"], bad_time = self._clock.read(arrays.only_where(matters, columns["time"]), lines)
         if "seq" in columns:
-            events["seq"], bad_seq = _whole_numbers(columns["seq"])
+            events["seq"] = whole_numbers(columns["seq"])
+            bad_seq = unread(columns["seq"], events["seq"])
         return [bad_time, bad_seq]
 
 
 def _has(columns: Columns, name: str, count: int) -> Mask:
     return arrays.present(arrays.not_empty(columns[name])) if name in columns else np.zeros(count, bool)
-
-
-def _whole_numbers(values: pa.Array) -> tuple[pa.Array, Mask]:
-    if values.type == pa.int64():
-        return values, np.zeros(len(values), bool)
-    written = arrays.not_empty(arrays.plain(values))
-    is_number = arrays.matching(written, r"^-?\d{1,18}$")
-    if (arrays.present(written) & ~is_number).any():
-        written = pc.replace_substring_regex(written, r"^\s*\+?(-?\d+)(?:[.,]0+)?\s*$", r"\1")
-        is_number = arrays.matching(written, r"^-?(?:\d{1,18}|[0-8]\d{18})$")
-    return arrays.only_where(is_number, written).cast(pa.int64()), arrays.present(written) & ~is_number
 
 
 def _table(events: Columns, actions: Numbers, is_audited: Mask) -> tuple[pa.Table, Numbers | None]:

@@ -51,6 +51,8 @@ class Account:
     """The causes of the first few."""
     skipped_sample: list[int] = field(default_factory=list)
     """The first few thousand skipped lines."""
+    open_line: int | None = None
+    """The last line, if it has no line feed and so may be cut short, although it was read."""
     taken: dict[int, int] = field(default_factory=dict)
     """How many lines each rule of the mapping took, by `Rule.number`."""
     format: str = ""

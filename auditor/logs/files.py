@@ -19,11 +19,12 @@ STANDARD_INPUT = "<stdin>"
 _COMPRESSED = re.compile(r"\.(?:gz|zst|zstd|bz2|xz)$", re.IGNORECASE)
 _DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?:[-_.T]?\d\d(?:[-_.:]?\d\d){0,2})?"
 _EXTENSION = r"(?P<extension>\.[A-Za-z][A-Za-z0-9]*)"
+_NO_ADDRESS = r"(?!.*\d\.\d+\.\d+\.\d+(?:\.log)?$)"
 _ROTATIONS = [
     re.compile(rf"(?P<stem>.+?)[-_.](?P<date>{_DATE})(?:[-_.](?P<part>\d+))?{_EXTENSION}?"),
     re.compile(rf"(?P<stem>.+?){_EXTENSION}[-_.](?P<date>\d{{10}})"),
-    re.compile(r"(?P<stem>.+)\.(?P<age>\d{1,6})"),
-    re.compile(r"(?P<stem>.+)\.(?P<age>\d{1,6})(?P<extension>\.log)"),
+    re.compile(rf"{_NO_ADDRESS}(?P<stem>.+)\.(?P<age>\d{{1,6}})"),
+    re.compile(rf"{_NO_ADDRESS}(?P<stem>.+)\.(?P<age>\d{{1,6}})(?P<extension>\.log)"),
 ]
 _NOT_LOGS = [
     (re.compile(pattern, re.IGNORECASE), reason)

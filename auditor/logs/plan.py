@@ -1,7 +1,7 @@
 """Decides, for one file and each rule of its source, what fills each event column."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from auditor.errors import AuditorError, suggestion
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
@@ -19,10 +19,18 @@ _LATECOMERS = ("peer", "label", "payload", "time", "seq")
 class RulePlan:
     rule: Rule
     columns: dict[str, Template]
+    defaults: dict[str, Template]
+    """What the source sets, for the records in which the rule's group of that name is empty."""
     payload_parts: dict[str, Template]
     """For the records that have no payload of their own."""
     has_message_rows: bool
     """A record with `from` and `to`, and no action, stands for a send and its receive."""
+
+    @property
+    def templates(self) -> list[tuple[str, Template]]:
+        """Each with the column that it fills."""
+        parts = (("payload", template) for template in self.payload_parts.values())
+        return [*self.columns.items(), *self.defaults.items(), *parts]
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,8 @@ class Plan:
 
     @property
     def used(self) -> set[str]:
-        templates = [
-            it for plan in self.rules for it in (*plan.columns.values(), *plan.payload_parts.values())
-        ]
-        return {name for it in templates for name in it.fields}.union(
-            *(plan.rule.when for plan in self.rules)
-        )
+        filling = {name for plan in self.rules for _, template in plan.templates for name in template.fields}
+        return filling.union(*(plan.rule.when for plan in self.rules))
 
     @property
     def wanted(self) -> Wanted:
@@ -54,10 +58,7 @@ class Plan:
         payloads: set[str] = set()
         for plan in self.rules:
             fields.update(plan.rule.when)
-            for column, template in [
-                *plan.columns.items(),
-                *(("payload", t) for t in plan.payload_parts.values()),
-            ]:
+            for column, template in plan.templates:
                 is_payload = column == "payload" and template.lone_field is not None
                 (payloads if is_payload else fields).update(template.fields)
                 names.update(template.fields if column in NAME_COLUMNS else ())
@@ -94,9 +95,12 @@ def make_plan(
         is_unknown = source.position and not guessed.keys() & {"action", "from", "session", "participant"}
         late = [*_LATECOMERS, *(["action"] if is_unknown else [])]
         guessed = {column: column for column in late if column not in guessed.values()} | guessed
-    declared = [name for name in sorted(payload_fields) if name in reader.sample or not reader.has_header]
+    in_file = {name for name in payload_fields if name in reader.sample or not reader.has_header}
     rules = tuple(
-        _rule_plan(source, rule, guessed, constants, owner, declared, payload_fields) for rule in source.rules
+        _completed(
+            _as_mapped(source, rule, constants), guessed, owner, in_file | rule.groups & {*payload_fields}
+        )
+        for rule in source.rules
     )
     for plan in rules:
         _check(plan, source, reader)
@@ -120,44 +124,41 @@ def _spellings(source: Source, reader: Reader) -> dict[str, str]:
     return spellings
 
 
-def _rule_plan(
-    source: Source,
-    rule: Rule,
-    guessed: dict[str, str],
-    constants: dict[str, str],
-    owner: str | None,
-    in_file: list[str],
-    payload_fields: Collection[str],
-) -> RulePlan:
-    """The nearer wins: the rule's templates, its groups, the source's templates, the path, the file."""
-    columns = {
+def _as_mapped(source: Source, rule: Rule, constants: dict[str, str]) -> RulePlan:
+    """The nearer wins: the rule's templates, its groups, the source's templates, the path's groups."""
+    inherited = {
         name: Template.of_field(name) for name in COLUMNS if name in constants
     } | source.settings.columns
-    for name in rule.groups.intersection(COLUMNS):
-        if name not in columns or name not in columns[name].fields:
-            columns[name] = Template.of_field(name)
-    columns |= rule.settings.columns
-    parts = rule.settings.payload_parts
-    if not parts and "payload" not in rule.settings.columns:
-        parts = source.settings.payload_parts
-    elif parts:
+    # A source's template that is made from a group, as in session = "{host}-{session}", refines it.
+    refined = {name for name, template in source.settings.columns.items() if name in template.fields}
+    groups = {name: Template.of_field(name) for name in COLUMNS if name in rule.groups - refined}
+    columns = inherited | groups | rule.settings.columns
+    defaults = {name: inherited[name] for name in (groups.keys() & inherited) - rule.settings.columns.keys()}
+    if parts := rule.settings.payload_parts:
         columns.pop("payload", None)
-    sets_both_ends = {"from", "to"} <= columns.keys()
+    elif "payload" not in rule.settings.columns:
+        parts = source.settings.payload_parts
+    return RulePlan(rule, columns, defaults, parts, has_message_rows=False)
+
+
+def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, declared: set[str]) -> RulePlan:
+    """With what the mapping leaves open taken from the file. `declared` are its payload fields."""
+    settled = {*plan.columns, *(["payload"] if plan.payload_parts else [])}
+    settled |= {"action"} if {"from", "to"} <= settled else set()
     # A field that the mapping has put to one use is not guessed to have another.
-    spoken_for = {name for template in columns.values() for name in template.fields}
-    for column, name in guessed.items():
-        is_free = name not in spoken_for or folded(name) == column
-        if is_free and not (column == "action" and sets_both_ends) and not (column == "payload" and parts):
-            columns.setdefault(column, Template.of_field(name))
+    spoken_for = {name for _, template in plan.templates for name in template.fields}
+    columns = plan.columns | {
+        column: Template.of_field(name)
+        for column, name in guessed.items()
+        if column not in settled and (name not in spoken_for or folded(name) == column)
+    }
     has_both_ends = {"from", "to"} <= columns.keys()
     has_message_rows = has_both_ends and not {"action", "participant"} <= columns.keys()
     if not has_both_ends and owner is not None:
         columns.setdefault("participant", Template((owner,)))
-    if not parts:
-        fills = {template.lone_field for template in columns.values()}
-        declared = {*in_file, *rule.groups.intersection(payload_fields)} - fills
-        parts = {name: Template.of_field(name) for name in sorted(declared)}
-    return RulePlan(rule, columns, parts, has_message_rows)
+    unused = declared.difference(template.lone_field for template in columns.values())
+    parts = plan.payload_parts or {name: Template.of_field(name) for name in sorted(unused)}
+    return replace(plan, columns=columns, payload_parts=parts, has_message_rows=has_message_rows)
 
 
 def _check(plan: RulePlan, source: Source, reader: Reader) -> None:

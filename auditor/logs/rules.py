@@ -82,6 +82,11 @@ def _columns(plan: RulePlan, taken: Taken) -> Columns:
     count = len(taken.rows)
     filled = {name: it.fill(taken.fields, count) for name, it in plan.columns.items() if name != "payload"}
     columns = {name: arrays.encoded(it) if name in NAME_COLUMNS else it for name, it in filled.items()}
+    for name in plan.defaults.keys() & columns.keys():
+        if columns[name].null_count:
+            default = plan.defaults[name].fill(taken.fields, count)
+            merged = pc.coalesce(arrays.plain(columns[name]), arrays.plain(default))
+            columns[name] = arrays.encoded(merged) if name in NAME_COLUMNS else merged
     if plan.has_message_rows:
         columns["is_message_row"] = arrays.from_numpy(np.ones(count, bool))
     return {name: it for name, it in (columns | _payload(plan, taken)).items() if it.null_count < count}

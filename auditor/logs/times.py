@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from auditor.errors import AuditorError, Position
 from auditor.logs import arrays
 from auditor.logs.arrays import Mask, Numbers
+from auditor.logs.numerals import unread, without_exponents
 from auditor.logs.patterns import Pattern
 from auditor.logs.time_formats import EPOCH_UNITS, MONTHS, USUAL_PATTERNS, pattern_of
 
@@ -20,8 +21,6 @@ _LATEST = 9 * 10**18
 _PLAUSIBLE = 10**17
 _UNITS = np.array(list(EPOCH_UNITS.values()))
 _NUMBER = r"^(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d{0,9})\d*)?$"
-_EXPONENT = r"^\d(?:\.\d{1,18})?[eE]\+?(?:\d|0\d|1[0-8])$"
-_NO_TIME = r"^(?i:|-|na|n/a|nan|nat|null|none)$"
 # A leap year, so that a date with no year may be February 29.
 _SOME_YEAR = 2000
 
@@ -42,9 +41,7 @@ class Clock:
         times = self._typed(values, lines)
         if times is None:
             times = self._parsed(pc.utf8_trim_whitespace(arrays.plain(values)), lines)
-        bad = arrays.present(values) & ~arrays.present(times)
-        if bad.any():
-            bad &= ~arrays.matching(arrays.plain(values), _NO_TIME)
+        bad = unread(values, times)
         self._has_read |= times.null_count < len(times)
         if bad.any() and not self._has_read:
             row = int(bad.argmax())
@@ -87,10 +84,7 @@ class Clock:
         return times
 
     def _decimal(self, values: pa.Array, lines: Numbers) -> pa.Array:
-        if (scientific := arrays.matching(values, _EXPONENT)).any():
-            spelt_out = arrays.only_where(scientific, values).cast(pa.decimal128(38, 18))
-            values = pc.coalesce(arrays.plain(spelt_out), values)
-        found, groups = Pattern.parse(_NUMBER).search(values)
+        found, groups = Pattern.parse(_NUMBER).search(without_exponents(values))
         whole = np.minimum(arrays.to_numpy(groups["whole"].cast(pa.uint64())).view(np.uint64), _LATEST)
         fraction = _Parts(groups, len(whole)).nanoseconds()
         times = self._since_epoch(whole.astype(np.int64), fraction, np.ones(len(whole), bool), lines[found])

@@ -53,8 +53,10 @@ def action_of(word: str) -> int | None:
 def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str, str]:
     """The field that fills each event column. One in `spoken_for` fills only the column of its own name."""
     fields: dict[str, str] = {}
+    holders = {name.rpartition(".")[0] for name in sample}
     for name in sorted(sample, key=lambda name: name not in COLUMNS):
-        if name not in spoken_for or folded(name) in COLUMNS:
+        is_object = name in holders and not sample[name] and folded(name) not in _SYNONYMS["payload"].split()
+        if not is_object and (name not in spoken_for or folded(name) in COLUMNS):
             fields.setdefault(folded(name), name)
 
     def holds_actions(name: str) -> bool:

@@ -33,7 +33,7 @@ def print_events(out: Console, shown: Sequence[pa.Table], total: int) -> None:
         _heading(out, file or "")
         _table(out, [columns, *([_cell(row[name]) for name in columns] for row in rows)], numbers={0})
     if events and total > len(events):
-        _line(out, f"  ... and {total - len(events):,} more events (--limit shows more)", "dim")
+        _line(out, f"  ... and {total - len(events):,} more (--limit shows more)", "dim")
 
 
 def print_reading(out: Console, logs: Logs, mapping: Mapping) -> None:

@@ -134,7 +134,9 @@ class DelimitedReader:
         elif cells is None:
             self._ledger.damage([number], "a quoted field is not closed, or has text after it")
         else:
-            self._ledger.damage([number], f"the row has {len(cells)} of {self._width} fields")
+            self._ledger.damage(
+                [number], f"the row has {len(cells)} field{'s' * (len(cells) > 1)}, not {self._width}"
+            )
 
     def _parse_rows(self, rows: pa.Array, numbers: Numbers, wanted: Wanted, trim: bool) -> Records:
         data, offsets = arrays.uncut(rows)

@@ -1,6 +1,6 @@
 """JSON records: one a line, or the items of an array.
 
-Arrow parses a block in one go. Where it refuses, the block is halved until the bad lines are found, so that
+Arrow parses a block in one go. Where it refuses, the block is divided until the bad lines are found, so that
 they cost no other line its speed.
 """
 
@@ -29,9 +29,11 @@ NOT_JSON = "the record is cut short, or is not valid JSON"
 TOO_DEEP = f"the record is nested more than {DEEPEST_JSON} deep"
 
 _FEW_LINES = 256
+_PARTS = 16
 _SAMPLED_DEPTH = 4
 _STRING = re.compile(r'"(?:\\.|[^"\\])*+"')
 _KEY = re.compile(r'"([^"\\\n]{1,80}+)"\s*:')
+_CHANGED = re.compile(r"Column\(/(.*)\) changed from")
 _ARROW_TYPES = {frozenset([str]): pa.string(), frozenset([int]): pa.int64()}
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
 
@@ -47,7 +49,7 @@ def json_lines(blocks: Iterable[Block], ledger: Ledger) -> Iterator[Batch]:
             # A crash leaves zeros in place of what was not yet written.
             is_record = arrays.matching(lines, r'^(?:\s*\{\s*(?:["}]|$)|\{|\x00)')
             ledger.skip(numbers[~is_record])
-        if b" \n" in block.data[: len(lines[0].as_buffer())]:
+        if arrays.to_mask(pc.ends_with(lines, " \n")).any():
             lines = arrays.joined(pc.ascii_rtrim_whitespace(lines), "\n")
         yield numbers[is_record], arrays.kept(lines, is_record)
 
@@ -80,30 +82,31 @@ class JsonReader:
         self._types = {key: _ARROW_TYPES.get(frozenset(found)) for key, found in types.items()}
 
     def read(self, wanted: Wanted) -> Iterator[Records]:
-        types = {key: self._types.get(key, None if _is_path(key) else pa.string()) for key in wanted.fields}
-        schema = pa.schema([(key, kind) for key, kind in types.items() if kind])
+        """Arrow reads the top-level fields that keep to one type, and JsonColumn all others."""
+        types = {key: self._types.get(key, pa.string()) for key in wanted.fields - wanted.payloads}
+        # As a null column, a payload that no record has costs no search.
+        types |= {key: pa.null() for key in wanted.payloads if key not in self._types}
+        steady = {key: kind for key, kind in types.items() if kind and "." not in key}
         for numbers, lines in self._batches:
-            table = _parsed(lines, schema)
+            table = _parsed_steady(lines, steady)
             if table is None:
                 is_whole = _whole(lines)
                 for row in np.flatnonzero(~is_whole):
                     self._ledger.damage([numbers[row]], _fault(lines[int(row)].as_py()) or NOT_JSON)
                 numbers, lines = numbers[is_whole], arrays.kept(lines, is_whole)
-                table = _parsed(lines, schema)
+                table = _parsed_steady(lines, steady)
             if len(numbers):
                 yield _records(numbers, lines, table, wanted)
 
 
-def _is_path(key: str) -> bool:
-    return "." in key
-
-
 def _records(numbers: Numbers, lines: pa.Array, table: pa.Table | None, wanted: Wanted) -> Records:
-    fields = {} if table is None else {key: arrays.whole(table[key]) for key in table.column_names}
+    parsed = set() if table is None else set(table.column_names)
     column = JsonColumn(lines)
-    written = {path: column.at(path) for path in (wanted.fields - fields.keys()) | wanted.payloads}
+    written = {path: column.at(path) for path in (wanted.fields | wanted.payloads) - parsed}
     found = {path: values for path, values in written.items() if values is not None}
-    fields |= {path: unquoted(found[path]) for path in (wanted.fields - fields.keys()) & found.keys()}
+    fields = {path: unquoted(found[path]) for path in wanted.fields & found.keys()}
+    if table is not None:
+        fields |= {key: arrays.whole(table[key]) for key in parsed if table[key].null_count < len(table)}
     return Records(numbers, fields, {path: found[path] for path in wanted.payloads & found.keys()})
 
 
@@ -120,30 +123,51 @@ def _starts_with_brace(lines: pa.Array) -> Mask:
     return is_brace
 
 
-def _parsed(lines: pa.Array, schema: pa.Schema) -> pa.Table | None:
-    """None unless Arrow reads each line as one record of this schema."""
-    if not len(lines) or not arrays.to_mask(pc.ends_with(lines, "}\n")).all():
-        return None
+def _is_closed(lines: pa.Array) -> Mask:
+    return arrays.to_mask(pc.ends_with(lines, "}\n"))
+
+
+def _parsed(lines: pa.Array, types: dict[str, pa.DataType]) -> pa.Table:
+    """Raises ArrowInvalid unless each line is one record whose fields have these types."""
+    if not len(lines) or not _is_closed(lines).all():
+        raise pa.ArrowInvalid("a record does not end with its line")
     data, offsets = arrays.uncut(lines)
-    try:
-        table = pyarrow.json.read_json(
-            pa.BufferReader(data),
-            pyarrow.json.ReadOptions(block_size=max(2**20, int(np.diff(offsets).max()) + 1)),
-            pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
-        )
-    except pa.ArrowException:
-        return None
-    return table if len(table) == len(lines) else None
+    # With no field at all, the table would have no rows.
+    schema = pa.schema(types or {"": pa.null()})
+    table = pyarrow.json.read_json(
+        pa.BufferReader(data),
+        pyarrow.json.ReadOptions(block_size=max(2**20, int(np.diff(offsets).max()) + 1)),
+        pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
+    )
+    if len(table) != len(lines):
+        raise pa.ArrowInvalid("a line holds several records")
+    return table
+
+
+def _parsed_steady(lines: pa.Array, types: dict[str, pa.DataType]) -> pa.Table | None:
+    """Takes each field whose type changes out of `types`, so that later blocks do not fail on it."""
+    while True:
+        try:
+            return _parsed(lines, types)
+        except pa.ArrowException as error:
+            changed = _CHANGED.search(str(error))
+            if not changed or types.pop(changed[1], None) is None:
+                return None
 
 
 def _whole(lines: pa.Array) -> Mask:
-    if len(lines) <= _FEW_LINES:
-        return np.array([_fault(line) is None for line in lines.to_pylist()], bool)
-    # A schema with no field at all would give a table with no rows.
-    if _parsed(lines, pa.schema([("", pa.null())])) is not None:
-        return np.ones(len(lines), bool)
-    step = len(lines) // 16
-    return np.concatenate([_whole(lines[start : start + step]) for start in range(0, len(lines), step)])
+    is_whole = np.zeros(len(lines), bool)
+    suspects, closed = np.flatnonzero(~_is_closed(lines)), np.flatnonzero(_is_closed(lines))
+    if len(closed) <= _FEW_LINES:
+        suspects = np.arange(len(lines))
+    else:
+        for rows in np.array_split(closed, _PARTS):
+            part = lines.take(arrays.from_numpy(rows))
+            is_whole[rows] = _parsed_steady(part, {}) is not None or _whole(part)
+    is_whole[suspects] = [
+        _fault(line) is None for line in lines.take(arrays.from_numpy(suspects)).to_pylist()
+    ]
+    return is_whole
 
 
 def _fault(line: str) -> str | None:

@@ -26,8 +26,7 @@ class JsonColumn:
 
     def __init__(self, values: pa.Array) -> None:
         self._count = len(values)
-        buffer, self._offsets = arrays.uncut(values)
-        self._data = buffer.to_pybytes()
+        self._buffer, self._offsets = arrays.uncut(values)
         self._inner: dict[str, JsonColumn] = {}
 
     def at(self, path: str) -> pa.Array | None:
@@ -41,6 +40,10 @@ class JsonColumn:
                 found.append(self._inner[outer].at(path[dot + 1 :]))
         found = [values for values in found if values is not None]
         return (pc.coalesce(*found) if len(found) > 1 else found[0]) if found else None
+
+    @cached_property
+    def _data(self) -> bytes:
+        return bytes(self._buffer)
 
     @cached_property
     def _marks(self) -> tuple[Numbers, Numbers]:
@@ -66,7 +69,7 @@ class JsonColumn:
 
     def _member(self, key: str) -> pa.Array | None:
         spellings = {json.dumps(key, ensure_ascii=escape).encode() for escape in (True, False)}
-        found = [self._colons_after(spelling) for spelling in spellings if spelling in self._data]
+        found = [self._colons_after(spelling) for spelling in spellings if spelling[1:-1] in self._data]
         if key.isascii() and key.isdigit():
             found.append(self._marks_before_item(int(key[:18])))
         before = np.sort(np.concatenate(found)) if found else np.empty(0, np.int64)

@@ -1,0 +1,94 @@
+import io
+import uuid
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from auditor.errors import AuditorError
+from auditor.logs.events import Account
+from auditor.logs.mapping import parse_mapping
+from auditor.logs.read import raw_lines, read_table
+from tests.support.logs import Read, read, rows_of, saved
+
+COLUMNS = {"session": [7, 8], "participant": ["a", "b"], "action": ["send", "recv"], "label": ["x", "x"]}
+EVENTS = ["7 a send x", "8 b recv x"]
+
+
+def parquet(**columns):
+    file = io.BytesIO()
+    pq.write_table(pa.table(COLUMNS | columns), file, row_group_size=1)
+    return file.getvalue()
+
+
+def from_memory(table, mapping=""):
+    account = Account()
+    return Read(rows_of(read_table(table, parse_mapping(mapping), account)), account)
+
+
+@pytest.mark.parametrize(
+    ("values", "payloads", "typed"),
+    [
+        ([2**60 + 1, None], [str(2**60 + 1), None], True),
+        ([0.5, float("nan")], ["0.5", None], True),
+        ([True, False], ["true", "false"], True),
+        ([{"n": 1, "m": None}, {"n": None, "m": None}], ['{"n": 1}', None], True),
+        ([[1, 2], None], ["[1, 2]", None], True),
+        (["5", None], ["5", None], False),
+    ],
+)
+def test_parquet_payloads_keep_their_types(tmp_path, values, payloads, typed):
+    result = read(tmp_path, parquet(payload=values))
+    assert (result.events, result.column("line")) == (EVENTS, [1, 2])
+    assert (result.column("payload"), result.column("typed")[0]) == (payloads, typed)
+
+
+@pytest.mark.parametrize(
+    "kind", [pa.large_string(), pa.binary(), pa.dictionary(pa.int8(), pa.string()), pa.string_view()]
+)
+def test_names_may_be_of_any_text_type(kind):
+    table = pa.table({name: pa.array(map(str, values)).cast(kind) for name, values in COLUMNS.items()})
+    assert from_memory(table).events == EVENTS
+
+
+def test_a_binary_session_id_is_written_out(tmp_path):
+    ids = [uuid.UUID(int=2**127 + number).bytes for number in (1, 2)]
+    result = read(tmp_path, parquet(session=pa.array(ids, pa.binary(16))))
+    assert result.column("session") == [it.hex() for it in ids]
+
+
+def test_a_mapping_reaches_into_structs_and_lists(tmp_path):
+    content = parquet(message=[{"to": ["p"], "id": "m"}, {"to": [], "id": "n"}])
+    result = read(tmp_path, content, '[[source]]\npeer = "{message.to.0}"\nlabel = "{message.id}"')
+    assert result.events == ["7 a send p m", "8 b recv n"]
+
+
+def test_a_parquet_file_that_is_cut_short_is_refused(tmp_path):
+    with pytest.raises(AuditorError, match="cannot read this Parquet file"):
+        read(tmp_path, parquet()[:-10])
+
+
+def test_a_row_of_parquet_is_quoted_as_json(tmp_path):
+    expected = '{"session": 8, "participant": "b", "action": "recv", "label": "x"}'
+    assert raw_lines(saved(tmp_path, parquet()), [2, 9]) == {2: expected}
+
+
+def test_a_dataframe_may_have_gaps_mixed_types_and_an_index():
+    frame = pd.DataFrame(COLUMNS | {"session": [7, "8"], "peer": [None, float("nan")], "payload": [1, "1"]})
+    frame["label"] = frame["label"].astype("category")
+    frame["time"] = pd.to_datetime([1, None], unit="ns", utc=True)
+    result = from_memory(frame.set_index("time"))
+    assert (result.events, result.column("time")) == (EVENTS, [1, None])
+    assert (result.column("payload"), result.column("typed")) == (["1", '"1"'], [True, True])
+
+
+def test_a_table_with_no_rows_has_no_events():
+    assert from_memory(pa.table(COLUMNS).slice(0, 0)).events == []
+
+
+def test_a_table_must_say_whose_events_it_holds():
+    table = pa.table(COLUMNS).drop_columns("participant")
+    with pytest.raises(AuditorError, match="no participant field"):
+        from_memory(table)
+    assert from_memory(table, '[[source]]\nparticipant = "c"').events == ["7 c send x", "8 c recv x"]
