@@ -13,6 +13,7 @@ from auditor.protocol.traversal import binders, bottom_up, children, messages
 from auditor.protocol.types import Call, Choice, Close, End, Exchange, Message, Par, Rec
 
 MOST_STEPS = 1500
+LONGEST_RUN = 150
 
 
 class TooManyRuns(Exception):
@@ -89,7 +90,7 @@ class _Oracle:
 
     def _unfold(self, node, point):
         self.steps += 1
-        if self.steps > MOST_STEPS:
+        if self.steps > MOST_STEPS or len(point.transfers) > LONGEST_RUN:
             raise TooManyRuns
         match node:
             case End() | Close():
@@ -165,7 +166,7 @@ class _Oracle:
 
 
 def _is_endless(loop):
-    """No way out is written in it. The closes of a `par` inside it are none."""
+    """It repeats, and no way out is written in it. The closes of a `par` inside it are none."""
     inside = bottom_up(loop)
     bound = {node.variable for node in inside if isinstance(node, Rec)}
     spine, stack = set(), [loop]
@@ -176,7 +177,7 @@ def _is_endless(loop):
         if node not in spine:
             spine.add(node)
             stack += [node.continuation] if isinstance(node, Par) else children(node)
-    return True
+    return any(isinstance(node, Call) and node.variable is loop.variable for node in inside)
 
 
 def _falls_apart(loop):
