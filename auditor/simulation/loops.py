@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from auditor.protocol.traversal import bottom_up, children
-from auditor.protocol.types import Call, Close, End, GlobalType, Par, Rec, Variable
+from auditor.protocol.types import Call, Close, End, Exchange, GlobalType, Par, Rec, Variable
 
 Exit = Variable | None
 """The loop that a path goes back to. None for a path that ends, or stays in an endless loop."""
@@ -15,6 +15,9 @@ class Loops:
         nodes = bottom_up(root)
         self.heads = {node.variable: node for node in nodes if isinstance(node, Rec)}
         self.endless: set[Rec] = set()
+        self._reached_by_a_message = {
+            _called(child) for node in nodes if isinstance(node, Exchange | Par) for child in children(node)
+        }
         # Inner loops first, as `bottom_up` meets them.
         rank: dict[Exit, int] = {variable: index for index, variable in enumerate([*self.heads, None])}
         self._leading_to = cache(self._find_leading_to)
@@ -36,6 +39,10 @@ class Loops:
                 return set(self._exits[body]) - {variable} or {None}
         return {way for child in children(node) for way in self._exits[child]}
 
+    def cannot_stop_again(self, loop: Rec) -> bool:
+        """An endless loop that only choices go back to. Each owes a send, so a session cannot rest there."""
+        return loop in self.endless and loop.variable not in self._reached_by_a_message
+
     def may_repeat(self, node: GlobalType) -> bool:
         """Whether a loop around `node` can bring a run back to it."""
         return self._exits[node] != [None]
@@ -49,3 +56,9 @@ class Loops:
 
     def _find_leading_to(self, node: GlobalType, way: Exit) -> Sequence[bool]:
         return [way in self._exits[child] for child in children(node)]
+
+
+def _called(node: GlobalType) -> Exit:
+    while isinstance(node, Rec):
+        node = node.body
+    return node.variable if isinstance(node, Call) else None

@@ -90,6 +90,12 @@ class Walker:
                 obstacle.position,
                 "check that it can hold there; if it counts the turns of a loop, set --rounds to match",
             )
+        if isinstance(obstacle, Rec):
+            raise AuditorError(
+                "found no run that finishes: this loop has no place to stop",
+                obstacle.position,
+                "give the loop a way out",
+            )
         raise AuditorError(
             "found no run that finishes: a branch of this `par` never ends, so nothing can follow it",
             obstacle.position if obstacle else None,
@@ -148,9 +154,9 @@ class _Walk:
         self._just_read: dict[str, _Thread] = {}
         self._memories = {role: Memory(walker.watched) for role in walker.guarded}
         self._refused: Message | None = None
-        self._unjoinable: Par | None = None
+        self._unfinishable: Par | Rec | None = None
 
-    def finish(self) -> Message | Par | None:
+    def finish(self) -> Message | Par | Rec | None:
         """Walk to the end, or return what stands in the way."""
         threads, blocked = self._threads, []
         while threads:
@@ -162,8 +168,8 @@ class _Walk:
                 blocked = []
             if self._refused and self.forced_turns >= MOST_FORCED_TURNS:
                 return self._refused
-        if blocked or self._unjoinable:
-            return self._unjoinable or self._refused
+        if blocked or self._unfinishable:
+            return self._unfinishable or self._refused
         for role in self._inboxes:
             self._read_all(role)
         self.steps += self.walker.ends
@@ -179,13 +185,18 @@ class _Walk:
                 self._catch_up(thread)
                 if not self._choose(thread, node):
                     return False
+            case Rec() if self.loops.cannot_stop_again(node):
+                if not thread.choosing:
+                    return self._close(thread, resting=True)
+                self._unfinishable = node
+                return True
             case Rec():
                 self._turns_left[node.variable] = self._draw_turns(node, thread)
                 thread.node = node.body
             case Call(variable):
                 head = self.loops.heads[variable]
                 self._turns_left[variable] -= 1
-                if self._turns_left[variable] <= 0 and head in self.loops.endless:
+                if self._turns_left[variable] <= 0 and head in self.loops.endless and not thread.choosing:
                     return self._close(thread, resting=True)
                 self.forced_turns += self._turns_left[variable] < 0 and self._refused is not None
                 thread.node = head.body
@@ -226,7 +237,7 @@ class _Walk:
         if not fork.resting:
             return self._queue(fork.parent)
         if not isinstance(fork.par.continuation, End | Close):
-            self._unjoinable = fork.par
+            self._unfinishable = fork.par
         return self._close(fork.parent, resting=True)
 
     def _preferences(self, node: Exchange | Choice) -> Sequence[int]:

@@ -63,6 +63,17 @@ def test_a_loop_turns_as_often_as_asked(body):
     assert mean(len(sent(run, "x")) for run in runs(body, rounds=30)) == pytest.approx(30, rel=0.1)
 
 
+def test_a_run_never_stops_after_a_choice_that_no_send_has_shown():
+    found = runs("rec L { x() from a to b; choice at a { continue L; } or { y() from a to b; continue L; } }")
+    assert {logs_of(run)["a"][-2].label for run in found} == {"y"}
+
+
+def test_a_loop_that_only_choices_go_back_to_is_never_begun():
+    turn = "x() from a to b; rec M { y() from a to b; choice at a { continue L; } or { continue M; } }"
+    (run,) = runs(f"z() from c to a; rec L {{ {turn} }}", count=1)
+    assert notation(logs_of(run)) == "c: !a.z end | a: ?c.z end | b: end"
+
+
 def test_payloads_fit_their_types_and_guards():
     body = "x(limit: int, note: str) from a to b; y(n: int) from b to a where n > limit + 5000;"
     for run in runs(body):
