@@ -47,11 +47,12 @@ def group(rows: Rows, roles: Sequence[str], sources: Sequence[Source], *, compil
 
     order = sorting.by_session(rows.session, starts, oldest_first)
     clocks = [clock for clock in (rows.seq, rows.time) if clock is not None]
-    logs = starts, rows.deed, role_of_deed, len(roles)
-    if (unsorted := np.flatnonzero(sorting.out_of_order(order, *logs, clocks))).size:
-        positions = spans(starts[unsorted], counts[unsorted])
+    disordered, firsts = sorting.survey(order, starts, rows.deed, role_of_deed, clocks)
+    if disordered.any():
+        positions = spans(starts[:-1][disordered], counts[disordered])
         order[positions] = _in_own_order(rows, order[positions], role_of_deed)
-    return Grouped(rows, order, starts, role_of_deed, sorting.first_lines(order, *logs))
+        _, firsts = sorting.survey(order, starts, rows.deed, role_of_deed, [])
+    return Grouped(rows, order, starts, role_of_deed, order[firsts])
 
 
 def _without_empty_sessions(rows: Rows) -> tuple[Rows, Ints]:

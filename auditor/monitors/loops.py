@@ -52,8 +52,9 @@ def analyse_loops(root: GlobalType, budget: Budget) -> dict[Variable, Loop]:
                 finishes = below[-1].finishes
             case Rec(variable):
                 budget.spend(len(free))
-                reaches[node] = _Reach(pairs, free - {variable}, finishes)
-                return reaches[node]
+                # A `rec` that nothing calls is no loop to rest at.
+                reaches[node] = _Reach(pairs, free - {variable}, finishes or variable not in free)
+                return reaches[node]._replace(finishes=finishes)
             case Call(variable):
                 free = frozenset([variable])
             case End() | Close():

@@ -29,7 +29,7 @@ def is_complete(standstill: Standstill) -> bool:
 
 def diagnose(standstill: Standstill, evidence: Evidence) -> list[Finding]:
     """The findings that no other one causes, of which `first_of` picks one. Empty if it conforms."""
-    if standstill.blocked or standstill.refused:
+    if standstill.has_lines_left:
         return _first_causes(standstill, evidence)
     if standstill.gap:
         return [_log_gap(standstill, standstill.gap)]

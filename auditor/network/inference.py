@@ -27,6 +27,8 @@ class InferringReplay(Replay):
     gap: Gap | None = None
     unwitnessed = 0
     """How many guesses had no witness."""
+    sent_in_vain = False
+    """A guess has sent what its receiver's log never reads, so the session cannot conform."""
     _stopped_logs_go_on = False
 
     def key(self) -> Hashable:
@@ -67,6 +69,7 @@ class InferringReplay(Replay):
         monitor = self.network.threads[role][path].monitor
         if isinstance(monitor, terms.Output):
             payload = self.book.session.line(witness).payload if witness else None
+            self.sent_in_vain |= witness is None and self.evidence.logs_receives(message.receiver)
             self.send(path, monitor, Letter(message, payload, witness))
         else:
             self.network.select(role, path, branch)

@@ -31,8 +31,14 @@ class RestoringReplay(InferringReplay):
         if not self.at_gap(role):
             return super().step(role)
         line = self.next_line(role)
-        if senders := self._surely_read(role, line):
-            self.put_back_receive(role, senders[0])
+        for sender in self._surely_read(role, line):
+            # To read a letter that a later line shows would free that line to show another, without end.
+            if not self._is_shown_later(role, sender):
+                self.put_back_receive(role, sender)
+                return True
+        if line and line.action == "dep" and self.obstacle(role) is Obstacle.OTHER_CHOICE:
+            self.note_gap(role, self.next_ref(role))
+            self.take_dependency(role, next(iter(self.dependencies_for(role, line).values())), None)
             return True
         if line is None:
             return super().step(role)
@@ -85,6 +91,10 @@ class RestoringReplay(InferringReplay):
                 path = owner(self.network.threads[role], (role, line.peer or ""))
                 return self.network.overdue_senders(role, path)
         return []
+
+    def _is_shown_later(self, role: str, sender: str) -> bool:
+        source = self.network.inboxes[role][sender].unread[0].source
+        return source is not None and source.role == role and source.number >= self.cursors[role]
 
     def _beyond_doubt(self, role: str, line: Line) -> bool:
         """Whether no lost send could have come before this line and changed what follows."""

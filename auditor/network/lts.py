@@ -49,14 +49,15 @@ class Route(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def dependency_topics(monitors: Monitors) -> dict[tuple[str, str], list[Channel]]:
-    """For each teller and listener, the topics of the dependencies between them."""
-    topics: dict[tuple[str, str], dict[Channel, None]] = {}
+def dependency_topics(monitors: Monitors) -> dict[tuple[str, str], dict[Channel, set[str]]]:
+    """For each teller and listener, the topics of the dependencies between them, each with its labels."""
+    topics: dict[tuple[str, str], dict[Channel, set[str]]] = {}
     for listener, initial in monitors.initial.items():
         for monitor in postorder(initial, terms.children):
             if isinstance(monitor, terms.DependencyInput):
-                topics.setdefault((monitor.teller, listener), {})[monitor.decision.topic] = None
-    return {pair: list(found) for pair, found in topics.items()}
+                known = topics.setdefault((monitor.teller, listener), {})
+                known.setdefault(monitor.decision.topic, set()).update(monitor.branches)
+    return topics
 
 
 class Network:
@@ -71,6 +72,8 @@ class Network:
         """Told, and not yet accepted by the listener's monitor."""
         self.unread_dependencies: dict[Route, deque[str]] = {}
         """Told, and not yet read by a blackbox. Kept only for the routes that the driver enters here."""
+        self.unechoed_dependencies: dict[Route, deque[str]] = {}
+        """Likewise, for a teller that logs what its monitor tells."""
         self.eager_readers: frozenset[str] = frozenset()
         """The roles that are taken to read each message as their monitor accepts it."""
         self.stirred: dict[str, None] = dict.fromkeys(self.threads)
@@ -88,6 +91,7 @@ class Network:
         }
         twin.dependencies = defaultdict(deque, {route: q.copy() for route, q in self.dependencies.items()})
         twin.unread_dependencies = {route: q.copy() for route, q in self.unread_dependencies.items()}
+        twin.unechoed_dependencies = {route: q.copy() for route, q in self.unechoed_dependencies.items()}
         twin.stirred, twin._restless = dict(self.stirred), list(self._restless)
         return twin
 
@@ -137,8 +141,9 @@ class Network:
 
     def buf_mon_dep(self, route: Route, label: str) -> None:
         self.dependencies[route].append(label)
-        if route in self.unread_dependencies:
-            self.unread_dependencies[route].append(label)
+        for kept in (self.unread_dependencies, self.unechoed_dependencies):
+            if route in kept:
+                kept[route].append(label)
         self._wake(route.listener, route.topic)
 
     # The moves of the monitors.
@@ -304,5 +309,6 @@ class Network:
                         yield role, sender, labels, tuple((it.message, it.payload) for it in buffer.unread)
                     else:
                         yield role, sender, labels, bool(buffer.unread)
-        for kind, queues in enumerate((self.dependencies, self.unread_dependencies)):
+        kinds = self.dependencies, self.unread_dependencies, self.unechoed_dependencies
+        for kind, queues in enumerate(kinds):
             yield from ((kind, route, tuple(queue)) for route, queue in queues.items() if queue)

@@ -4,12 +4,13 @@ A thread is asked to guess only if something needs it to move: a line that is le
 session among unlogged roles.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from operator import methodcaller
 from typing import NamedTuple
 
 from auditor.network.inference import InferringReplay
 from auditor.network.losses import RestoringReplay
+from auditor.network.session import Evidence
 from auditor.network.standstill import Standstill
 from auditor.network.threads import Sending, leaves
 from auditor.network.waiting import ThreadName, follow, threads_awaited, threads_with_work
@@ -34,21 +35,23 @@ def line_moves(replay: InferringReplay, standstill: Standstill) -> list[Move]:
 
 def guesses_by_thread(replay: InferringReplay, standstill: Standstill) -> dict[ThreadName, list[Move]]:
     """Each of these threads has to move, so the order among them is free."""
-    if standstill.blocked or standstill.refused:
-        starts = _needed_by_lines(replay, standstill)
-        found = {name: _guesses(replay, name) for name in _able_to_guess(replay, starts)}
-    elif standstill.gap:
-        return {}
-    else:
-        able = _able_to_guess(replay, threads_with_work(standstill))
-        unlogged = [name for name in able if name[0] in replay.evidence.unlogged]
-        found = {name: _guesses(replay, name, finishing=True) for name in unlogged}
+    names = threads_to_guess(standstill, _acting_unseen(replay), replay.evidence)
+    found = {name: _guesses(replay, name, finishing=not standstill.has_lines_left) for name in names}
     return {name: moves for name, moves in found.items() if moves}
+
+
+def threads_to_guess(standstill: Standstill, unseen: Container[str], evidence: Evidence) -> list[ThreadName]:
+    """Of the roles that may act `unseen`, the threads whose next send something is waiting for."""
+    if standstill.has_lines_left:
+        return _able_to_guess(standstill, _needed_by_lines(standstill, unseen), unseen)
+    able = [] if standstill.gap else _able_to_guess(standstill, threads_with_work(standstill), unseen)
+    return [name for name in able if name[0] in evidence.unlogged]
 
 
 def restoring_moves(replay: RestoringReplay, standstill: Standstill) -> list[Move]:
     """Every line that may be put back now, and every guess that may lead to one."""
-    starts = _needed_by_lines(replay, standstill)
+    unseen = _acting_unseen(replay)
+    starts = _needed_by_lines(standstill, unseen)
     moves = []
     for role in replay.cursors:
         line = standstill.blocked.get(role)
@@ -59,22 +62,28 @@ def restoring_moves(replay: RestoringReplay, standstill: Standstill) -> list[Mov
                 Move(methodcaller("put_back_receive", role, sender), replay.surplus((sender, role)) >= 0)
                 for sender in replay.readable_senders(role)
             ]
-    return moves + [move for name in _able_to_guess(replay, starts) for move in _guesses(replay, name)]
+    able = _able_to_guess(standstill, starts, unseen)
+    return moves + [move for name in able for move in _guesses(replay, name)]
 
 
-def _needed_by_lines(replay: InferringReplay, standstill: Standstill) -> list[ThreadName]:
+def _acting_unseen(replay: InferringReplay) -> set[str]:
+    return set(filter(replay.may_act_unseen, replay.cursors))
+
+
+def _needed_by_lines(standstill: Standstill, unseen: Container[str]) -> list[ThreadName]:
     """A receive from a role with lines left needs that role's next line, which is among these too."""
     return [
         (role, path)
         for line in standstill.blocked.values()
         for role, path in threads_awaited(standstill, line)
-        if line.action != "recv" or replay.may_act_unseen(role)
+        if line.action != "recv" or role in unseen
     ]
 
 
-def _able_to_guess(replay: InferringReplay, starts: Iterable[ThreadName]) -> list[ThreadName]:
-    unseen = set(filter(replay.may_act_unseen, replay.cursors))
-    reached = follow(replay.network.threads, starts, unseen)
+def _able_to_guess(
+    standstill: Standstill, starts: Iterable[ThreadName], unseen: Container[str]
+) -> list[ThreadName]:
+    reached = follow(standstill.threads, starts, unseen)
     return [link[:2] for link in reached if link.role in unseen and isinstance(link.monitor, Sending)]
 
 

@@ -38,7 +38,9 @@ class Replay:
         """The branches that the logs show."""
         self.resends = self.unchecked_guards = 0
         self._routes = {pair: _routes_between(monitors, *pair) for pair in book.dependency_peers}
-        self.network.unread_dependencies = {route: deque() for it in self._routes.values() for route in it}
+        for (role, _), routes in self._routes.items():
+            for route in routes:
+                self._unlogged_dependencies(role, route)[route] = deque()
 
     def copy(self) -> Self:
         twin = copy.copy(self)
@@ -48,13 +50,15 @@ class Replay:
         return twin
 
     def key(self) -> Hashable:
-        def will_be_read(channel: Channel) -> bool:
-            numbers = self.book.receives.get(channel)
-            return bool(numbers and numbers[-1] >= self.cursors[channel[1]])
-
         memories = tuple(memory.key() for memory in self.memories.values())
         progress = tuple(self.cursors.values()), frozenset(self.matched.items())
-        return progress, memories, self.network.key(will_be_read)
+        return progress, memories, self.network.key(self._may_be_read)
+
+    def _may_be_read(self, channel: Channel) -> bool:
+        numbers, role = self.book.receives.get(channel), channel[1]
+        if numbers and numbers[-1] >= self.cursors[role]:
+            return True
+        return self.next_line(role) is not None and self.may_miss(role, len(self.book.lines[role]))
 
     def run(self) -> None:
         """Go on until no line can be replayed."""
@@ -102,7 +106,7 @@ class Replay:
                 return difference(letter, line) if letter else Obstacle.NOT_SENT
             case "end":
                 return self._end_obstacle(role)
-        told = self._told(role, line)
+        told = self.dependencies_for(role, line)
         return None if line.label in told else Obstacle.OTHER_CHOICE if told else Obstacle.NOT_SENT
 
     def _send_obstacle(self, role: str, line: Line) -> Obstacle | None:
@@ -136,14 +140,19 @@ class Replay:
         patient = all(isinstance(self.network.threads[role][path].monitor, unseen) for path in paths)
         return Obstacle.WAITS if patient else Obstacle.TOO_EARLY
 
-    def dependency_routes(self, role: str, line: Line) -> list[Route]:
-        return self._routes[role, line.peer or ""]
+    def dependencies_for(self, role: str, line: Line) -> dict[str | None, Route]:
+        """What a `dep` line could stand for, by label: one heard or, if it can be none, one told."""
+        routes = self._routes[role, line.peer or ""]
+        heard = [route for route in routes if route.listener == role]
+        if not any(line.label in routes[route] for route in heard):
+            heard = [route for route in routes if line.label in routes[route]] or heard or list(routes)
+        queues = ((route, self._unlogged_dependencies(role, route)[route]) for route in reversed(heard))
+        return {queue[0]: route for route, queue in queues if queue}
 
-    def _told(self, role: str, line: Line) -> dict[str | None, Route]:
-        """The dependencies that a `dep` line could stand for."""
-        queues = self.network.unread_dependencies
-        routes = [route for route in self.dependency_routes(role, line) if queues[route]]
-        return {queues[route][0]: route for route in reversed(routes)}
+    def _unlogged_dependencies(self, role: str, route: Route) -> dict[Route, deque[str]]:
+        return (
+            self.network.unread_dependencies if route.listener == role else self.network.unechoed_dependencies
+        )
 
     # Replaying one.
 
@@ -157,7 +166,13 @@ class Replay:
         elif line.action == "recv":
             self.read(role, line.peer or "", ref)
         else:
-            self.network.buf_in_dep(self._told(role, line)[line.label], ref)
+            self.take_dependency(role, self.dependencies_for(role, line)[line.label], ref)
+
+    def take_dependency(self, role: str, route: Route, ref: LineRef | None) -> None:
+        if route.listener == role:
+            self.network.buf_in_dep(route, ref)
+        else:
+            self.network.unechoed_dependencies[route].popleft()
 
     def drop_line(self, role: str) -> None:
         ref = self.next_ref(role)
@@ -229,9 +244,10 @@ def difference(letter: Letter, line: Line) -> Obstacle | None:
     return None if agree(letter.payload, line.payload, letter.message.payload) else Obstacle.OTHER_PAYLOAD
 
 
-def _routes_between(monitors: Monitors, role: str, peer: str) -> list[Route]:
-    """A `dep` line is one that the role heard, unless the role only ever tells this peer."""
-    for teller, listener in ((peer, role), (role, peer)):
-        if topics := dependency_topics(monitors).get((teller, listener)):
-            return [Route(teller, listener, topic) for topic in topics]
-    return []
+def _routes_between(monitors: Monitors, role: str, peer: str) -> dict[Route, set[str]]:
+    """In both directions, each with its labels."""
+    return {
+        Route(*pair, topic): labels
+        for pair in ((peer, role), (role, peer))
+        for topic, labels in dependency_topics(monitors).get(pair, {}).items()
+    }

@@ -43,7 +43,10 @@ class Halt(NamedTuple):
 
     @property
     def potential(self) -> Grade:
-        return Grade.VIOLATION if self.doomed else Grade.GAP if self.standstill.gap else Grade.CONFORMING
+        """The best grade that moves from here can lead to."""
+        if self.doomed or self.standstill.gap:
+            return Grade.VIOLATION if self.doomed else Grade.GAP
+        return Grade.INCOMPLETE if self.replay.sent_in_vain else Grade.CONFORMING
 
 
 class Result(NamedTuple):
@@ -88,7 +91,13 @@ class _Search:
     def _push(self, replay: InferringReplay, strain: int) -> None:
         self._budget -= 1
         halt = _run_to_a_halt(replay)
-        order = halt.doomed, strain, -halt.explained, replay.unwitnessed, -next(self._arrivals)
+        order = (
+            max(halt.potential, self._goal),
+            strain,
+            -halt.explained,
+            replay.unwitnessed,
+            -next(self._arrivals),
+        )
         heapq.heappush(self._frontier, (order, strain, halt))
 
     def _cannot_improve(self, halt: Halt) -> bool:
@@ -144,7 +153,7 @@ def _run_to_a_halt(replay: InferringReplay) -> Halt:
 
 
 def _grade(standstill: Standstill) -> Grade:
-    if standstill.blocked or standstill.refused:
+    if standstill.has_lines_left:
         return Grade.VIOLATION
     if standstill.gap:
         return Grade.GAP

@@ -84,3 +84,7 @@ class Standstill:
     """The roles whose logs show a further send."""
     last_lines: Mapping[str, LineRef]
     gap: Gap | None
+
+    @property
+    def has_lines_left(self) -> bool:
+        return bool(self.blocked or self.refused)

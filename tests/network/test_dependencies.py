@@ -60,13 +60,11 @@ def test_a_teller_may_log_what_it_told():
     assert judged(QUITS | {"s": "!c.quit ~a.login end"}) == ("dependency-conflict", None, ("s", 1))
 
 
-@pytest.mark.xfail(strict=True, reason="the two sides take from one queue")
 def test_teller_and_listener_may_both_log_a_dependency():
     logs = {"s": "!c.quit ~a.quit end", "c": "?s.quit ~a.quit end", "a": "~s.quit ~c.quit end"}
     assert judged(logs) is CONFORMING
 
 
-@pytest.mark.xfail(strict=True, reason="its lines are all taken for what it heard")
 def test_a_role_may_log_both_what_it_told_a_peer_and_what_it_heard():
     protocol = "p -> r { a . q -> r { x . p -> q : m . end, y . p -> q : n . end }, b . end }"
     logs = {"p": "!r.a ~q.a ~q.x !q.m end", "q": "!r.x ?p.m end", "r": "?p.a ?q.x end"}

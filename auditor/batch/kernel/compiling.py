@@ -1,0 +1,50 @@
+"""How the kernel's functions are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime nothing can be allocated, and no time goes to counting references.
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inlined(function: Function) -> Function:
+    """For what runs once an event: a call would copy every array of the machine."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def called(function: Function) -> Function:
+    """For what is rare, and would only make compiling slower if it were inlined."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """For what Python calls. It is kept on disk, if any folder for that is writable."""
+    # Numba renews its cache when the function's own file changes, but not when a callee's does.
+    function.__qualname__ += "_" + _source_digest()
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def frozen(values: NDArray[Any] | None, dtype: DTypeLike) -> NDArray[Any]:
+    """An input of an entry, empty for None. Each difference in dtype or writability would compile it anew."""
+    view = np.ascontiguousarray(() if values is None else values, dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+@cache
+def _source_digest() -> str:
+    folder = Path(__file__).parent
+    files = [*sorted(folder.glob("*.py")), folder.parents[1] / "network" / "standstill.py"]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -1,0 +1,31 @@
+"""The lines that may be resends, found a column at a time. `network.logbook` has the rule."""
+
+import numpy as np
+
+from auditor.batch.arrays import Ints, factorize, first_appearances
+from auditor.batch.grouping import Grouped
+from auditor.logs.arrays import Mask
+
+
+def repeats(grouped: Grouped, repeatable: frozenset[str]) -> Mask | None:
+    """For each row."""
+    rows = grouped.rows
+    eligible = np.array([deed.label in repeatable and deed.action != "dep" for deed in rows.deeds], np.bool_)
+    if not eligible.any():
+        return None
+    chosen = grouped.order[eligible[rows.deed][grouped.order]]
+    alike, _ = factorize(rows.session[chosen].astype(np.int64) * len(rows.deeds) + rows.deed[chosen])
+    again = ~first_appearances(alike)
+    if rows.payload is not None:
+        again &= _payload_is_no_news(alike, rows.payload[chosen], len(rows.payload_texts))
+    flags = np.zeros(len(rows), np.bool_)
+    flags[chosen] = again
+    return flags
+
+
+def _payload_is_no_news(alike: Ints, payloads: Ints, distinct_payloads: int) -> Mask:
+    without, numbers = payloads < 0, np.arange(len(alike))
+    first_without = np.full(len(alike), len(alike))
+    np.minimum.at(first_without, alike[without], numbers[without])
+    identical, _ = factorize(alike.astype(np.int64) * (distinct_payloads + 1) + payloads + 1)
+    return (first_without[alike] <= numbers) | ~first_appearances(identical)
