@@ -77,7 +77,7 @@ def _notes(result: Verified) -> Iterator[str]:
         yield "a loop only receives, but the model can always read on, so the answer needs no buffer bound"
     if unread := verification.unread:
         yield (
-            f"{result.role} can leave {unread.action.label} from {unread.action.peer} unread. "
+            f"{result.role} can leave {unread.label} from {unread.peer} unread. "
             "Its monitor does not mind, but an audit of such a run reports it"
         )
 

@@ -21,6 +21,15 @@ _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _ESCAPES = {"\n": "", '"': '"', "\\": "\\", "n": "\n", "l": "\n", "r": "\n"}
 _LINE_BREAK = re.compile(r"<(br\b[^<>]*|/td)>", re.IGNORECASE)
 _MARKUP = re.compile(r"</?(font|table|tr|td|b|i|u|o|s|sub|sup)(\s[^<>]*)?>", re.IGNORECASE)
+_UNQUOTED = (
+    "syntax error: this sign may stand only in quotes",
+    'quote the label, as in [label="server?login"]',
+)
+_REFUSALS = {
+    "?": _UNQUOTED,
+    "!": _UNQUOTED,
+    "/": ("syntax error: a stray `/`", "close the comment with */, or put the name in double quotes"),
+}
 
 Syntax = Any
 """A lark tree. The grammar fixes what its children are."""
@@ -55,7 +64,7 @@ class Graph:
 
 
 def parse_dot(source: Source) -> Graph:
-    tree: Syntax = parse("dot", source)
+    tree: Syntax = parse("dot", source, refusals=_REFUSALS)
     strict, kind, _, block = tree.children
     if kind.type == "GRAPH":
         raise AuditorError("a model must be a directed graph", source.at(kind), "write `digraph` and `->`")
@@ -120,8 +129,8 @@ class _Reader:
 
 
 def _text(token: Token) -> str:
-    if token.type == "STRING":
+    if token.startswith('"'):
         return _ESCAPE.sub(lambda escape: _ESCAPES.get(escape[1], escape[0]), token[1:-1])
-    if token.type == "NAME_IN_HTML":
+    if token.startswith("<"):
         return html.unescape(_MARKUP.sub("", _LINE_BREAK.sub("\n", token[1:-1])))
     return str(token)

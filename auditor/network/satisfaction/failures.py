@@ -6,7 +6,7 @@ from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
 from auditor.network.satisfaction.blackbox import Action, Blackbox, Transition, sending
 from auditor.network.satisfaction.environment import Disagreement
-from auditor.network.satisfaction.results import Arrival, Failure
+from auditor.network.satisfaction.results import Failure
 from auditor.network.wording import either, offers, work_left
 
 
@@ -30,7 +30,7 @@ def refused_end(role: str, monitor: Monitor, transition: Transition) -> Failure:
     return Failure("end", message, transition.position, terms.position_of(monitor), (transition,))
 
 
-def stuck(role: str, monitor: Monitor, blackbox: Blackbox, state: str, buffer: Sequence[Arrival]) -> Failure:
+def stuck(role: str, monitor: Monitor, blackbox: Blackbox, state: str, buffer: Sequence[Action]) -> Failure:
     duty = "end" if isinstance(monitor, terms.End) else f"send {offers(terms.offered(monitor))}"
     reason = _why_stuck([transition.action for transition in blackbox.transitions[state]], buffer)
     message = f"{role} must {duty}, but is stuck in state {state}: {reason}"
@@ -42,7 +42,7 @@ def wrong_monitor(role: str, disagreement: Disagreement, blackbox: Blackbox, sta
     return Failure(disagreement.clause, message, blackbox.positions[state])
 
 
-def _why_stuck(reads: list[Action], buffer: Sequence[Arrival]) -> str:
+def _why_stuck(reads: list[Action], buffer: Sequence[Action]) -> str:
     if not reads:
         return "no edge leaves it"
     by_source: dict[tuple[str, bool], list[str]] = {}
@@ -50,7 +50,7 @@ def _why_stuck(reads: list[Action], buffer: Sequence[Arrival]) -> str:
         by_source.setdefault((read.peer, read.kind == "dep"), []).append(read.label)
     wanted = either(_described(either(labels), *source) for source, labels in by_source.items())
     peers = {read.peer for read in reads}
-    unread = [it.action for it in buffer if it.action.peer in peers] or [it.action for it in buffer]
+    unread = [it for it in buffer if it.peer in peers] or buffer
     if not unread:
         return f"it waits for {wanted}, and nothing is on its way"
     first = unread[0]

@@ -4,19 +4,23 @@ The states that the clauses reach from the start are the least candidate for the
 blackbox satisfies its role exactly when none of them fails a clause.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from auditor.errors import AuditorError, Position
 from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
+from auditor.monitors.terms import Monitor
 from auditor.network.satisfaction import failures
 from auditor.network.satisfaction.assumptions import broken_assumption
-from auditor.network.satisfaction.blackbox import Blackbox, Transition
+from auditor.network.satisfaction.blackbox import Action, Blackbox, Transition
 from auditor.network.satisfaction.environment import Disagreement, Environment, Place
 from auditor.network.satisfaction.graphs import BreadthFirst
-from auditor.network.satisfaction.results import Arrival, Failure, Move, Verification
+from auditor.network.satisfaction.results import Failure, Move, Verification
 from auditor.protocol.limits import Limit
+from auditor.protocol.traversal import postorder
 
 DEFAULT_BOUND = 4
 STATES = Limit(
@@ -28,9 +32,10 @@ _ENTRIES_AS_COSTLY_AS_A_STATE = 8
 
 
 class Buffered(NamedTuple):
-    arrival: Arrival
-    place: Place
-    """Where it was accepted. The bound counts messages from one place, so it only ever cuts a loop short."""
+    action: Action
+    """The one that reads it."""
+    height: int
+    """Of the monitor that accepted it. Heights only fall, until a loop comes round."""
 
 
 Buffer = tuple[Buffered, ...]
@@ -63,9 +68,10 @@ class _Search:
         self.role, self.blackbox, self.bound = role, blackbox, bound
         self.environment = Environment(monitors, role)
         self.states = BreadthFirst[State, Move](State(blackbox.start, (), self.environment.start()))
+        self.heights = _heights(monitors.initial[role])
         self.size = 0
         self.cut_short = False
-        self.unread: Arrival | None = None
+        self.unread: Action | None = None
 
     def run(self) -> Verification:
         best: Failure | None = None
@@ -88,7 +94,7 @@ class _Search:
 
     def _visit(self, state: State) -> Failure | None:
         """Reach the states that follow, or say which clause fails. Its path starts from `state`."""
-        heads = {entry.arrival.action.peer: entry for entry in reversed(state.buffer)}
+        heads = {entry.action.peer: entry for entry in reversed(state.buffer)}
         edges = self.blackbox.transitions[state.name]
         enabled = [edge for edge in edges if _is_enabled(edge, heads)]
         try:
@@ -96,7 +102,7 @@ class _Search:
                 if failure := self._take(state, transition, heads):
                     return failure
             if not enabled and isinstance(state.place.monitor, terms.Output | terms.End):
-                buffer = [entry.arrival for entry in state.buffer]
+                buffer = [entry.action for entry in state.buffer]
                 return failures.stuck(self.role, state.place.monitor, self.blackbox, state.name, buffer)
             # An arrival that can enable no edge may as well come after the blackbox's move.
             if any(edge.action.reads and edge.action.peer not in heads for edge in edges):
@@ -110,7 +116,7 @@ class _Search:
     def _take(self, state: State, transition: Transition, heads: dict[str, Buffered]) -> Failure | None:
         action, buffer, place = transition.action, state.buffer, state.place
         if action.kind in ("send", "end"):
-            self._note_unread(buffer)
+            self._note_unread(entry.action for entry in buffer)
         if action.kind == "end":
             allowed = self.environment.may_end(place)
             return None if allowed else failures.refused_end(self.role, place.monitor, transition)
@@ -125,32 +131,43 @@ class _Search:
         return None
 
     def _feed(self, state: State) -> None:
-        arrivals = self.environment.arrivals(state.place)
-        if sum(entry.place is state.place for entry in state.buffer) >= self.bound:
-            self.cut_short = True
-            return
-        for arrival, place in arrivals:
-            entries = (*state.buffer, Buffered(arrival, state.place))
-            buffer = tuple(sorted(entries, key=lambda entry: entry.arrival.action.peer))
+        for arrival, place in self.environment.arrivals(state.place):
+            entries = (*state.buffer, Buffered(arrival.action, self.heights[state.place.monitor]))
+            if _rounds(entries, arrival.action.peer) > self.bound:
+                self.cut_short = True
+                return
+            buffer = tuple(sorted(entries, key=lambda entry: entry.action.peer))
             self._reach(state, arrival, State(state.name, buffer, place))
 
     def _feed_in_vain(self, state: State) -> None:
         """The blackbox will never move again, so its buffer need not grow."""
-        self._note_unread(state.buffer)
+        self._note_unread(entry.action for entry in state.buffer)
         for arrival, place in self.environment.arrivals(state.place):
-            self._note_unread((Buffered(arrival, state.place),))
+            self._note_unread([arrival.action])
             self._reach(state, arrival, state._replace(place=place))
 
     def _reach(self, state: State, move: Move, after: State) -> None:
         if self.states.reach(state, move, after):
             self.size += 1 + len(after.buffer) // _ENTRIES_AS_COSTLY_AS_A_STATE
 
-    def _note_unread(self, buffer: Buffer) -> None:
-        messages = (entry.arrival for entry in buffer if entry.arrival.action.kind == "recv")
-        self.unread = self.unread or next(messages, None)
+    def _note_unread(self, reads: Iterable[Action]) -> None:
+        self.unread = self.unread or next((read for read in reads if read.kind == "recv"), None)
+
+
+def _heights(initial: Monitor) -> dict[Monitor, int]:
+    heights: dict[Monitor, int] = {}
+    for monitor in postorder(initial, terms.children):
+        heights[monitor] = 1 + max((heights[child] for child in terms.children(monitor)), default=0)
+    return heights
+
+
+def _rounds(buffer: Buffer, peer: str) -> int:
+    """How many rounds of a loop the peer's entries span. Outside loops that is 1, however many they are."""
+    heights = (entry.height for entry in buffer if entry.action.peer == peer)
+    return 1 + sum(later >= earlier for earlier, later in pairwise(heights))
 
 
 def _is_enabled(transition: Transition, heads: dict[str, Buffered]) -> bool:
     """`buf-in` and `buf-in-dep` read the oldest entry from their peer. The other rules always apply."""
     action = transition.action
-    return not action.reads or (action.peer in heads and action.matches(heads[action.peer].arrival.action))
+    return not action.reads or (action.peer in heads and action.matches(heads[action.peer].action))

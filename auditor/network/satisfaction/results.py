@@ -37,5 +37,5 @@ class Verification:
     """Set where the model satisfies its role only as far as buffers of this bound show."""
     keeps_up: bool = False
     """A loop only receives, and still no bound was needed."""
-    unread: Arrival | None = None
+    unread: Action | None = None
     """A message that a satisfying model can leave unread. The relation allows that; an audit does not."""

@@ -167,6 +167,13 @@ def test_the_bound_never_cuts_a_protocol_without_loops_short():
     assert verified(protocol, "p", "0 r?b 1 q!oops 2", bound=1).failure.clause == "output"
 
 
+def test_the_bound_counts_rounds_whichever_branches_they_take():
+    labels = [f"l{number}" for number in range(10)]
+    protocol = f"rec X . q -> p {{ {', '.join(f'{label} . r -> p : c . X' for label in labels)} }}"
+    walks = "0 r?c 0" + "".join(f" q?{label} 0" for label in labels)
+    assert verified(protocol, "p", walks, bound=2) == Verification(None, bound=2)
+
+
 def test_a_late_fault_in_a_receiving_loop_is_found_whatever_the_bound():
     walks = "; ".join(f"{n} q?more {n + 1}; {n} q?stop last" for n in range(50)) + "; last end done"
     verification = verified(STREAM, "p", walks, bound=1)
@@ -175,12 +182,12 @@ def test_a_late_fault_in_a_receiving_loop_is_found_whatever_the_bound():
 
 def test_a_model_that_stops_reading_satisfies_but_is_noted():
     verification = verified("rec X . q -> p { a . X, b . X }", "p", "0 q?a 0")
-    assert (verification.failure, str(verification.unread.action)) == (None, "q?b")
+    assert (verification.failure, str(verification.unread)) == (None, "q?b")
 
 
 def test_too_many_states_lower_the_bound_and_then_are_an_error(monkeypatch):
     protocol, walks = "rec X . q -> p { a . r -> p : c . X, b . r -> p : c . X }", "0 r?c 0"
-    monkeypatch.setattr(relation, "STATES", replace(relation.STATES, most=30))
+    monkeypatch.setattr(relation, "STATES", replace(relation.STATES, most=40))
     assert verified(protocol, "p", walks, bound=50).bound == 2
     monkeypatch.setattr(relation, "STATES", replace(relation.STATES, most=3))
     with pytest.raises(AuditorError, match="over the limit of 3 states"):
