@@ -1,13 +1,15 @@
 """`auditor audit`: the verdict on every session."""
 
 import sys
+from collections.abc import Callable
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import click
 
 from auditor.cli.inputs import audited, input_options
-from auditor.cli.options import format_option
+from auditor.cli.options import Command, format_option, redact_option
 from auditor.errors import suggestion
 
 
@@ -30,6 +32,12 @@ def _allowances(
     return allowances
 
 
+def _file_option(name: str, description: str) -> Callable[[Command], Command]:
+    return click.option(
+        name, metavar="FILE", type=click.Path(readable=False, path_type=Path), help=description
+    )
+
+
 @click.command()
 @input_options
 @format_option("text", "json")
@@ -41,11 +49,42 @@ def _allowances(
     callback=_allowances,
     help="Keep `incomplete`, `damaged` or a kind of finding out of the exit status, up to a share.",
 )
-def audit(output_format: str, allowances: dict[str, Fraction], **request: Any) -> int:
-    """Check logs against a protocol."""
-    from auditor.batch.allowances import exit_status
-    from auditor.report.json import write_json
+@redact_option
+@_file_option("--html", "Write a page for the post-mortem.")
+@_file_option("--junit", "Write JUnit XML, with a failure for each problem.")
+@_file_option("--findings", "Write a row for each finding, as .csv or .parquet.")
+@_file_option("--metrics", "Write counts in Prometheus's text format.")
+def audit(output_format: str, allowances: dict[str, Fraction], redact: bool, **request: Any) -> int:
+    """Check logs against a protocol, and report who broke it first.
 
-    with audited(**request) as done:
-        write_json(done, sys.stdout.buffer)
+    A LOG is a file, a folder, a glob or - for standard input.
+
+    \b
+    Exit status:
+      0  every session conforms
+      1  a violation
+      2  it could not audit
+      3  no violation, but an incomplete session or a damaged line
+
+    \b
+    Example:
+      auditor audit protocol.scr logs/ --map map.toml --html incident.html
+    """
+    from auditor.batch.allowances import exit_status
+    from auditor.explanation.explain import Explainer
+    from auditor.report.audit import print_audit
+    from auditor.report.files import ReportFiles
+    from auditor.report.json import write_json
+    from auditor.report.overview import warn
+
+    files = ReportFiles({kind: request.pop(kind) for kind in ("findings", "html", "metrics", "junit")})
+    files.refuse_to_overwrite([request["protocol"], request["mapping"], request["carry"]], request["logs"])
+    with files.failing_on_error(), audited(**request) as done:
+        warn(done, about_names=output_format == "json")
+        explainer = Explainer(done, redact=redact, transitions="html" in files.paths)
+        files.write(done, explainer, allowances)
+        if output_format == "json":
+            write_json(done, sys.stdout.buffer)
+        else:
+            print_audit(done, explainer.examples, allowances)
     return exit_status(done, allowances)

@@ -50,3 +50,8 @@ def format_option(*formats: str) -> Callable[[Command], Command]:
     return click.option(
         "--format", "output_format", type=click.Choice(formats), default=formats[0], help="What to print."
     )
+
+
+redact_option = click.option(
+    "--redact", is_flag=True, help="Keep payloads and raw lines out of every output."
+)

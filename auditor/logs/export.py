@@ -55,12 +55,16 @@ def table_writer(path: Path) -> Iterator[Callable[[pa.Table], None]]:
 
 
 def _for_spreadsheets(table: pa.Table) -> pa.Table:
-    """CSV has no types, and a spreadsheet would run a cell that begins like a formula."""
+    """CSV has no types."""
     columns = {name: arrays.whole(table[name]) for name in table.column_names}
     typed = columns.pop("typed")
     columns["payload"] = pc.if_else(typed, unquoted(columns["payload"]), columns["payload"])
-    for name in (*_TEXT, "file"):
-        cells = columns[name]
-        if (is_formula := arrays.matching(cells, _FORMULA) & ~arrays.matching(cells, _HARMLESS)).any():
-            columns[name] = arrays.either(is_formula, arrays.joined("'", cells), cells)
-    return pa.table(columns)
+    return pa.table(columns | {name: defused(columns[name]) for name in (*_TEXT, "file")})
+
+
+def defused(cells: pa.Array) -> pa.Array:
+    """With an apostrophe before each cell that a spreadsheet would run as a formula."""
+    is_formula = arrays.matching(cells, _FORMULA)
+    if not is_formula.any():
+        return cells
+    return arrays.either(is_formula & ~arrays.matching(cells, _HARMLESS), arrays.joined("'", cells), cells)

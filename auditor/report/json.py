@@ -1,17 +1,107 @@
-"""The JSON report."""
+"""The JSON report. Findings are written a column at a time, since there may be millions."""
 
 import json
-from typing import BinaryIO
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from auditor.batch.problems import Problem
 from auditor.batch.results import Audit
+from auditor.errors import Position
+from auditor.explanation import inputs
+from auditor.logs import arrays
+from auditor.report.findings import batches, iso_times
+from auditor.report.words import iso_time
 
 SCHEMA = 1
 
+_NEEDS_ESCAPES = r'["\\\p{C}\x{2028}\x{2029}]'
+_UNPRINTABLE = r"[\p{C}\x{2028}\x{2029}]"
+
 
 def write_json(audit: Audit, out: BinaryIO) -> None:
-    table = audit.findings.drop_columns("problem")
-    table = table.set_column(table.column_names.index("time"), "time", table["time"].cast(pa.int64()))
-    findings = [row | {"expected": row["expected"].splitlines()} for row in table.to_pylist()]
-    out.write(json.dumps({"schema": SCHEMA, "summary": audit.summary, "findings": findings}).encode() + b"\n")
+    """Each item of a list has a line of its own."""
+    head = {"schema": SCHEMA, "summary": audit.summary, "roles": inputs.logging_of_roles(audit)}
+    out.write(("{" + ",\n ".join(f'"{key}": {json.dumps(it)}' for key, it in head.items())).encode())
+    coverage = audit.coverage.items()
+    lists: dict[str, Iterable[dict[str, Any]]] = {
+        "problems": map(_problem, audit.problems),
+        "coverage": ({"label": it.label, **place(it.position), "sessions": n} for it, n in coverage),
+        "damaged": (line._asdict() for line in inputs.damaged_lines(audit)),
+        "left_out": ({"file": file, "reason": reason} for file, reason in inputs.files_left_out(audit)),
+    }
+    for key, items in lists.items():
+        _write_list(out, key, (f",\n  {json.dumps(item)}".encode() for item in items))
+    _write_list(out, "findings", finding_objects(audit.findings))
+    out.write(b"}\n")
+    out.flush()
+
+
+def place(position: Position | None) -> dict[str, Any]:
+    return {"file": position and position.file, "line": position and position.line}
+
+
+def _problem(problem: Problem) -> dict[str, Any]:
+    finding = problem.finding
+    return {
+        "verdict": finding.verdict,
+        "kind": finding.kind,
+        "blamed": finding.blamed,
+        "waiting_on": finding.waiting_on,
+        "sessions": problem.sessions,
+        "first_seen": iso_time(problem.first_seen),
+        "last_seen": iso_time(problem.last_seen),
+        "example": problem.example.id,
+        "message": finding.message,
+        "protocol": finding.position and place(finding.position),
+    }
+
+
+def _write_list(out: BinaryIO, key: str, pieces: Iterable[bytes | memoryview]) -> None:
+    """Each piece begins with a comma."""
+    out.write(f',\n "{key}": ['.encode())
+    for number, piece in enumerate(pieces):
+        out.write(piece if number else piece[1:])
+    out.write(b"]")
+
+
+def finding_objects(findings: pa.Table) -> Iterator[memoryview]:
+    """Runs of objects, each after a comma."""
+    writers = {name: _writer(name, findings[name]) for name in findings.column_names if name != "problem"}
+    for batch in batches(findings):
+        parts: list[pa.Array | str] = []
+        for name, write in writers.items():
+            parts += [f', "{name}": ' if parts else f',\n  {{"{name}": ', write(batch[name])]
+        yield memoryview(arrays.uncut(arrays.joined(*parts, "}"))[0])
+
+
+def _writer(name: str, column: pa.ChunkedArray) -> Callable[[pa.Array], pa.Array]:
+    """Turns a slice of the column into JSON text."""
+    if name == "session":
+        return _strings
+    if name == "time":
+        return lambda times: _or_null(arrays.joined('"', iso_times(times), '"'))
+    if name in ("line", "provisional"):
+        return lambda values: _or_null(values.cast(pa.string()))
+    values = arrays.whole(column).dictionary.to_pylist() if len(column) else []
+    if name == "expected":
+        values = [text.split("\n") if text else [] for text in values]
+    written = arrays.texts([*map(json.dumps, values), "null"])
+    return lambda names: written.take(arrays.from_numpy(arrays.to_numpy(names.indices, len(values))))
+
+
+def _or_null(texts: pa.Array) -> pa.Array:
+    return pc.coalesce(texts, arrays.text("null")) if texts.null_count else texts
+
+
+def _strings(texts: pa.Array) -> pa.Array:
+    if not arrays.matching(texts, _NEEDS_ESCAPES).any():
+        return arrays.joined('"', texts, '"')
+    escaped = pc.replace_substring(pc.replace_substring(texts, "\\", "\\\\"), '"', '\\"')
+    odd = arrays.matching(texts, _UNPRINTABLE)
+    spelt_out = arrays.texts([json.dumps(text) for text in arrays.kept(texts, odd).to_pylist()])
+    by_row = arrays.scattered(spelt_out, np.flatnonzero(odd), len(texts))
+    return pc.coalesce(by_row, arrays.joined('"', escaped, '"'))

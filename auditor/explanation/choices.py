@@ -1,0 +1,70 @@
+"""Which earlier choice led a role to where it stands."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import cache
+
+from auditor.network.steps import Letter, Rule, Step
+from auditor.protocol.traversal import binders, bottom_up, children, first_messages, postorder
+from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Message, Protocol
+
+_LATEST_ASKED = 24
+
+_Fork = tuple[GlobalType, int]
+"""A choice, and the number of one of its branches."""
+
+
+class Choices:
+    """A choice led to a message if the branch taken can reach it, and another cannot."""
+
+    def __init__(self, protocol: Protocol) -> None:
+        self._loops = binders(protocol.body)
+        self._forks: dict[Message, list[_Fork]] = {}
+        for node in bottom_up(protocol.body):
+            for number, firsts in enumerate(self._openings(node)):
+                for message in firsts:
+                    self._forks.setdefault(message, []).append((node, number))
+        self._reach = cache(self._messages_after)
+
+    def made_in(self, steps: Sequence[Step]) -> list[tuple[_Fork, Letter]]:
+        """The last branch taken at each choice, latest first."""
+        latest: dict[GlobalType, tuple[_Fork, Letter]] = {}
+        for step in reversed(steps):
+            if step.rule is Rule.MON_OUT and step.letter:
+                for fork in self._forks.get(step.letter.message, ()):
+                    latest.setdefault(fork[0], (fork, step.letter))
+        return list(latest.values())[:_LATEST_ASKED]
+
+    def leading_to(self, made: Sequence[tuple[_Fork, Letter]], due: Collection[Message]) -> Letter | None:
+        return self._deciding(made, lambda reached: not reached.isdisjoint(due))
+
+    def ending(self, made: Sequence[tuple[_Fork, Letter]], role: str) -> Letter | None:
+        return self._deciding(made, lambda reached: all(role not in it.channel for it in reached))
+
+    def _deciding(
+        self, made: Sequence[tuple[_Fork, Letter]], holds: Callable[[frozenset[Message]], bool]
+    ) -> Letter | None:
+        for (node, taken), letter in made:
+            others = (self._reach(node, number) for number in range(len(children(node))) if number != taken)
+            if holds(self._reach(node, taken)) and not all(map(holds, others)):
+                return letter
+        return None
+
+    def _openings(self, node: GlobalType) -> list[list[Message]]:
+        if isinstance(node, Choice):
+            return [first_messages(branch, self._loops) for branch in node.branches]
+        if isinstance(node, Exchange) and len(node.branches) > 1:
+            return [[branch.message] for branch in node.branches]
+        return []
+
+    def _messages_after(self, choice: GlobalType, number: int) -> frozenset[Message]:
+        """Up to the next time that the same choice is made."""
+
+        def below(node: GlobalType) -> tuple[GlobalType, ...]:
+            if node is choice:
+                return ()
+            return (self._loops[node.variable],) if isinstance(node, Call) else children(node)
+
+        nodes = postorder(children(choice)[number], below)
+        found = [branch.message for node in nodes if isinstance(node, Exchange) for branch in node.branches]
+        again = [it for firsts in self._openings(choice) for it in firsts] if choice in nodes else []
+        return frozenset(found + again)

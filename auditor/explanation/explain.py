@@ -1,0 +1,98 @@
+"""Replays the few sessions that a report shows, this time keeping every step."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from auditor.batch.cases import Case
+from auditor.batch.results import Audit
+from auditor.explanation.choices import Choices
+from auditor.explanation.history import History, with_buffers
+from auditor.explanation.lookup import as_values, finding_of
+from auditor.explanation.mishaps import mishaps
+from auditor.explanation.model import Event, Explanation, Place, Repair
+from auditor.explanation.places import Files, Lines
+from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
+from auditor.explanation.roles import guard_operands, role_states
+from auditor.network.findings import Finding
+from auditor.network.judge import judge
+from auditor.network.session import LineRef
+from auditor.network.steps import in_order
+
+# The most events of a session that is replayed as an example, and of one that the user asked for.
+LONGEST_EXAMPLE = 20_000
+LONGEST_SESSION = 200_000
+MOST_EXAMPLES = 10
+
+
+class Explainer:
+    def __init__(self, audit: Audit, *, redact: bool = False, transitions: bool = False) -> None:
+        self._audit, self._files = audit, Files(audit.sources)
+        self._redact, self._transitions = redact, transitions
+
+    @cached_property
+    def examples(self) -> list[Explanation]:
+        """For the first few of the audit's problems."""
+        cases = (problem.example for problem in self._audit.problems[:MOST_EXAMPLES])
+        explanations = [self._explain(case, LONGEST_EXAMPLE) for case in cases]
+        return self._quoted(explanations, [it.place for it in explanations])
+
+    def session(self, case: Case) -> Explanation:
+        explanation = self._explain(case, LONGEST_SESSION)
+        last_lines = (state.last_line.place for state in explanation.roles.values() if state.last_line)
+        return self._quoted([explanation], [explanation.place, *last_lines])[0]
+
+    @cached_property
+    def _choices(self) -> Choices:
+        return Choices(self._audit.monitors.protocol)
+
+    def _quoted(self, explanations: list[Explanation], places: Sequence[Place | None]) -> list[Explanation]:
+        quotes = {} if self._redact else self._files.quote(filter(None, places))
+        return [replace(it, quotes=quotes) for it in explanations]
+
+    def _explain(self, case: Case, longest: int) -> Explanation:
+        if len(case.rows) > longest:
+            return self._without_replay(case)
+        monitors, lines = self._audit.monitors, Lines(case, self._files, self._redact)
+        outcome = judge(monitors, case.session, self._audit.evidence, recording=True)
+        finding, steps = outcome.finding, in_order(outcome.replay.network.trail)
+        history = History(outcome, steps, lines)
+        edit = smallest_repair(monitors, outcome) if finding else None
+        return Explanation(
+            session=case.id,
+            events=len(case.rows),
+            finding=finding,
+            place=lines.place(finding.line) if finding else None,
+            arrows=history.arrows,
+            transitions=list(with_buffers(history.transitions, steps)) if self._transitions else (),
+            roles=role_states(outcome, steps, self._choices, lines),
+            operands=guard_operands(outcome, steps, lines),
+            unchecked_guards=outcome.replay.unchecked_guards,
+            repair=edit and _repair(edit, lines),
+            mishaps=mishaps(outcome),
+            like_loss_by=like_loss_by(monitors, outcome) if outcome.verdict == "violation" else (),
+        )
+
+    def _without_replay(self, case: Case) -> Explanation:
+        """What the audit itself found."""
+        found, finding, place = finding_of(self._audit, case.id), None, None
+        if len(found):
+            row = as_values(found)
+            problem = self._audit.problems[row["problem"]]
+            finding = problem.finding
+            if problem.example.id != case.id:
+                position = None if finding.waiting_on else finding.position
+                finding = Finding(
+                    finding.kind, row["message"], None, position, finding.blamed, finding.waiting_on
+                )
+            place = self._files.place(row["file"], row["line"], row["time"]) if row["file"] else None
+        return Explanation(case.id, len(case.rows), finding, place, replayed=False)
+
+
+def _repair(edit: Edit, lines: Lines) -> Repair:
+    role, number = edit.ref
+    new = edit.line and Event(edit.line.action, edit.line.peer, edit.line.label)
+    if edit.kind == "add":
+        return Repair("add", role, lines.event(LineRef(role, number - 1)) if number else None, new)
+    other = lines.event(LineRef(role, number + 1)) if edit.kind == "swap" else new
+    return Repair(edit.kind, role, lines.event(edit.ref), other)

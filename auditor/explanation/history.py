@@ -1,0 +1,167 @@
+"""What happened in a session: the rows of its sequence diagram, and the transitions behind them."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from auditor.explanation.model import Arrow, BufferKind, Queue, Transition
+from auditor.explanation.places import Lines
+from auditor.monitors import terms
+from auditor.network import wording
+from auditor.network.findings import Finding
+from auditor.network.judge import Outcome
+from auditor.network.session import LineRef
+from auditor.network.steps import Letter, Rule, Step
+from auditor.network.threads import Sending, unfinished
+from auditor.protocol.types import Channel
+
+_LABELS_KEPT = 4
+
+
+class History:
+    """The transitions have no buffers yet: `with_buffers` adds them."""
+
+    def __init__(self, outcome: Outcome, steps: Sequence[Step], lines: Lines) -> None:
+        self.arrows: list[Arrow] = []
+        self.transitions: list[Transition] = []
+        self._outcome, self._lines = outcome, lines
+        self._on_the_way: defaultdict[Channel, deque[int]] = defaultdict(deque)
+        for step in steps:
+            self.transitions.append(self._follow(step))
+        self._close_ended_roles()
+        if finding := outcome.finding:
+            self._add_what_is_owed(finding)
+            if finding.verdict == "violation" and finding.line:
+                self._add_fault(finding, finding.line)
+
+    def _follow(self, step: Step) -> Transition:
+        place, letter = self._lines.place(step.line), step.letter
+        transition = Transition(step.rule, step.role, step.peer, step.label, place)
+        if step.rule is Rule.MON_OUT and letter:
+            arrow = self._send(letter)
+        elif step.rule is Rule.BUF_IN and letter:
+            arrow = self._on_the_way[letter.message.channel].popleft()
+            self.arrows[arrow] = self.arrows[arrow]._replace(fate="read", read=place)
+        elif step.rule is Rule.RESEND and step.line:
+            return transition._replace(arrow=self._add(self._arrow_of(step.line)._replace(fate="resend")))
+        else:
+            return transition._replace(of_choice=step.rule is Rule.MON_IN and letter is None)
+        if place:
+            return transition._replace(arrow=arrow)
+        return transition._replace(arrow=arrow, inferred=True, place=self._lines.place(letter.source))
+
+    def _send(self, letter: Letter) -> int:
+        message, shown = letter.message, self._lines.place(letter.source)
+        sent, read = (None, shown) if letter.inferred else (shown, None)
+        payload = self._lines.payload(letter.payload)
+        arrow = Arrow(*message.channel, message.label, "unread", sent, read, payload, message.position)
+        self._on_the_way[message.channel].append(len(self.arrows))
+        return self._add(arrow)
+
+    def _add(self, arrow: Arrow) -> int:
+        self.arrows.append(arrow)
+        return len(self.arrows) - 1
+
+    def _arrow_of(self, ref: LineRef) -> Arrow:
+        """A line that was not replayed."""
+        line, place = self._lines.case.session.line(ref), self._lines.place(ref)
+        label, payload = line.label or "", self._lines.payload(line.payload)
+        if line.action == "send" and line.peer not in (None, ref.role):
+            return Arrow(ref.role, line.peer, label, "bad-send", place, None, payload)
+        if line.action == "recv" and line.peer not in (None, ref.role):
+            return Arrow(line.peer or "", ref.role, label, "bad-read", None, place, payload)
+        return Arrow(ref.role, None, f"{line.action} {label}".strip(), "bad-line", place)
+
+    def _close_ended_roles(self) -> None:
+        replay, blocked = self._outcome.replay, self._outcome.standstill.blocked
+        for role, end in replay.book.ends.items():
+            refused = role in blocked and blocked[role].ref.number <= end
+            if replay.cursors[role] == end and not refused:
+                self.transitions.append(
+                    Transition(Rule.MON_END, role, place=self._lines.place(LineRef(role, end)))
+                )
+
+    def _add_what_is_owed(self, finding: Finding) -> None:
+        role = finding.waiting_on
+        if role is None or finding.kind in ("log-gap", "undelivered"):
+            return
+        threads = self._outcome.standstill.threads[role]
+        monitors = (threads[path].monitor for path in unfinished(threads))
+        offers = [it for monitor in monitors if isinstance(monitor, Sending) for it in terms.offered(monitor)]
+        waiters = [wait.role for wait in finding.chain[-1:] if any(it.receiver == wait.role for it in offers)]
+        for receiver in waiters or [it.receiver for it in offers[:1]]:
+            labels = wording.either(it.label for it in offers if it.receiver == receiver)
+            self._add(Arrow(role, receiver, labels, "owed"))
+
+    def _add_fault(self, finding: Finding, ref: LineRef) -> None:
+        arrow, line = self._arrow_of(ref), self._lines.case.session.line(ref)
+        witnessed = finding.blamed not in (None, ref.role)
+        row = self._add(arrow._replace(fate="bad-send") if witnessed else arrow)
+        rule = {"send": Rule.ERROR_OUT, "end": Rule.ERROR_END, "dep": Rule.ERROR_MON}.get(line.action)
+        place = self._lines.place(ref)
+        self.transitions.append(
+            Transition(rule or Rule.ERROR_IN, ref.role, line.peer, line.label, place, arrow=row)
+        )
+        others = [role for role in self._outcome.standstill.threads if role != ref.role]
+        self.transitions += [Transition(Rule.PAR_ERROR, role) for role in others]
+
+
+def with_buffers(transitions: Sequence[Transition], steps: Sequence[Step]) -> Iterator[Transition]:
+    """The transitions beyond the last of `steps` move nothing."""
+    buffers, snapshot = _Buffers(), tuple[Queue, ...]()
+    for number, transition in enumerate(transitions):
+        if number < len(steps) and buffers.apply(steps[number]):
+            snapshot = tuple(buffers.filled.values())
+        yield transition._replace(buffers=snapshot)
+
+
+class _Buffers:
+    """A message that its role read before its monitor accepted it never enters the role's own buffer."""
+
+    def __init__(self) -> None:
+        self.filled: dict[tuple[str, Channel], Queue] = {}
+        self._labels: defaultdict[tuple[str, Channel], deque[str]] = defaultdict(deque)
+        self._read_early: defaultdict[Channel, int] = defaultdict(int)
+
+    def apply(self, step: Step) -> bool:
+        """Whether the step is one that can change a buffer."""
+        label, outward, inward = step.label or "", (step.role, step.peer or ""), (step.peer or "", step.role)
+        match step.rule:
+            case Rule.MON_OUT:
+                self._put("monitor", outward, label)
+            case Rule.MON_OUT_DEP:
+                self._put("choices", outward, label)
+            case Rule.MON_IN | Rule.ERROR_IN:
+                self._accept(step, inward, label)
+            case Rule.BUF_IN if self._labels["unread", inward]:
+                self._take("unread", inward, label)
+            case Rule.BUF_IN:
+                self._read_early[inward] += 1
+            case _:
+                return False
+        return True
+
+    def _accept(self, step: Step, channel: Channel, label: str) -> None:
+        if step.letter is None:
+            self._take("choices" if label in self._labels["choices", channel] else "monitor", channel, label)
+            return
+        self._take("monitor", channel, label)
+        if self._read_early[channel]:
+            self._read_early[channel] -= 1
+        else:
+            self._put("unread", channel, label)
+
+    def _put(self, kind: BufferKind, channel: Channel, label: str) -> None:
+        self._labels[kind, channel].append(label)
+        self._refresh(kind, channel)
+
+    def _take(self, kind: BufferKind, channel: Channel, label: str) -> None:
+        self._labels[kind, channel].remove(label)
+        self._refresh(kind, channel)
+
+    def _refresh(self, kind: BufferKind, channel: Channel) -> None:
+        if labels := self._labels[kind, channel]:
+            first = tuple(islice(labels, _LABELS_KEPT))
+            self.filled[kind, channel] = Queue(kind, *channel, first, len(labels))
+        else:
+            del self.filled[kind, channel]

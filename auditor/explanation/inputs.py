@@ -1,0 +1,95 @@
+"""What an audit had to go on: whose logs, which names, and what was left out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from auditor.batch.results import Audit
+from auditor.errors import nearest
+
+_MOST_NAMES = 5
+
+Logging = Literal["logged", "lossy", "sends-only", "unlogged", "missing"]
+
+
+class UnknownNames(NamedTuple):
+    kind: Literal["participant", "peer", "label"]
+    commonest: list[tuple[str, int, list[str]]]
+    """Each with its number of events, and the nearest names of the protocol."""
+    distinct: int
+
+
+class DamagedLine(NamedTuple):
+    file: str
+    line: int
+    cause: str | None
+    """Known for the first few of each file."""
+
+
+def logging_of_roles(audit: Audit) -> dict[str, Logging]:
+    """A role is `missing` if it was expected to keep a log, and has no line in the whole input."""
+    seen, evidence = {deed.role for deed in audit.deeds}, audit.evidence
+
+    def logging(role: str) -> Logging:
+        if role not in seen:
+            return "unlogged" if role in evidence.unlogged else "missing"
+        return (
+            "sends-only" if role in evidence.sends_only else "lossy" if role in evidence.lossy else "logged"
+        )
+
+    return {role: logging(role) for role in audit.monitors.protocol.roles}
+
+
+def unknown_names(audit: Audit) -> list[UnknownNames]:
+    roles, labels = set(audit.monitors.protocol.roles), {it.label for it in audit.monitors.messages}
+    participants, peers, words = Counter[str](), Counter[str](), Counter[str]()
+    for source in audit.sources:
+        participants.update(source.tally.strangers)
+    for deed, count in audit.deeds.items():
+        if deed.peer is not None and deed.peer not in roles:
+            peers[deed.peer] += count
+        if deed.label is not None and deed.label not in labels and deed.action != "dep":
+            words[deed.label] += count
+    found = [
+        UnknownNames("participant", _commonest(participants, roles), len(participants)),
+        UnknownNames("peer", _commonest(peers, roles), len(peers)),
+        UnknownNames("label", _commonest(words, labels), len(words)),
+    ]
+    return [names for names in found if names.distinct]
+
+
+def _commonest(counts: Counter[str], known: Iterable[str]) -> list[tuple[str, int, list[str]]]:
+    names = sorted(counts, key=lambda name: (-counts[name], name))[:_MOST_NAMES]
+    return [(name, counts[name], nearest(name[:200], sorted(known), 2)) for name in names]
+
+
+def damaged_lines(audit: Audit) -> Iterator[DamagedLine]:
+    for source in audit.sources:
+        if not source.carried:
+            causes = {damage.line: damage.cause for damage in source.account.damage}
+            yield from (
+                DamagedLine(source.name, line, causes.get(line)) for line in source.account.damaged_lines
+            )
+
+
+def files_left_out(audit: Audit) -> list[tuple[str, str]]:
+    """Each with the reason."""
+    return [(it.name, it.account.left_out) for it in audit.sources if it.account.left_out and not it.carried]
+
+
+def unused_events(audit: Audit) -> Counter[str]:
+    """By role, the events that it was said not to log."""
+    counts = Counter[str]()
+    for source in audit.sources:
+        counts.update(source.tally.disowned)
+    return counts
+
+
+def streams_sharing_a_role(audit: Audit) -> dict[str, list[str]]:
+    """Files that name no session are one session together, which is seldom meant if they share a role."""
+    streams: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for source in audit.sources:
+        if not source.account.has_sessions and not source.carried:
+            for role in sorted({deed.role for deed in source.tally.deeds}):
+                streams[role][source.stream] = None
+    return {role: list(names) for role, names in streams.items() if len(names) > 1}

@@ -1,0 +1,161 @@
+"""An explanation. A redacted one holds no payload and no raw line, so no report can leak either."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from auditor.errors import Position
+from auditor.network.findings import Finding, Verdict
+from auditor.network.steps import Rule
+
+
+class Place(NamedTuple):
+    """A line of a log."""
+
+    file: str
+    line: int
+    short_name: str
+    """The file's name without the folder that all the logs share."""
+    time: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.short_name}:{self.line}"
+
+
+class Event(NamedTuple):
+    """What a line says that its role did."""
+
+    action: str
+    peer: str | None
+    label: str | None
+    place: Place | None = None
+
+
+Fate = Literal["read", "unread", "resend", "owed", "bad-send", "bad-read", "bad-line"]
+
+
+class Arrow(NamedTuple):
+    """A row of the sequence diagram. A `bad-line`, such as an early end, has no receiver."""
+
+    sender: str
+    receiver: str | None
+    label: str
+    fate: Fate
+    sent: Place | None = None
+    read: Place | None = None
+    payload: str | None = None
+    position: Position | None = None
+
+    @property
+    def at_fault(self) -> bool:
+        return self.fate.startswith("bad")
+
+    @property
+    def send_inferred(self) -> bool:
+        return self.sent is None and self.fate in ("read", "unread", "bad-send")
+
+    @property
+    def read_inferred(self) -> bool:
+        return self.read is None and self.fate == "read"
+
+
+BufferKind = Literal["monitor", "choices", "unread"]
+
+
+class Queue(NamedTuple):
+    """A buffer that is not empty: a monitor's, for messages or for choices, or that of a role itself."""
+
+    kind: BufferKind
+    sender: str
+    receiver: str
+    first: tuple[str, ...]
+    length: int
+
+
+class Transition(NamedTuple):
+    rule: Rule
+    role: str
+    peer: str | None = None
+    label: str | None = None
+    place: Place | None = None
+    of_choice: bool = False
+    """A monitor accepts word of a choice, and not a message."""
+    inferred: bool = False
+    """No line of the role shows it. `place` is then the peer's line, if there is one."""
+    arrow: int | None = None
+    """The row of the diagram that this step sends, reads or refuses."""
+    buffers: tuple[Queue, ...] = ()
+    """After the step."""
+
+
+class Choice(NamedTuple):
+    chooser: str
+    label: str
+    place: Place | None
+
+
+class RoleState(NamedTuple):
+    """Where a role stood when the replay ended."""
+
+    role: str
+    logged: bool
+    finished: bool
+    expected: tuple[str, ...]
+    """What its monitor allows next, as in a finding."""
+    work: tuple[str, ...]
+    """The same in words, for each unfinished thread."""
+    position: Position | None
+    because: Choice | None
+    last_line: Event | None
+    held_at: Event | None
+    """Its first line that could not be replayed, unless that is the finding's."""
+
+
+class Operand(NamedTuple):
+    """Something that a failed guard read."""
+
+    name: str
+    value: str | None
+    """None if it is redacted."""
+    places: tuple[Place, ...]
+
+
+class Repair(NamedTuple):
+    """One edit of one log, after which the session conforms."""
+
+    edit: Literal["add", "remove", "relabel", "swap"]
+    role: str
+    line: Event | None
+    """The line to edit, or the one to add after. None to add before all others."""
+    other: Event | None = None
+    """The line to add, the new wording, or the line to swap with."""
+
+
+Mishap = Literal["lost", "repeated", "reordered", "altered"]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    session: str
+    events: int
+    finding: Finding | None
+    place: Place | None
+    """Of the line that shows the finding."""
+    replayed: bool = True
+    """False for a session that is too long, of which nothing below is known."""
+    arrows: Sequence[Arrow] = ()
+    transitions: Sequence[Transition] = ()
+    """Only if they were asked for."""
+    roles: Mapping[str, RoleState] = field(default_factory=dict)
+    operands: Sequence[Operand] = ()
+    unchecked_guards: int = 0
+    repair: Repair | None = None
+    mishaps: Sequence[Mishap] = ()
+    """What may have happened to a message on its way."""
+    like_loss_by: Sequence[str] | None = ()
+    """The roles from whose logs lost lines would look like this violation. None if that was not settled."""
+    quotes: Mapping[Place, str] = field(default_factory=dict)
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.finding.verdict if self.finding else "conforming"

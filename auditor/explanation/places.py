@@ -1,0 +1,64 @@
+"""From a session's lines back to the files that they stand in."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+
+from auditor.batch.cases import Case
+from auditor.batch.sources import Source
+from auditor.explanation.model import Event, Place
+from auditor.logs import content
+from auditor.logs.excerpts import raw_lines
+from auditor.logs.traces import is_trace
+from auditor.network.payloads import Payload
+from auditor.network.session import LineRef
+
+
+class Files:
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self._sources = sources
+        names = [source.name for source in sources if not source.account.left_out]
+        folders = zip(*(name.split(os.sep)[:-1] for name in names), strict=False)
+        self._shared = sum(1 for _ in takewhile(lambda parts: len(set(parts)) == 1, folders))
+
+    def place(self, file: str, line: int, time: int | None) -> Place:
+        return Place(file, line, file.split(os.sep, self._shared)[-1], time)
+
+    def name_of(self, source: int) -> str:
+        return self._sources[source].name
+
+    def quote(self, places: Iterable[Place]) -> dict[Place, str]:
+        """Reads each file once. A line of a trace holds many spans, so its start would show nothing."""
+        wanted: defaultdict[str, list[Place]] = defaultdict(list)
+        for place in places:
+            wanted[place.file].append(place)
+        quotes: dict[Place, str] = {}
+        for file in (source.file for source in self._sources if source.name in wanted):
+            lines = raw_lines(file, [place.line for place in wanted[file.name]]) if file else {}
+            if file and lines and not is_trace(content.head(file)):
+                quotes |= {place: lines[place.line] for place in wanted[file.name] if place.line in lines}
+        return quotes
+
+
+@dataclass(frozen=True)
+class Lines:
+    """One session's lines, as a report may show them."""
+
+    case: Case
+    files: Files
+    redact: bool
+
+    def place(self, ref: LineRef | None) -> Place | None:
+        if ref is None:
+            return None
+        source, line = self.case.place_of(ref)
+        return self.files.place(self.files.name_of(source), line, self.case.session.line(ref).time)
+
+    def event(self, ref: LineRef) -> Event:
+        line = self.case.session.line(ref)
+        return Event(line.action, line.peer, line.label, self.place(ref))
+
+    def payload(self, payload: Payload | None) -> str | None:
+        return payload.text if payload and not self.redact else None

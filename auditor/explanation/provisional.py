@@ -1,0 +1,23 @@
+"""How many of each problem's findings a later run may still change."""
+
+import numpy as np
+
+from auditor.batch.allowances import merely_open
+from auditor.batch.arrays import as_numpy
+from auditor.batch.results import Audit
+from auditor.logs.arrays import Mask
+
+
+def provisional_counts(audit: Audit) -> list[int]:
+    return _by_problem(audit, as_numpy(audit.findings["provisional"]) if audit.carried else None)
+
+
+def open_counts(audit: Audit) -> list[int]:
+    """Of the provisional findings, those that the exit status leaves out."""
+    return _by_problem(audit, merely_open(audit) if audit.carried else None)
+
+
+def _by_problem(audit: Audit, chosen: Mask | None) -> list[int]:
+    numbers = np.empty(0, int) if chosen is None else as_numpy(audit.findings["problem"])[chosen]
+    counts: list[int] = np.bincount(numbers, minlength=len(audit.problems)).tolist()
+    return counts

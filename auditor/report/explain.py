@@ -1,0 +1,80 @@
+"""One session on a terminal, as a short proof of its verdict."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+
+from auditor.batch.results import Audit
+from auditor.explanation.folding import loops_folded
+from auditor.explanation.lookup import as_values, finding_of
+from auditor.explanation.model import Explanation, RoleState, Transition
+from auditor.report import facts, sequence, steps, words
+from auditor.report.audit import add_opening
+from auditor.report.finding import add_facts, add_headline, add_quote, add_sources
+from auditor.report.page import VERDICT_STYLES, Page, padded
+
+_MOST_BUFFERS = 12
+_STEPS_AT_ONCE = 1000
+
+
+def print_explanation(audit: Audit, explanation: Explanation) -> None:
+    page = Page.for_terminal()
+    add_opening(page, audit)
+    page.gap()
+    if explanation.finding:
+        add_headline(page, explanation.finding)
+    else:
+        page.line(("conforming", VERDICT_STYLES["conforming"]), (": the protocol was followed", "bold"))
+    page.entry(
+        "session", [f"{words.name(explanation.session)}, {words.counted(explanation.events, 'event')}"]
+    )
+    if (
+        audit.carried
+        and explanation.finding
+        and as_values(finding_of(audit, explanation.session))["provisional"]
+    ):
+        page.entry("", ["provisional: the session may go on in the next run"])
+    add_facts(page, facts.fault(explanation))
+    add_sources(page, explanation)
+    sequence.draw(page, loops_folded(explanation.arrows), explanation.roles, fold_labels=True)
+    _add_roles(page, explanation)
+    add_facts(page, facts.evidence(explanation))
+    page.print()
+    for start in range(0, len(explanation.transitions), _STEPS_AT_ONCE):
+        _print_steps(explanation.transitions[start : start + _STEPS_AT_ONCE], start + 1)
+
+
+def _add_roles(page: Page, explanation: Explanation) -> None:
+    column = min(max([10, *(cell_len(page.safe(role)) for role in explanation.roles)]), 20) + 4
+    for role, state in explanation.roles.items():
+        held = [f"held up at {state.held_at.place} ({facts.did(state.held_at)})"] if state.held_at else []
+        page.entry(role, [facts.standing(state), *held, _last_line(state)], column=column)
+        if state.last_line and state.last_line.place:
+            add_quote(page, explanation.quotes.get(state.last_line.place, ""), column, most=1)
+    page.gap()
+
+
+def _last_line(state: RoleState) -> str:
+    if state.last_line:
+        return f"last line {state.last_line.place} ({facts.did(state.last_line)})"
+    return "logged nothing of this session" if state.logged else "keeps no log"
+
+
+def _print_steps(transitions: Sequence[Transition], first: int) -> None:
+    page = Page.for_terminal()
+    if first == 1:
+        page.line()
+        page.line(("steps", "bold"), ", each with its rules and the buffers after it")
+    for number, it in enumerate(transitions, first):
+        style = "bold red" if "error" in it.rule else "cyan" if it.inferred else ""
+        source = steps.source(it)
+        text = steps.sentence(it) + (f" ({source})" if source else "")
+        page.paragraph(text, padded(f"{number:>4}", 6), style=style)
+        page.line(
+            " " * 6, (f"[{'] ['.join(steps.rules(it))}]", "blue"), ("" if it.buffers else " all empty", "dim")
+        )
+        for queue in it.buffers[:_MOST_BUFFERS]:
+            page.paragraph(f"{steps.holder(queue)}: {steps.contents(queue)}", " " * 8, style="dim")
+        if len(it.buffers) > _MOST_BUFFERS:
+            page.line(" " * 8, (f"and {len(it.buffers) - _MOST_BUFFERS:,} more buffers", "dim"))
+    page.print()

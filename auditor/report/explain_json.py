@@ -1,0 +1,93 @@
+"""One session's explanation as JSON."""
+
+import json
+from typing import Any, BinaryIO
+
+from auditor.batch.results import Audit
+from auditor.explanation.lookup import finding_of
+from auditor.explanation.model import Arrow, Event, Explanation, Place, RoleState, Transition
+from auditor.report import steps
+from auditor.report.json import SCHEMA, finding_objects, place
+
+
+def write_explanation(audit: Audit, explanation: Explanation, out: BinaryIO) -> None:
+    finding = b"".join(finding_objects(finding_of(audit, explanation.session)))
+    repair = explanation.repair
+    document = {
+        "schema": SCHEMA,
+        "session": explanation.session,
+        "verdict": explanation.verdict,
+        "finding": json.loads(finding[1:]) if finding else None,
+        "replayed": explanation.replayed,
+        "messages": [_message(arrow) for arrow in explanation.arrows],
+        "roles": {role: _role(state) for role, state in explanation.roles.items()},
+        "guard": [
+            {"name": it.name, "value": it.value, "from": [*map(_line, it.places)]}
+            for it in explanation.operands
+        ],
+        "repair": repair
+        and {
+            "edit": repair.edit,
+            "role": repair.role,
+            "line": _event(repair.line),
+            "other": _event(repair.other),
+        },
+        "in_transit": explanation.mishaps,
+        "like_loss_by": explanation.like_loss_by,
+    }
+    if explanation.transitions:
+        document["steps"] = [_step(transition) for transition in explanation.transitions]
+    out.write(json.dumps(document).encode() + b"\n")
+    out.flush()
+
+
+def _line(line: Place | None) -> dict[str, Any] | None:
+    return line and {"file": line.file, "line": line.line}
+
+
+def _event(event: Event | None) -> dict[str, Any] | None:
+    return event and {
+        "action": event.action,
+        "peer": event.peer,
+        "label": event.label,
+        "at": _line(event.place),
+    }
+
+
+def _message(arrow: Arrow) -> dict[str, Any]:
+    return {
+        "from": arrow.sender,
+        "to": arrow.receiver,
+        "label": arrow.label,
+        "payload": arrow.payload,
+        "fate": arrow.fate,
+        "sent": _line(arrow.sent),
+        "read": _line(arrow.read),
+    }
+
+
+def _role(state: RoleState) -> dict[str, Any]:
+    choice = state.because
+    return {
+        "finished": state.finished,
+        "expected": state.expected,
+        "protocol": state.position and place(state.position),
+        "because": choice and {"role": choice.chooser, "label": choice.label, "at": _line(choice.place)},
+        "held_at": _event(state.held_at),
+        "last_line": _event(state.last_line),
+    }
+
+
+def _step(transition: Transition) -> dict[str, Any]:
+    return {
+        "rules": steps.rules(transition),
+        "role": transition.role,
+        "peer": transition.peer,
+        "label": transition.label,
+        "at": _line(transition.place),
+        "inferred": transition.inferred,
+        "buffers": [
+            {"kind": it.kind, "from": it.sender, "to": it.receiver, "first": it.first, "length": it.length}
+            for it in transition.buffers
+        ],
+    }

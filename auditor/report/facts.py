@@ -1,0 +1,228 @@
+"""An explanation in sentences, which the terminal, the HTML page and JUnit all show."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from auditor.batch.problems import Problem
+from auditor.explanation.folding import Fold
+from auditor.explanation.model import Arrow, Choice, Event, Explanation, Operand, Repair, RoleState
+from auditor.network.findings import Finding, Wait
+from auditor.network.wording import either, named
+from auditor.report.words import counted, listed, moment, name, period, share
+
+_MOST_ITEMS = 3
+_NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed", "log-gap", "undelivered")
+
+
+class Fact(NamedTuple):
+    heading: str
+    texts: list[str]
+
+
+def extent(problem: Problem, sessions: int, provisional: int) -> list[Fact]:
+    """How many sessions have the problem, and since when."""
+    example = name(problem.example.id)
+    shown = f"the shortest is {example}" if problem.sessions > 1 else f"session {example}"
+    count = f"{problem.sessions:,} of {sessions:,} ({share(problem.sessions, sessions)})"
+    facts = [Fact("sessions", [f"{count}: {shown}" if problem.example.id else count])]
+    if provisional:
+        facts[0].texts.append(f"{provisional:,} provisional: the session may go on in the next run")
+    if problem.first_seen is not None and problem.last_seen is not None:
+        facts.append(Fact("seen", [period(problem.first_seen, problem.last_seen)]))
+    return facts
+
+
+def who(finding: Finding) -> str:
+    """In a few words, for a list of problems."""
+    parts = [f"blamed {finding.blamed}"] if finding.blamed else []
+    parts += [f"waiting on {finding.waiting_on}"] if finding.waiting_on else []
+    return ", ".join(parts) or "nobody blamed"
+
+
+def fault(explanation: Explanation) -> list[Fact]:
+    """Whose fault it is."""
+    finding = explanation.finding
+    if finding is None:
+        return []
+    facts = []
+    if finding.verdict == "violation":
+        facts.append(Fact("blamed", [_blame(explanation, finding)]))
+    if finding.waiting_on:
+        heading = "root cause" if finding.verdict == "violation" else "waiting on"
+        chain = [_chain(finding.chain)] if finding.chain else []
+        facts.append(Fact(heading, [_silence(explanation, finding, finding.waiting_on), *chain]))
+    return facts
+
+
+def expectation(explanation: Explanation) -> list[Fact]:
+    """The choice that put the role at fault under the rule that it broke."""
+    finding = explanation.finding
+    state = explanation.roles.get(finding.blamed or finding.waiting_on or "") if finding else None
+    if finding is None or state is None or state.because is None or finding.kind in _NOT_ABOUT_TURNS:
+        return []
+    return [Fact("expected", [f"{state.role} {standing(state)}"])]
+
+
+def evidence(explanation: Explanation) -> list[Fact]:
+    if not explanation.replayed:
+        return [Fact("note", [f"this session has {explanation.events:,} events, too many to retell here"])]
+    facts = [
+        Fact("guard saw", [_operand(it) for it in explanation.operands]),
+        Fact("buffers", _unread(explanation.arrows)),
+        Fact("held up", _held_up(explanation)),
+        Fact("in transit", _transit(explanation)),
+        Fact("repair", [_repair(explanation.repair)] if explanation.repair else []),
+        Fact("note", _notes(explanation)),
+    ]
+    return [fact for fact in facts if fact.texts]
+
+
+def _blame(explanation: Explanation, finding: Finding) -> str:
+    if finding.blamed is None:
+        return "nobody: the logs disagree, and do not show which is right"
+    if finding.line and finding.line.role != finding.blamed:
+        return f"{finding.blamed}, on the word of {finding.line.role}'s log"
+    return finding.blamed
+
+
+def _silence(explanation: Explanation, finding: Finding, role: str) -> str:
+    state = explanation.roles.get(role)
+    if state is None:
+        return role
+    if not state.logged:
+        return f"{role}, which keeps no log: its peers saw nothing more from it"
+    if state.last_line is None or state.last_line.place is None:
+        return f"{role} logged nothing of this session"
+    place = state.last_line.place
+    when = "" if place.time is None else f", {moment(place.time)} UTC"
+    if finding.kind == "log-gap":
+        return f"{role}, whose last line of this session is {place}{when}"
+    return f"{role} went silent after {place} ({did(state.last_line)}{when})"
+
+
+def _chain(waits: Sequence[Wait]) -> str:
+    def link(wait: Wait) -> str:
+        labels = either(map(named, wait.labels))
+        return f"waits for {wait.peer} ({'its word on ' * wait.for_choice}{labels})"
+
+    links = [link(wait) for wait in waits]
+    if len(links) > 6:
+        links[3:-2] = [f"waits, through {len(links) - 6:,} more, for {waits[-2].role}"]
+    return f"{waits[0].role} " + ", which ".join(links)
+
+
+def did(event: Event) -> str:
+    label, peer = name(named(event.label)), name(event.peer or "an unnamed peer")
+    return {
+        "send": f"sent {label} to {peer}",
+        "recv": f"read {label} from {peer}",
+        "dep": f"logged the choice {label} with {peer}",
+    }.get(event.action, "ended")
+
+
+def _operand(operand: Operand) -> str:
+    value = "(redacted)" if operand.value is None else name(operand.value)
+    places = listed(map(str, dict.fromkeys(operand.places)), 4)
+    return f"{operand.name} = {value}" + (f", from {places}" if places else "")
+
+
+def _unread(arrows: Sequence[Arrow]) -> list[str]:
+    channels: dict[tuple[str, str | None], list[Arrow]] = {}
+    for arrow in arrows:
+        if arrow.fate == "unread":
+            channels.setdefault((arrow.sender, arrow.receiver), []).append(arrow)
+    texts = []
+    for (sender, receiver), (first, *later) in channels.items():
+        sent = f"sent at {first.sent}" if first.sent else "inferred"
+        more = f", and {len(later):,} more behind it" if later else ""
+        texts.append(f"{sender} -> {receiver}: {named(first.label)}, {sent}, is unread{more}")
+    return _capped(texts, "channel")
+
+
+def _held_up(explanation: Explanation) -> list[str]:
+    finding = explanation.finding
+    if finding is None or finding.verdict != "violation":
+        return []
+    named_already = finding.blamed, finding.waiting_on, finding.line and finding.line.role
+    waiting = [
+        role
+        for role, state in explanation.roles.items()
+        if role not in named_already and (state.held_at or not state.finished)
+    ]
+    return [listed(waiting, 8)] if waiting else []
+
+
+def _transit(explanation: Explanation) -> list[str]:
+    finding = explanation.finding
+    if explanation.mishaps:
+        return [f"the two logs fit a message that was {listed(explanation.mishaps, last='or')} on its way"]
+    if finding and finding.kind in ("mismatch", "unsent"):
+        return ["no one lost, repeated, reordered or altered message fits the logs"]
+    return []
+
+
+def _repair(repair: Repair) -> str:
+    place = repair.line.place if repair.line else None
+    other = repair.other or Event("end", None, None)
+    if repair.edit == "add":
+        where = f"after {place}" if place else "first"
+        return f'it would conform with one line added {where}: "{repair.role} {did(other)}"'
+    if repair.edit == "relabel":
+        return f'it would conform with {place} relabelled: "{repair.role} {did(other)}"'
+    if repair.edit == "swap":
+        return f"it would conform with {place} and {other.place} swapped"
+    return f"it would conform with {place} removed"
+
+
+def _notes(explanation: Explanation) -> list[str]:
+    notes, roles = [], explanation.like_loss_by
+    if roles is None:
+        notes.append("a lost line might look the same; if a log can lose lines, name its role in --lossy")
+    elif roles:
+        logs = listed((f"{role}'s" for role in roles), last="or")
+        notes.append(
+            f"a lost line in {logs} log would look the same; if it can lose lines, add --lossy {roles[0]}"
+        )
+    if explanation.unchecked_guards:
+        notes.append(
+            f"{counted(explanation.unchecked_guards, 'guard')} unchecked: the values were not logged"
+        )
+    return notes
+
+
+def standing(state: RoleState) -> str:
+    """What the role's monitor expected, and why."""
+    if state.finished:
+        text = "has done its part" if state.expected == ("end",) else "is at rest, between rounds of a loop"
+    else:
+        text = listed(state.work, _MOST_ITEMS + 1)
+        text += f" (protocol line {state.position.line})" if state.position else ""
+    return text + (f", because {_choice(state.because)}" if state.because else "")
+
+
+def _choice(choice: Choice) -> str:
+    return f"{choice.chooser} chose {named(choice.label)}" + (f" at {choice.place}" if choice.place else "")
+
+
+def remark(arrow: Arrow) -> str:
+    """What stands beside an arrow."""
+    if arrow.fate == "owed":
+        return "never sent"
+    if arrow.send_inferred:
+        source = f"inferred from {arrow.read}" if arrow.read else "inferred: no line shows it"
+    else:
+        source = str(arrow.sent or arrow.read)
+    ending = {"unread": ", unread", "resend": ", a resend", "bad-read": ", as read"}.get(arrow.fate, "")
+    return source + (", read inferred" if arrow.read_inferred and arrow.sent else ending)
+
+
+def folded(fold: Fold, *, labels: bool) -> str:
+    text = counted(fold.labels.total(), "message")
+    commonest = (f"{count:,} {name(named(label), 30)}" for label, count in fold.labels.most_common())
+    return f"{text}: {listed(commonest, 4)}" if labels else text
+
+
+def _capped(texts: list[str], thing: str) -> list[str]:
+    if len(texts) <= _MOST_ITEMS + 1:
+        return texts
+    return [*texts[:_MOST_ITEMS], f"and {len(texts) - _MOST_ITEMS:,} more {thing}s"]

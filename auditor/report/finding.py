@@ -1,0 +1,70 @@
+"""One finding as text: the headline, whose fault it is, the lines that show it, and the evidence."""
+
+from collections.abc import Iterable
+
+from rich.cells import cell_len
+
+from auditor.batch.problems import Problem
+from auditor.errors import Position
+from auditor.explanation.folding import last_moves
+from auditor.explanation.model import Explanation
+from auditor.network.findings import Finding
+from auditor.report import facts, sequence, words
+from auditor.report.facts import Fact
+from auditor.report.page import VERDICT_STYLES, Page, chopped
+
+_ARROWS_SHOWN = 6
+_LINES_QUOTED = 3
+_POINTER, _GUTTER = ("  --> ", "blue"), ("    | ", "blue")
+
+
+def add_problem(
+    page: Page, problem: Problem, example: Explanation | None, sessions: int, provisional: int
+) -> None:
+    add_headline(page, problem.finding)
+    add_facts(page, facts.extent(problem, sessions, provisional))
+    if example is None:
+        return
+    add_facts(page, facts.fault(example))
+    add_sources(page, example)
+    sequence.draw(page, last_moves(example, _ARROWS_SHOWN), example.roles)
+    add_facts(page, [*facts.expectation(example), *facts.evidence(example)])
+
+
+def add_headline(page: Page, finding: Finding) -> None:
+    code = f"{finding.verdict}[{finding.kind}]", VERDICT_STYLES[finding.verdict]
+    page.paragraph(words.message(finding.message), code, (": ", "bold"), style="bold", hang=4)
+
+
+def add_facts(page: Page, shown: Iterable[Fact]) -> None:
+    for heading, texts in shown:
+        page.entry(heading, texts)
+
+
+def add_sources(page: Page, explanation: Explanation) -> None:
+    """The line of the log, and the line of the protocol."""
+    page.gap()
+    if place := explanation.place:
+        page.line(_POINTER, f"{place.file}:{place.line}")
+        add_quote(page, explanation.quotes.get(place, ""), 4)
+    if explanation.finding and explanation.finding.position:
+        _add_protocol_line(page, explanation.finding.position)
+    page.gap()
+
+
+def _add_protocol_line(page: Page, position: Position) -> None:
+    """A whole protocol may stand on one line, so a caret points into it."""
+    line, start, room = position.excerpt.replace("\t", " "), max(0, position.column - 1), page.width - 6
+    before, rest = page.safe(line[:start].lstrip()), line[start:].rstrip()
+    if cell_len(before + rest) > room and len(before) > room // 3:
+        before = "..." + before[-(room // 3) :]
+    page.line(_POINTER, words.file_and_line(position))
+    page.line(_GUTTER, page.cut(before + rest, room))
+    if before:
+        page.line(_GUTTER, " " * cell_len(before), ("^", "bold red"))
+
+
+def add_quote(page: Page, text: str, indent: int, most: int = _LINES_QUOTED) -> None:
+    text = page.safe(text.strip().replace("\t", "  "))
+    for line in chopped(text, page.width - indent - 2, most) if text else ():
+        page.line((" " * indent + "| ", "blue"), line)

@@ -1,0 +1,55 @@
+"""One page for the post-mortem. It asks for nothing from outside, and does not grow with the findings."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from hashlib import sha256
+from importlib.resources import files
+from itertools import zip_longest
+
+from auditor.batch.allowances import Allowances, exit_status
+from auditor.batch.results import Audit
+from auditor.explanation.model import Explanation
+from auditor.explanation.provisional import provisional_counts
+from auditor.explanation.timeline import timeline
+from auditor.report import facts, overview, steps, words
+from auditor.report.audit import result
+from auditor.report.console import printable
+from auditor.report.listing import listings
+from auditor.report.picture import picture
+
+BEGINNING = "<!doctype html>\n<!-- auditor -->"
+
+_MOST_LISTED = 50
+
+
+def page(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) -> str:
+    # Not at the top: most audits write no page, and should not wait for Jinja.
+    import jinja2
+
+    templates = files("auditor.report") / "templates"
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (templates / name).read_text("utf-8")),
+        autoescape=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    problems, script = audit.problems[:_MOST_LISTED], (templates / "report.js").read_text("utf-8")
+    return environment.get_template("report.html").render(
+        script=script,
+        # The page's policy lets only this script run.
+        script_hash=f"sha256-{b64encode(sha256(script.encode()).digest()).decode()}",
+        audit=audit,
+        status=exit_status(audit, allowances).name.lower(),
+        result=result(audit, allowances),
+        problems=list(zip_longest(problems, examples)),
+        provisional=provisional_counts(audit),
+        timeline=timeline(audit, len(problems)),
+        listings=listings(audit),
+        picture=picture,
+        facts=facts,
+        overview=overview,
+        steps=steps,
+        words=words,
+    )

@@ -1,0 +1,85 @@
+"""JUnit XML, which fails exactly when the exit status does."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from auditor.batch.allowances import Allowances, shares, unforgiven
+from auditor.batch.problems import Problem, cause_of
+from auditor.batch.results import Audit
+from auditor.explanation.model import Explanation
+from auditor.explanation.provisional import open_counts, provisional_counts
+from auditor.report import facts, overview, words
+from auditor.report.audit import NO_NEW_EVENTS, add_opening
+from auditor.report.console import printable
+from auditor.report.finding import add_problem
+from auditor.report.page import Page
+
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+BEGINNING = _DECLARATION + '<testsuites name="auditor"'
+_DAMAGE_NAMED = 20
+
+
+def of_audit(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) -> str:
+    """A test for each problem, skipped if it is allowed, and one for whatever else sets the exit status."""
+    suite = Element("testsuite", name=printable(audit.monitors.protocol.name))
+    failing = unforgiven(shares(audit), allowances)
+    if audit.summary["conforming"]:
+        _add_case(suite, "conforming sessions")
+    _add_problems(suite, audit, examples, failing)
+    if damaged := audit.summary["damaged_lines"]:
+        message = words.counted(damaged, "damaged line")
+        details = "\n".join(map(printable, overview.damage(audit, _DAMAGE_NAMED)))
+        excuse = None if "damaged" in failing else "allowed"
+        _add_flaw(_add_case(suite, "damaged lines"), "damaged", message, details, excuse)
+    if audit.carried and audit.carried.idle:
+        _add_flaw(_add_case(suite, "new events"), "idle", NO_NEW_EVENTS, "", None)
+    page = Page()
+    add_opening(page, audit)
+    page.line(", ".join(text for _, text in overview.verdicts(audit)))
+    SubElement(suite, "system-out").text = page.plain()
+    return _document(suite)
+
+
+def _add_problems(suite: Element, audit: Audit, examples: Sequence[Explanation], failing: set[str]) -> None:
+    rows = zip_longest(audit.problems, examples, provisional_counts(audit), open_counts(audit))
+    for problem, example, provisional, still_open in rows:
+        page, kind = Page(), problem.finding.kind
+        add_problem(page, problem, example, audit.summary["sessions"], provisional)
+        message = f"{words.counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
+        excuse = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
+        _add_flaw(_add_case(suite, _title(problem)), kind, message, page.plain(), excuse)
+
+
+def of_error(message: str) -> str:
+    suite = Element("testsuite", name="auditor")
+    SubElement(_add_case(suite, "the audit ran"), "error", message=printable(message.partition("\n")[0]))
+    return _document(suite)
+
+
+def _title(problem: Problem) -> str:
+    """The same from run to run, so that a CI server can follow a problem."""
+    position = cause_of(problem.finding).position
+    where = f" at {position}" if position else ""
+    return f"{problem.finding.kind}{where}: {facts.who(problem.finding)}"
+
+
+def _add_case(suite: Element, name: str) -> Element:
+    return SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(name))
+
+
+def _add_flaw(case: Element, kind: str, message: str, details: str, excuse: str | None) -> None:
+    if excuse is None:
+        SubElement(case, "failure", type=kind, message=printable(message)).text = details
+    else:
+        SubElement(case, "skipped", message=printable(f"{excuse}: {message}")).text = details
+
+
+def _document(suite: Element) -> str:
+    tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    counts = {name: str(len(suite.findall(f".//{tag}"))) for name, tag in tags.items()}
+    suite.attrib.update(counts)
+    root = Element("testsuites", {"name": "auditor", **counts})
+    root.append(suite)
+    indent(root)
+    return _DECLARATION + tostring(root, "unicode") + "\n"

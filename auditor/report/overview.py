@@ -1,0 +1,163 @@
+"""An audit as a whole, in sentences: what it had to go on, what it found, and what it could not see."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from auditor.batch.results import Audit
+from auditor.explanation import inputs
+from auditor.network.wording import named
+from auditor.report.check import print_warnings
+from auditor.report.console import print_warning
+from auditor.report.facts import Fact
+from auditor.report.words import counted, file_and_line, listed, name, roles_listed
+
+_MOST_ITEMS = 5
+_MOST_WARNINGS = 10
+_REMEDIES = {
+    "participant": "their lines were skipped; [roles] in a mapping renames them",
+    "peer": "[roles] in a mapping renames them",
+    "label": "in a mapping, [labels] renames them and `ignore` drops them",
+}
+
+
+def missing_logs(audit: Audit) -> str | None:
+    missing = [role for role, logging in inputs.logging_of_roles(audit).items() if logging == "missing"]
+    if not missing:
+        return None
+    protocol = audit.monitors.protocol
+    family = next((it for it, members in protocol.families.items() if set(members) == set(missing)), None)
+    if len(missing) == 1:
+        role = missing[0]
+        return f"{role} has no line in these logs. Add its log or, if it keeps none, --unlogged {role}"
+    return (
+        f"{roles_listed(missing, protocol)} have no line in these logs. "
+        f"Add their logs or, for each that keeps none, --unlogged {family or 'ROLE'}"
+    )
+
+
+def logs(audit: Audit) -> Fact:
+    by_logging: dict[str, list[str]] = {}
+    for role, logging in inputs.logging_of_roles(audit).items():
+        by_logging.setdefault(logging, []).append(role)
+        if logging not in ("unlogged", "missing"):
+            by_logging.setdefault("any", []).append(role)
+    roles = {logging: roles_listed(names, audit.monitors.protocol) for logging, names in by_logging.items()}
+    files = sum(not source.account.left_out and not source.carried for source in audit.sources)
+    read = f"{counted(audit.summary['events'], 'event')} in {counted(files, 'file')}"
+    texts = [f"{roles.get('any', 'no role')}: {read}"]
+    caveats = {
+        "unlogged": "unlogged, so inferred from the other logs",
+        "sends-only": "only sends are logged",
+        "lossy": "lines may be lost",
+    }
+    return Fact("logs", texts + [f"{roles[it]}: {caveat}" for it, caveat in caveats.items() if it in roles])
+
+
+def verdicts(audit: Audit) -> list[tuple[str, str]]:
+    """Each verdict that a session got, with its count in words."""
+    summary = audit.summary
+    texts = {
+        "violation": counted(summary["violation"], "violation"),
+        "incomplete": f"{summary['incomplete']:,} incomplete",
+        "conforming": f"{summary['conforming']:,} conforming",
+    }
+    return [(verdict, text) for verdict, text in texts.items() if summary[verdict]]
+
+
+def unknown_names(audit: Audit) -> list[str]:
+    texts = []
+    for kind, commonest, distinct in inputs.unknown_names(audit):
+        seen = [
+            f"{name(it)} ({counted(count, 'event')}{'; nearest: ' * bool(near)}{', '.join(near)})"
+            for it, count, near in commonest
+        ]
+        seen += [f"{distinct - len(seen):,} more"] if distinct > len(seen) else []
+        texts.append(f"{kind}s that the protocol lacks: {listed(seen)}; {_REMEDIES[kind]}")
+    return texts
+
+
+def blind_spots(audit: Audit) -> list[Fact]:
+    """What the verdicts do not cover."""
+    unchecked = audit.summary["unchecked_guards"]
+    guards = f"{counted(unchecked, 'guard')} unchecked: the values were not logged, or the lines inferred"
+    facts = [
+        Fact("damaged", damage(audit)),
+        Fact("left out", _left_out(audit)),
+        Fact("guards", [guards] if unchecked else []),
+        Fact("carried", _carried(audit)),
+    ]
+    return [fact for fact in facts if fact.texts]
+
+
+def damage(audit: Audit, most: int = _MOST_ITEMS) -> list[str]:
+    first = islice(inputs.damaged_lines(audit), most)
+    texts = [f"{file}:{line}" + (f": {cause}" if cause else "") for file, line, cause in first]
+    return _with_the_rest(texts, audit.summary["damaged_lines"], "damaged line")
+
+
+def _left_out(audit: Audit) -> list[str]:
+    summary, files = audit.summary, inputs.files_left_out(audit)
+    counts = [
+        (summary["skipped_lines"], "skipped line"),
+        (summary["ignored_lines"], "ignored line"),
+        (summary["dropped_resends"], "resend"),
+    ]
+    lines = listed(counted(count, thing) for count, thing in counts if count)
+    texts = [f"{file}: {reason}" for file, reason in files[:_MOST_ITEMS]]
+    return [*filter(None, [lines]), *_with_the_rest(texts, len(files), "file")]
+
+
+def _carried(audit: Audit) -> list[str]:
+    if not audit.carried:
+        return []
+    provisional = counted(audit.summary["provisional_findings"], "provisional finding")
+    return [f"{counted(audit.carried.sessions, 'session')} kept for the next run, with {provisional}"]
+
+
+def coverage(audit: Audit) -> list[Fact]:
+    if not audit.coverage:
+        return []
+    taken = {branch: count for branch, count in audit.coverage.items() if count}
+    counts = listed((f"{named(it.label)} {count:,}" for it, count in taken.items()), 8)
+    texts = [
+        f"{len(taken):,} of {len(audit.coverage):,} branches taken{'; sessions: ' * bool(taken)}{counts}"
+    ]
+    never = [branch for branch in audit.coverage if branch not in taken]
+    gaps = [f"no session took {named(it.label)} ({file_and_line(it.position)})" for it in never[:_MOST_ITEMS]]
+    return [Fact("coverage", texts + _with_the_rest(gaps, len(never), "branch", "branches"))]
+
+
+def _with_the_rest(texts: list[str], total: int, thing: str, things: str = "") -> list[str]:
+    rest = counted(total - len(texts), f"more {thing}", things and f"more {things}")
+    return [*texts, f"and {rest}; --format json lists them all"] if total > len(texts) else texts
+
+
+def warn(audit: Audit, *, about_names: bool) -> None:
+    """On standard error. A text report speaks of missing roles and unknown names itself."""
+    if about_names:
+        for text in filter(None, [missing_logs(audit), *unknown_names(audit)]):
+            print_warning(text)
+    print_warnings(audit.monitors.protocol.warnings)
+    warnings = list(_warnings(audit))
+    for text in warnings[:_MOST_WARNINGS]:
+        print_warning(text)
+    if len(warnings) > _MOST_WARNINGS:
+        print_warning(f"{len(warnings) - _MOST_WARNINGS:,} more warnings are not shown")
+
+
+def _warnings(audit: Audit) -> Iterator[str]:
+    for role, count in sorted(inputs.unused_events(audit).items()):
+        unlogged = role in audit.evidence.unlogged
+        lines, said = (
+            counted(count, "line" if unlogged else "receive"),
+            "unlogged" if unlogged else "sends-only",
+        )
+        yield f"{role} is said to be {said}, so the audit did not use its {lines}"
+    for role, streams in inputs.streams_sharing_a_role(audit).items():
+        yield (
+            f"{listed(streams, 3)} all hold lines of {role} and name no session, so they were audited "
+            "as one; if each is a session, take `session` from the path in a mapping"
+        )
+    for source in audit.sources:
+        if not source.carried:
+            yield from (f"{source.name}: {warning}" for warning in source.account.warnings)

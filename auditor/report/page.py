@@ -1,0 +1,109 @@
+"""Lines of styled text, laid out for a width and an encoding. Whatever is put on a page stays text."""
+
+import os
+import sys
+from collections.abc import Iterable
+from typing import Self
+
+from rich.cells import cell_len, chop_cells, set_cell_size
+from rich.segment import Segment, Segments
+from rich.style import Style
+
+from auditor.report.console import console, printable
+
+NARROWEST, WIDEST = 60, 160
+VERDICT_STYLES = {"violation": "bold red", "incomplete": "bold yellow", "conforming": "bold green"}
+
+_DRAWING = "│─╌┄▶◀▷◁○✗⋮"
+
+Piece = str | tuple[str, str]
+"""Text, or text and its style."""
+
+
+class Page:
+    def __init__(self, width: int = 100, encoding: str = "utf-8") -> None:
+        self.width, self._encoding = width, encoding
+        self.can_draw = self.safe(_DRAWING) == _DRAWING
+        self._lines: list[list[tuple[str, str]]] = []
+
+    @classmethod
+    def for_terminal(cls) -> Self:
+        out = console()
+        # Python writes UTF-8 even in this locale, whose terminals may show only ASCII.
+        encoding = "ascii" if os.environ.get("LC_ALL") in ("C", "POSIX") else out.encoding
+        return cls(min(max(out.width, NARROWEST), WIDEST), encoding)
+
+    def safe(self, text: str) -> str:
+        return printable(text).encode(self._encoding, "backslashreplace").decode(self._encoding)
+
+    def cut(self, text: str, width: int) -> str:
+        text = self.safe(text[: width * 4])
+        return text if cell_len(text) <= width else set_cell_size(text, width - 3).rstrip() + "..."
+
+    def line(self, *pieces: Piece) -> None:
+        styled = ((piece, "") if isinstance(piece, str) else piece for piece in pieces)
+        self._lines.append([(self.safe(text), style) for text, style in styled if text])
+
+    def gap(self) -> None:
+        if self._lines and self._lines[-1]:
+            self.line()
+
+    def paragraph(self, text: str, *lead: Piece, style: str = "", hang: int | None = None) -> None:
+        """Lines after the first are indented by `hang`, or else as far as `lead` reaches."""
+        reach = sum(cell_len(self.safe(it if isinstance(it, str) else it[0])) for it in lead)
+        hang = reach if hang is None else hang
+        first, *rest = wrapped(self.safe(text), self.width - hang, reach - hang)
+        self.line(*lead, (first, style))
+        for line in rest:
+            self.line(" " * hang, (line, style))
+
+    def entry(self, heading: str, texts: Iterable[str], *, indent: int = 2, column: int = 14) -> None:
+        """Paragraphs beside a heading."""
+        heading = self.safe(heading)
+        if cell_len(heading) + indent + 2 > column:
+            self.line(" " * indent, (heading, "bold"))
+            heading = ""
+        for text in texts:
+            self.paragraph(text, " " * indent, (heading, "bold"), " " * (column - indent - cell_len(heading)))
+            heading = ""
+
+    def plain(self) -> str:
+        return "".join("".join(text for text, _ in line).rstrip() + "\n" for line in self._lines)
+
+    def print(self) -> None:
+        """Rich itself would answer a closed pipe with exit status 1, which here means a violation."""
+        out = console()
+        if out.color_system is None:
+            sys.stdout.write(self.plain())
+        else:
+            pieces = (piece for line in self._lines for piece in (*line, ("\n", "")))
+            with out.capture() as styled:
+                out.print(Segments(Segment(text, Style.parse(style)) for text, style in pieces), crop=False)
+            sys.stdout.write(styled.get())
+        sys.stdout.flush()
+
+
+def wrapped(text: str, width: int, taken: int = 0) -> list[str]:
+    """`taken` cells of the first line are in use. A word is never broken, so that a path can be copied."""
+    lines, room = [""], width - taken
+    for word in text.split(" "):
+        size = cell_len(word) + bool(lines[-1])
+        if lines[-1] and size > room:
+            lines.append(word)
+            room = width - cell_len(word)
+        else:
+            lines[-1] += f" {word}" if lines[-1] else word
+            room -= size
+    return lines
+
+
+def chopped(text: str, width: int, most: int) -> list[str]:
+    """Wrapped, with long words broken too, and cut short after `most` lines."""
+    lines = [piece for line in wrapped(text, width) for piece in chop_cells(line, width)]
+    if len(lines) > most:
+        lines[most - 1 :] = [set_cell_size(" ".join(lines[most - 1 :]), width - 4).rstrip() + " ..."]
+    return lines
+
+
+def padded(text: str, width: int) -> str:
+    return text + " " * (width - cell_len(text))

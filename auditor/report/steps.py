@@ -1,0 +1,53 @@
+"""The transitions of a replay in words, under the paper's names for their rules."""
+
+from auditor.explanation.model import Queue, Transition
+from auditor.network.steps import DERIVATIONS, Rule
+from auditor.network.wording import named
+from auditor.report.words import name
+
+_SENTENCES = {
+    Rule.MON_OUT: "{role} sends {label} to {peer}",
+    Rule.MON_IN: "{role}'s monitor accepts {label} from {peer}",
+    Rule.BUF_IN: "{role} reads {label} from {peer}",
+    Rule.BUF_IN_DEP: "{role} reads the choice {label} from {peer}",
+    Rule.MON_OUT_DEP: "{role}'s monitor tells {peer} the choice {label}",
+    Rule.MON_OUT_DEP_EMPTY: "{role}'s monitor has nobody left to tell of {label}",
+    Rule.MON_REC: "{role}'s monitor enters the loop {label}",
+    Rule.MON_END: "{role} ends",
+    Rule.ERROR_OUT: "{role} sends {label} to {peer}, which its monitor refuses",
+    Rule.ERROR_END: "{role} ends, which its monitor refuses",
+    Rule.ERROR_IN: "{role} gets {label} from {peer}, which cannot be accepted",
+    Rule.ERROR_MON: "{role} has conflicting word of a choice",
+    Rule.PAR_ERROR: "the error spreads to {role}",
+    Rule.SELECT: "{role} takes the branch {label}",
+    Rule.FORK: "{role}'s monitor starts parallel branches",
+    Rule.JOIN: "{role}'s parallel branches are all done",
+    Rule.RESEND: "{role}'s {label} with {peer} is dropped as a resend",
+}
+_BUFFERS = {"monitor": "{}'s monitor", "choices": "{}'s monitor (choices)", "unread": "{} (unread)"}
+
+
+def rules(transition: Transition) -> list[str]:
+    """From the top of its derivation to the bottom."""
+    return [rule.value for rule in DERIVATIONS.get(transition.rule, (transition.rule,))]
+
+
+def sentence(transition: Transition) -> str:
+    peer, label = name(transition.peer or "an unnamed peer"), name(named(transition.label))
+    label = f"the choice {label}" if transition.of_choice else label
+    return _SENTENCES[transition.rule].format(role=transition.role, peer=peer, label=label)
+
+
+def source(transition: Transition) -> str:
+    if not transition.inferred:
+        return str(transition.place or "")
+    return f"inferred from {transition.place}" if transition.place else "inferred"
+
+
+def holder(queue: Queue) -> str:
+    return f"{queue.sender} -> {_BUFFERS[queue.kind].format(queue.receiver)}"
+
+
+def contents(queue: Queue) -> str:
+    more = queue.length - len(queue.first)
+    return ", ".join(map(name, queue.first)) + (f" and {more:,} more" if more else "")
