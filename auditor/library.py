@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, cast
+
+from auditor.quantities import size_in_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+
+    from auditor.batch.results import Audit
 
 PathLike = str | os.PathLike[str]
 
@@ -36,6 +38,9 @@ def audit(
     sends_only: Iterable[str] = (),
     protocol_name: str | None = None,
     params: Mapping[str, int] | None = None,
+    memory_limit: int | str = "2GB",
+    scheduler: str | None = None,
+    shared_folder: PathLike | None = None,
 ) -> Result:
     """Check `logs` against the protocol in the file `protocol`.
 
@@ -47,7 +52,7 @@ def audit(
     import pyarrow as pa
 
     from auditor.batch.request import Request
-    from auditor.batch.run import audit_files, audit_table
+    from auditor.batch.run import audit_table, auditing
 
     in_memory = isinstance(logs, pd.DataFrame | pa.Table)
     request = Request(
@@ -60,9 +65,19 @@ def audit(
         lossy=_texts(lossy),
         sends_only=_texts(sends_only),
         keep_sessions=True,
+        memory_limit=size_in_bytes(str(memory_limit)),
+        scheduler=scheduler,
+        shared_folder=None if shared_folder is None else os.fspath(shared_folder),
     )
-    with TemporaryDirectory(prefix="auditor-") as scratch:
-        done = audit_table(request, logs) if in_memory else audit_files(request, Path(scratch))
+    if in_memory:
+        return _result(audit_table(request, logs))
+    with auditing(request) as done:
+        return _result(done)
+
+
+def _result(done: Audit) -> Result:
+    import pandas as pd
+
     findings = _data_frame(done.findings.drop_columns("problem"))
     findings["expected"] = pd.Series(
         [it.split("\n") if it else [] for it in findings["expected"]], dtype=object

@@ -5,7 +5,12 @@ from collections.abc import Mapping
 from enum import IntEnum
 from fractions import Fraction
 
+import numpy as np
+import pyarrow.compute as pc
+
+from auditor.batch.arrays import as_numpy
 from auditor.batch.results import Audit
+from auditor.logs.arrays import Mask
 from auditor.network.findings import INCOMPLETE, VIOLATIONS
 
 FORGIVABLE = ("incomplete", "damaged", *INCOMPLETE, *VIOLATIONS)
@@ -20,12 +25,26 @@ class Status(IntEnum):
     INCOMPLETE = 3
 
 
+def merely_open(audit: Audit) -> Mask:
+    """The findings that the exit status leaves out: sessions that are incomplete only so far."""
+    findings = audit.findings
+    if not audit.carried or not len(findings):
+        return np.zeros(len(findings), bool)
+    incomplete = np.array([problem.finding.verdict == "incomplete" for problem in audit.problems])
+    overdue = as_numpy(pc.is_in(findings["session"], audit.carried.overdue))
+    is_open: Mask = as_numpy(findings["provisional"]) & ~overdue & incomplete[as_numpy(findings["problem"])]
+    return is_open
+
+
 def shares(audit: Audit) -> dict[str, Fraction]:
     """The share of the sessions with each kind of finding, and that of the lines which are damaged."""
     sessions: Counter[str] = Counter()
-    for problem in audit.problems:
-        sessions[problem.finding.kind] += problem.sessions
-    found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in sessions.items()}
+    excused = Counter(
+        as_numpy(audit.findings["problem"])[merely_open(audit)].tolist() if audit.carried else ()
+    )
+    for number, problem in enumerate(audit.problems):
+        sessions[problem.finding.kind] += problem.sessions - excused[number]
+    found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in (+sessions).items()}
     if damaged := audit.summary["damaged_lines"]:
         lines = sum(source.account.lines for source in audit.sources if not source.carried)
         found["damaged"] = Fraction(damaged, max(lines, damaged))
@@ -42,10 +61,6 @@ def unforgiven(found: Mapping[str, Fraction], allowances: Allowances) -> set[str
 
 def exit_status(audit: Audit, allowances: Allowances) -> Status:
     left = unforgiven(shares(audit), allowances)
-    return (
-        Status.VIOLATION
-        if left.intersection(VIOLATIONS)
-        else Status.INCOMPLETE
-        if left
-        else Status.CONFORMING
-    )
+    if left.intersection(VIOLATIONS):
+        return Status.VIOLATION
+    return Status.INCOMPLETE if left or (audit.carried and audit.carried.idle) else Status.CONFORMING

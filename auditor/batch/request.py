@@ -27,6 +27,14 @@ class Request:
     """List every session in the result, and not only those with a finding."""
     watch: str | None = None
     """A session whose events the result must hold, whatever its verdict."""
+    memory_limit: int = 2 * 10**9
+    """In bytes, for each process."""
+    scheduler: str | None = None
+    shared_folder: str | None = None
+    carry: str | None = None
+    """The carry file. It is only read if there is a session to `watch`."""
+    carry_for: int = 3600 * 10**9
+    """In nanoseconds."""
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,8 @@ class Carried:
     sessions: int
     provisional: pa.StringArray
     """Those of them that have a finding."""
-    deadline: int | None
-    """A session with no line after this time has been quiet for long enough. None without times."""
+    overdue: pa.StringArray
+    """Those of these whose finding has stood for as long as a quiet session is carried."""
     idle: bool
     """The logs held no new event, and the run was not asked to close every session."""
 

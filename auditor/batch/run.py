@@ -1,73 +1,134 @@
-"""An audit from beginning to end: read, encode, group, replay."""
+"""An audit from beginning to end: read, encode, split by session if need be, replay."""
 
-import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
+from auditor.batch.budget import Budget
+from auditor.batch.carry.night import Night, night_of
+from auditor.batch.crew import Crew, Job, Judged, Progress, Threads, no_progress
 from auditor.batch.encoding import encode
 from auditor.batch.nothing import nothing_to_audit
-from auditor.batch.part import Brief, audit_part
+from auditor.batch.part import Brief
+from auditor.batch.reading import not_replaced
 from auditor.batch.request import Request, Setup, prepare
 from auditor.batch.results import Audit
-from auditor.batch.rows import Rows
+from auditor.batch.scratch import room_explained, scratch_folder
+from auditor.batch.signs import earliest_openings
 from auditor.batch.sources import Source
+from auditor.batch.spill import Slice
+from auditor.batch.store import Store, partition
 from auditor.logs.files import find_logs
-from auditor.logs.read import read_logs, read_table, reading_groups
+from auditor.logs.read import read_table
+from auditor.network.session import Evidence
 
 # Below this, loading the kernel takes longer than the readable replay.
 KERNEL_EVENTS = 50_000
 
 
+@contextmanager
+def auditing(request: Request, progress: Progress = no_progress) -> Iterator[Audit]:
+    """The files can be quoted until the block ends. If it ends well, the open sessions are saved."""
+    setup = prepare(request)
+    with scratch_folder(request.shared_folder) as scratch, night_of(setup, scratch) as night:
+        with room_explained(request.shared_folder):
+            audit = _audit_files(setup, scratch, progress, night)
+        yield audit
+        if night and request.watch is None:
+            night.save(audit)
+
+
 def audit_files(request: Request, scratch: Path) -> Audit:
     """Standard input is kept in `scratch`, where a report can still quote its lines."""
-    setup = prepare(request)
-    files = find_logs(request.logs, scratch)
-    sources = [Source(file.name, file.stream, file) for file in files]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        groups = pool.map(lambda numbers: _read(setup, sources, numbers), reading_groups(files))
-        pieces = sorted((piece for group in groups for piece in group), key=lambda piece: piece[0])
-    tables = [table for _, table in pieces]
-    del pieces
-    return _audit(setup, sources, tables)
+    return _audit_files(prepare(request), scratch, no_progress, None)
 
 
 def audit_table(request: Request, table: Any) -> Audit:
     """`table` is an Arrow table or a DataFrame."""
     setup, source = prepare(request), Source("<table>", "<table>")
     events = read_table(table, setup.mapping, source.account, payload_fields=setup.payload_fields)
-    tables = [encode(events, 0, setup.vocabulary, source.tally)] if len(events) else []
-    source.tally.settle(source.account)
-    return _audit(setup, [source], tables)
-
-
-def _read(setup: Setup, sources: Sequence[Source], numbers: list[int]) -> list[tuple[int, pa.Table]]:
-    own = [sources[number] for number in numbers]
-    files, accounts = [source.file for source in own if source.file], [source.account for source in own]
-    pieces = [
-        (numbers[index], encode(events, numbers[index], setup.vocabulary, own[index].tally))
-        for index, events in read_logs(files, setup.mapping, accounts, payload_fields=setup.payload_fields)
-        if len(events)
-    ]
-    for source in own:
+    with (
+        scratch_folder(request.shared_folder) as scratch,
+        room_explained(request.shared_folder),
+        _started(setup, scratch, no_progress) as run,
+    ):
+        if len(events) and len(rows := encode(events, 0, setup.vocabulary, source.tally)):
+            run.store.add(rows)
         source.tally.settle(source.account)
-    return pieces
+        return run.audit([source], None)
 
 
-def _audit(setup: Setup, sources: Sequence[Source], tables: list[pa.Table]) -> Audit:
-    events = sum(map(len, tables))
-    if not events:
-        raise nothing_to_audit(setup, sources)
+def _audit_files(setup: Setup, scratch: Path, progress: Progress, night: Night | None) -> Audit:
+    files = find_logs(setup.request.logs, scratch)
+    sources = [Source(file.name, file.stream, file) for file in files]
+    with ExitStack() as stack:
+        with not_replaced(files):
+            run = stack.enter_context(_started(setup, scratch, progress))
+            sources = night.take_in(sources, run.store) if night else sources
+            run.crew.read(sources, run.store, progress)
+        return run.audit(sources, night)
+
+
+@contextmanager
+def _started(setup: Setup, scratch: Path, progress: Progress) -> Iterator["_Run"]:
+    budget = Budget(setup.request.memory_limit)
+    with ExitStack() as stack:
+        crew: Crew = Threads(setup, budget)
+        room = budget.room
+        if setup.request.scheduler is not None:
+            from auditor.batch.cluster import cluster
+
+            progress("starting", 0, None)
+            crew, room = stack.enter_context(cluster(setup.request.scheduler, setup, scratch)), 0
+        yield _Run(setup, budget, crew, Store(scratch, room), progress)
+
+
+@dataclass(frozen=True)
+class _Run:
+    setup: Setup
+    budget: Budget
+    crew: Crew
+    store: Store
+    progress: Progress
+
+    def audit(self, sources: list[Source], night: Night | None) -> Audit:
+        request, events = self.setup.request, self.store.events
+        if not events:
+            raise night.nothing_new(sources) if night else nothing_to_audit(self.setup, sources)
+        evidence = _evidence(self.setup, sources)
+        brief = Brief(evidence, sources, events >= KERNEL_EVENTS, request.keep_sessions, request.watch)
+        job = Job(brief, night.join(sources, evidence) if night else None)
+        self.progress("replaying", 0, events if self.store.overflowed else None)
+        judged = (
+            self._in_parts(job) if self.store.overflowed else [job.on_tables(self.setup, self.store.held)]
+        )
+        carried = night.carried(sources, judged) if night else None
+        return Audit(self.setup.monitors, evidence, sources, [it.part for it in judged], carried)
+
+    def _in_parts(self, job: Job) -> list[Judged]:
+        parts = partition(self.store.slices(), self.budget, self.store.folder, max(1, self.crew.size))
+        judged = self._each(job, parts)
+        openings = earliest_openings([it.part.openings for it in judged])
+        misled = [number for number, it in enumerate(judged) if not it.part.latecomers.agree_with(openings)]
+        job = replace(job, brief=replace(job.brief, openings=openings))
+        for number, again in zip(misled, self._each(job, [parts[it] for it in misled]), strict=True):
+            judged[number] = again
+        return judged
+
+    def _each(self, job: Job, parts: Sequence[Sequence[Slice]]) -> list[Judged]:
+        done = self.store.events - sum(piece.events for slices in parts for piece in slices)
+        judged = []
+        for one in self.crew.audit(job, parts):
+            judged.append(one)
+            done += one.part.events
+            self.progress("replaying", done, self.store.events)
+        return judged
+
+
+def _evidence(setup: Setup, sources: Sequence[Source]) -> Evidence:
+    """What the user said, and the roles that a trace reader made up."""
     implied = {role for source in sources for role in source.account.implied_unlogged}
     implied &= set(setup.monitors.protocol.roles) - {role for source in sources for role in source.roles}
-    evidence = replace(setup.evidence, unlogged=setup.evidence.unlogged | implied)
-    brief = Brief(
-        evidence, sources, events >= KERNEL_EVENTS, setup.request.keep_sessions, setup.request.watch
-    )
-    return Audit(
-        setup.monitors, evidence, sources, [audit_part(setup.monitors, Rows.from_tables(tables), brief)]
-    )
+    return replace(setup.evidence, unlogged=setup.evidence.unlogged | implied)

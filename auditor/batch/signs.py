@@ -53,13 +53,10 @@ class Signs:
 
         rows, firsts = grouped.rows, grouped.first_lines
         opener = np.array([can_begin_with(monitors, *deed) for deed in rows.deeds])[rows.deed[firsts]]
-        self.openings = self._earliest(firsts[opener]) if openings is None else openings
-        carried = np.array([source.carried for source in sources])
-        carried_sessions = (
-            rows.session[firsts[carried[rows.place[firsts] >> LINE_BITS]]] if carried.any() else []
-        )
-        late = firsts[~opener]
-        self._opened_late = self._excused(late[~np.isin(rows.session[late], carried_sessions)])
+        if openings is None:
+            openings = earliest_openings([self._earliest(firsts[opener]), *self._remembered(sources)])
+        self.openings = openings
+        self._opened_late = self._excused(self._not_carried_in(firsts[~opener], sources))
 
     def may_have_gaps(self) -> Mask:
         """For each session."""
@@ -125,6 +122,28 @@ class Signs:
 
     def _earliest(self, firsts: Ints) -> dict[int, int]:
         return _least_by_key(*self._logs_and_places(firsts))
+
+    def _remembered(self, sources: Sequence[Source]) -> list[Openings]:
+        """The openings that earlier runs saw."""
+        rank = {role: number for number, role in enumerate(self._roles)}
+        return [
+            {int(self._stream_of[number]) * len(rank) + rank[role]: (number << LINE_BITS) + line}
+            for number, source in enumerate(sources)
+            for role, line in source.openings.items()
+            if role in rank
+        ]
+
+    def _not_carried_in(self, late: Ints, sources: Sequence[Source]) -> Ints:
+        """Without the lines whose session is known from a run before their stream began."""
+        ages = np.array([source.age for source in sources])
+        if not ages.any():
+            return late
+        rows, firsts = self._grouped.rows, self._grouped.first_lines
+        session_ages, stream_ages = np.zeros(len(self._grouped), ages.dtype), np.zeros_like(ages)
+        np.maximum.at(session_ages, rows.session[firsts], ages[rows.place[firsts] >> LINE_BITS])
+        np.maximum.at(stream_ages, self._stream_of, ages)
+        streams = self._stream_of[rows.place[late] >> LINE_BITS]
+        return late[session_ages[rows.session[late]] <= stream_ages[streams]]
 
     def _excused(self, late: Ints) -> dict[int, list[int]]:
         """By session, the roles whose first line comes before the opening of its log."""

@@ -1,0 +1,75 @@
+"""How a limit on the peak memory of the process is shared out. The constants are measured, with a margin."""
+
+import ctypes
+import os
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from auditor.errors import AuditorError
+
+MB = 10**6
+SMALLEST_LIMIT = 400 * MB
+
+_LIBRARIES = 300 * MB
+"""Python, Arrow and Numba, and the results."""
+_LARGEST_CHUNK = 16 * 2**20
+_READING_GROWTH = 12
+"""What a reader holds at once, against the bytes of its chunk."""
+_AUDITING_GROWTH = 2
+"""What auditing holds at once, against the bytes of the encoded rows..."""
+_AUDITING_BYTES_AN_EVENT = 40
+"""...and on top of that."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    limit: int
+
+    def __post_init__(self) -> None:
+        if self.limit < SMALLEST_LIMIT:
+            raise AuditorError(
+                f"a memory limit of {self.limit / MB:,.0f}MB is too small: "
+                f"the libraries alone take about {_LIBRARIES // MB}MB",
+                fix=f"give --memory-limit at least {SMALLEST_LIMIT // MB}MB",
+            )
+
+    @property
+    def room(self) -> int:
+        """The most that one part may cost."""
+        return self.limit - _LIBRARIES
+
+    @property
+    def readers(self) -> int:
+        return max(1, min(os.cpu_count() or 1, self._reading_bytes // (_LARGEST_CHUNK // 4)))
+
+    @property
+    def chunk_bytes(self) -> int:
+        return min(_LARGEST_CHUNK, self._reading_bytes // self.readers)
+
+    @property
+    def _reading_bytes(self) -> int:
+        """Rows that are held take at most half of the room, so readers may have the rest."""
+        return self.room // 2 // _READING_GROWTH
+
+    def session_too_large(self, session: str, cost: int) -> AuditorError:
+        needed = -(-(cost + _LIBRARIES) // (100 * MB)) * 100
+        return AuditorError(
+            f"session {session[:80]} does not fit in {self.limit / MB:,.0f}MB, and a session cannot be split",
+            fix=f"give --memory-limit {needed}MB, or check that the logs' session ids are read",
+        )
+
+
+def cost(events: int, size: int) -> int:
+    """The memory that it takes to audit encoded rows of `size` bytes."""
+    return size * _AUDITING_GROWTH + events * _AUDITING_BYTES_AN_EVENT
+
+
+def release_memory() -> None:
+    """Arrow and the C library each keep what was freed, where the other cannot use it."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Only glibc has it.
+            ctypes.CDLL(None).malloc_trim(0)

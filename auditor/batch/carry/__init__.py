@@ -1,0 +1,1 @@
+"""Sessions that go on from one run to the next."""

@@ -1,0 +1,43 @@
+"""The rows of one part, from tables that came in no particular order of sources."""
+
+import numpy as np
+import pyarrow as pa
+
+from auditor.batch.arrays import as_numpy
+from auditor.batch.encoding import LINE_BITS
+from auditor.batch.rows import Rows
+from auditor.batch.spill import as_one
+from auditor.logs.arrays import from_numpy
+
+
+def rows_in_order(tables: list[pa.Table]) -> Rows:
+    """Empties `tables`. The rows of one source keep their order."""
+    ordered = [table for tangle in _tangles(tables) for table in _by_source(tangle)]
+    tables.clear()
+    return Rows.from_tables(ordered)
+
+
+def _tangles(tables: list[pa.Table]) -> list[list[pa.Table]]:
+    """The tables whose ranges of sources overlap, together and in their given order."""
+    ranges = [_source_range(table) for table in tables]
+    tangles: list[list[int]] = []
+    reach = -1
+    for number in sorted(range(len(tables)), key=ranges.__getitem__):
+        first, last = ranges[number]
+        if first > reach:
+            tangles.append([])
+        tangles[-1].append(number)
+        reach = max(reach, last)
+    return [[tables[number] for number in sorted(tangle)] for tangle in tangles]
+
+
+def _by_source(tangle: list[pa.Table]) -> list[pa.Table]:
+    if len({source for table in tangle for source in _source_range(table)}) == 1:
+        return tangle
+    table = as_one(tangle)
+    return [table.take(from_numpy(np.argsort(as_numpy(table["place"]) >> LINE_BITS, kind="stable")))]
+
+
+def _source_range(table: pa.Table) -> tuple[int, int]:
+    places = as_numpy(table["place"])
+    return int(places.min()) >> LINE_BITS, int(places.max()) >> LINE_BITS

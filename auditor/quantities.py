@@ -1,0 +1,34 @@
+"""Sizes and durations as users write them."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+
+from auditor.errors import AuditorError
+
+_BYTES = {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in (("", 1000), ("b", 1000), ("i", 1024), ("ib", 1024))
+}
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_TERM = re.compile(r"\s*([0-9]{1,20}(?:\.[0-9]{1,20})?)\s*([a-z]*)\s*")
+
+
+def size_in_bytes(text: str) -> int:
+    if (size := _amount(text, _BYTES | {"": 1, "b": 1})) is None:
+        raise AuditorError(f"{text!r} is not a size", fix="write one like 500MB, 2GB or 1.5GiB")
+    return int(size)
+
+
+def duration_in_nanoseconds(text: str) -> int:
+    if (seconds := 0 if text == "0" else _amount(text, _SECONDS)) is None:
+        raise AuditorError(f"{text!r} is not a duration", fix="write one like 90s, 15m, 1h30m or 2d")
+    return int(seconds * 10**9)
+
+
+def _amount(text: str, units: Mapping[str, int]) -> Fraction | None:
+    terms = _TERM.findall(text.lower())
+    if not terms or _TERM.sub("", text.lower()) or any(unit not in units for _, unit in terms):
+        return None
+    return sum((Fraction(number) * units[unit] for number, unit in terms), Fraction())
