@@ -9,15 +9,17 @@ import pyarrow as pa
 
 from auditor.errors import AuditorError, Position
 from auditor.logs import arrays
-from auditor.logs.arrays import Numbers
+from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.content import AS_WINDOWS_1252, CutShortError
 from auditor.logs.ledger import Ledger
 
 LONGEST_LINE = 16 * 2**20
 ENDLESS_LINE = 256 * 2**20
+LARGEST_PIECE = LONGEST_LINE * 15 // 16
 TOO_LONG = f"the line is longer than {LONGEST_LINE // 2**20} MiB"
 
 _NEWLINE = ord("\n")
+_PART = 2**18
 _RECENT = 2**16
 _LAST_WORDS = re.compile(rb"\w+\W{1,3}\w+\Z")
 _COLOUR = re.compile(rb"\x1b\[[0-9;]*[mK]")
@@ -37,12 +39,12 @@ class Block:
 
     def lines(self) -> pa.Array:
         """Each with its line feed."""
-        ends = np.flatnonzero(np.frombuffer(self.data, np.uint8) == _NEWLINE) + 1
-        return arrays.cut(self.data, np.append(0, ends))
+        ends = (np.flatnonzero(is_end) + (start + 1) for start, is_end in _line_feeds(self.data))
+        return arrays.cut(self.data, np.concatenate([np.zeros(1, np.int64), *ends]))
 
 
 def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block]:
-    """Counts every line. No piece may be much longer than LONGEST_LINE."""
+    """Counts every line. Pieces should be of about LARGEST_PIECE at most."""
     line = 1
     unfinished: list[bytes | memoryview] = []
     length = 0
@@ -54,7 +56,9 @@ def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block
                 ledger.lose(line, TOO_LONG)
                 line, start, unfinished = line + 1, piece.find(b"\n") + 1, []
             if end > start:
-                block = _block(b"".join([*unfinished, memoryview(piece)[start:end]]), line, ledger)
+                is_whole = not length and end - start == len(piece)
+                data = piece if is_whole else b"".join([*unfinished, memoryview(piece)[start:end]])
+                block = _block(data, line, ledger)
                 line += block.count
                 recent = (recent + block.data[-_RECENT:])[-_RECENT:]
                 yield block
@@ -98,9 +102,15 @@ def endless(name: str, line: int) -> AuditorError:
 
 def _block(data: bytes, first_line: int, ledger: Ledger, unterminated: bool = False) -> Block:
     data = cleaned(data)
-    count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == _NEWLINE))
+    count = sum(int(np.count_nonzero(is_end)) for _, is_end in _line_feeds(data))
     ledger.account.lines += count
     return Block(data, first_line, count, unterminated)
+
+
+def _line_feeds(data: bytes) -> Iterator[tuple[int, Mask]]:
+    """In parts that stay in the processor's cache."""
+    chars = np.frombuffer(data, np.uint8)
+    return ((start, chars[start : start + _PART] == _NEWLINE) for start in range(0, len(chars), _PART))
 
 
 def cleaned(data: bytes) -> bytes:

@@ -54,6 +54,15 @@ class _Snapshot(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
+    def read_lines(self, size: int) -> bytes:
+        """A little more than `size`, if that ends a line: whole lines need not be copied again."""
+        if size < self._left:
+            start = self._stream.tell()
+            self._stream.seek(start + size)
+            size += len(self._stream.readline(min(size, _PIECE)))
+            self._stream.seek(start)
+        return self.read(size)
+
     def read(self, size: int = -1) -> bytes:
         size = self._left if size < 0 else min(size, self._left)
         try:
@@ -80,7 +89,7 @@ def decompressed(file: LogFile, size: int) -> Generator[bytes, None, None]:
                 yield from _gathered(inflated, size)
                 return
             last = b"\n"
-            while piece := snapshot.read(size):
+            while piece := snapshot.read_lines(size):
                 yield (last := piece)
             if not last.endswith((b"\n", b"\n\0")) and stream.read(1) not in b"\r\n":
                 raise CutShortError("the line was still being written")

@@ -3,6 +3,7 @@ from random import Random
 
 import pytest
 
+from auditor.errors import AuditorError
 from auditor.logs import arrays
 from auditor.logs.formats.json_text import JsonColumn
 from tests.support.logs import read
@@ -44,6 +45,7 @@ def test_a_field_may_first_appear_long_after_the_start(tmp_path):
         json.dumps(record()) + " junk",
         json.dumps(record()) * 2,
         '{"session": "s", "action": "send", "label": "x", "other": tru}',
+        '{"session": "s", "action": "send", "label": "x", "peer": nul}',
         '{"a":' + "[" * 100_000 + "]" * 100_000 + "}",
         "\0\0\0" + json.dumps(record()),
         json.dumps(record(label=None)),
@@ -90,6 +92,11 @@ def test_an_array_is_read_around_its_damage(tmp_path):
     assert (result.column("session"), result.account.damaged_lines) == (["s", "u"], [9])
     assert read(tmp_path, document[:-20]).fates == (2, 0, 0, [16])
     assert read(tmp_path, document[:-1]).fates == (3, 0, 0, [23])
+
+
+def test_an_array_that_nests_without_end_is_refused(tmp_path):
+    with pytest.raises(AuditorError, match="nested more than 200 deep"):
+        read(tmp_path, "[" + '{"a":[\n' * 100_000)
 
 
 def test_nested_keys_are_recognised_too(tmp_path):

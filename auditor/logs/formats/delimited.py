@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from auditor.logs import arrays
 from auditor.logs.arrays import Numbers
-from auditor.logs.blocks import Block
+from auditor.logs.blocks import LONGEST_LINE, Block
 from auditor.logs.events import NAMES
 from auditor.logs.formats.csv_dialect import Header
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
@@ -22,8 +22,6 @@ from auditor.logs.vocabulary import Sample
 
 MOST_LINES_IN_A_ROW = 1000
 MOST_COLUMNS = 2000
-
-_LONGEST_OPEN_ROW = 2**24
 
 
 class DelimitedReader:
@@ -85,11 +83,13 @@ class DelimitedReader:
         is_row = arrays.matching(lines, self._dialect.row_pattern(self._width, padded=is_bare))
         mended: dict[int, str] = {}
         following = 0
-        for row in map(int, np.flatnonzero(~is_row)):
+        is_blank = arrays.to_numpy(pc.binary_length(lines)) == 1
+        is_row &= ~is_blank
+        for row in map(int, np.flatnonzero(~is_row & ~is_blank)):
             if row < following:
                 continue
             cells, following = self._cells_from(lines, row, is_last)
-            is_row[row:following] = False
+            is_row[row:following] = is_blank[row:following] = False
             if following > len(lines):
                 rest = arrays.uncut(lines[row:])[0].to_pybytes()
                 self._open_row = Block(rest, block.first_line + row, len(lines) - row)
@@ -98,6 +98,7 @@ class DelimitedReader:
                 self._ledger.account.lines -= following - row - 1
             else:
                 self._drop(lines[row].as_py(), cells, block.first_line + row, block.unterminated)
+        self._ledger.skip(block.numbers()[is_blank])
         if mended:
             rows = np.array(list(mended))
             lines = pc.coalesce(arrays.scattered(arrays.texts([*mended.values()]), rows, len(lines)), lines)
@@ -109,16 +110,22 @@ class DelimitedReader:
         """The cells of the record that starts at `row`, and the row after it, which may be past the block."""
         record = lines[row].as_py()
         cells = self._dialect.split(record)
-        if cells is not None or self._dialect.split(record + '"') is None:
+        if cells is not None or (so_far := self._dialect.split(record + '"')) is None:
             return cells, row + 1
+        width = len(so_far)
         for end in range(row + 1, row + MOST_LINES_IN_A_ROW):
             if end == len(lines):
                 return None, row + 1 if is_last else end + 1
             record += (line := lines[end].as_py())
-            if len(record) > _LONGEST_OPEN_ROW or self._is_whole_row(line):
+            closing = self._dialect.split('"' + line)
+            more = closing or self._dialect.split(f'"{line}"')
+            if not more or len(record) > LONGEST_LINE or self._is_whole_row(line):
                 break
-            if '"' in line and (cells := self._dialect.split(record)) is not None:
-                return (cells, end + 1) if len(cells) == len(self._header.names) else (None, row + 1)
+            width += len(more) - 1
+            if closing and width == len(self._header.names):
+                return self._dialect.split(record), end + 1
+            if closing or width > len(self._header.names):
+                break
         return None, row + 1
 
     def _is_whole_row(self, line: str) -> bool:

@@ -6,7 +6,7 @@ from itertools import islice
 import pyarrow as pa
 
 from auditor.logs import content
-from auditor.logs.blocks import LONGEST_LINE, blocks, cleaned
+from auditor.logs.blocks import LARGEST_PIECE, blocks, cleaned
 from auditor.logs.events import Account
 from auditor.logs.files import LogFile
 from auditor.logs.formats.columnar import parquet_reader
@@ -30,7 +30,7 @@ def open_reader(file: LogFile, head: bytes, source: Source, chunk_bytes: int, le
     if is_parquet(head):
         return parquet_reader(file, parquet_source(file), chunk_bytes, ledger)
     _refuse_binary(head)
-    size = min(chunk_bytes, LONGEST_LINE)
+    size = min(chunk_bytes, LARGEST_PIECE)
     pieces = content.utf8(file, source.encoding, size)
     text = cleaned(head).decode()
     lines = text.split("\n", TITLE_ROWS + SAMPLE_ROWS)[: TITLE_ROWS + SAMPLE_ROWS]
@@ -72,7 +72,7 @@ def parquet_source(file: LogFile) -> object:
         if stream.read(4) == content.PARQUET_MAGIC:
             return file.path
     try:
-        return pa.py_buffer(b"".join(content.decompressed(file, LONGEST_LINE)))
+        return pa.py_buffer(b"".join(content.decompressed(file, LARGEST_PIECE)))
     except content.CutShortError:
         return pa.py_buffer(b"")
 

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from auditor.errors import AuditorError, Position
 from auditor.logs import arrays
 from auditor.logs.blocks import ENDLESS_LINE, LONGEST_LINE, endless
 from auditor.logs.content import AS_WINDOWS_1252, CutShortError
-from auditor.logs.formats.json_records import NOT_JSON, Batch
+from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP, Batch
 from auditor.logs.ledger import Ledger
 
 _ENVELOPE = re.compile(r'\{\s*"(?:events|records|logs|entries|items|rows|results)"\s*:\s*(?=\[\s*[{\]])')
@@ -91,7 +92,9 @@ class Document:
             try:
                 return window[: _DECODER.raw_decode(window)[1]]
             except RecursionError:
-                return None
+                raise AuditorError(
+                    TOO_DEEP, Position(self._name, self._line), "check that the file is an array of records"
+                ) from None
             except json.JSONDecodeError as error:
                 needs_more = error.pos > size - 16 or error.msg.startswith("Unterminated")
                 if len(window) < size or size >= LONGEST_LINE or not needs_more:

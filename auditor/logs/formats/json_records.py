@@ -33,6 +33,8 @@ _PARTS = 16
 _SAMPLED_DEPTH = 4
 _STRING = re.compile(r'"(?:\\.|[^"\\])*+"')
 _KEY = re.compile(r'"([^"\\\n]{1,80}+)"\s*:')
+# Arrow takes any word that begins with n for null.
+_NOT_NULL = r'":\s*n(?:[^u]|u[^l]|ul[^l]|ull\s*[^\s,}])'
 _CHANGED = re.compile(r"Column\(/(.*)\) changed from")
 _ARROW_TYPES = {frozenset([str]): pa.string(), frozenset([int]): pa.int64()}
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
@@ -51,7 +53,8 @@ def json_lines(blocks: Iterable[Block], ledger: Ledger) -> Iterator[Batch]:
             ledger.skip(numbers[~is_record])
         if arrays.to_mask(pc.ends_with(lines, " \n")).any():
             lines = arrays.joined(pc.ascii_rtrim_whitespace(lines), "\n")
-        yield numbers[is_record], arrays.kept(lines, is_record)
+        if is_record.any():
+            yield numbers[is_record], arrays.kept(lines, is_record)
 
 
 def sample_lines(head: str) -> list[str]:
@@ -88,15 +91,21 @@ class JsonReader:
         types |= {key: pa.null() for key in wanted.payloads if key not in self._types}
         steady = {key: kind for key, kind in types.items() if kind and "." not in key}
         for numbers, lines in self._batches:
+            numbers, lines = self._without_damage(numbers, lines, np.flatnonzero(_is_suspect(lines)))
             table = _parsed_steady(lines, steady)
             if table is None:
-                is_whole = _whole(lines)
-                for row in np.flatnonzero(~is_whole):
-                    self._ledger.damage([numbers[row]], _fault(lines[int(row)].as_py()) or NOT_JSON)
-                numbers, lines = numbers[is_whole], arrays.kept(lines, is_whole)
+                numbers, lines = self._without_damage(numbers, lines, _refused(lines))
                 table = _parsed_steady(lines, steady)
             if len(numbers):
                 yield _records(numbers, lines, table, wanted)
+
+    def _without_damage(self, numbers: Numbers, lines: pa.Array, suspects: Numbers) -> Batch:
+        is_whole = np.ones(len(lines), bool)
+        for row, line in zip(suspects, lines.take(arrays.from_numpy(suspects)).to_pylist(), strict=True):
+            if cause := _fault(line):
+                self._ledger.damage([numbers[row]], cause)
+                is_whole[row] = False
+        return numbers[is_whole], arrays.kept(lines, is_whole)
 
 
 def _records(numbers: Numbers, lines: pa.Array, table: pa.Table | None, wanted: Wanted) -> Records:
@@ -123,20 +132,27 @@ def _starts_with_brace(lines: pa.Array) -> Mask:
     return is_brace
 
 
-def _is_closed(lines: pa.Array) -> Mask:
-    return arrays.to_mask(pc.ends_with(lines, "}\n"))
+def _is_suspect(lines: pa.Array) -> Mask:
+    """The lines that may be bad in a way that Arrow would let pass, or would blame on their neighbours."""
+    data, offsets = arrays.uncut(lines)
+    is_suspect = ~arrays.to_mask(pc.ends_with(lines, "}\n"))
+    if arrays.matching(arrays.cut(data, offsets[[0, -1]]), _NOT_NULL)[0]:
+        is_suspect |= arrays.matching(lines, _NOT_NULL)
+    if len(long := np.flatnonzero(np.diff(offsets) > 2 * DEEPEST_JSON)):
+        chosen = lines.take(arrays.from_numpy(long))
+        lists, objects = (arrays.to_numpy(pc.count_substring(chosen, bracket)) for bracket in "[{")
+        is_suspect[long[lists + objects > DEEPEST_JSON]] = True
+    return is_suspect
 
 
 def _parsed(lines: pa.Array, types: dict[str, pa.DataType]) -> pa.Table:
     """Raises ArrowInvalid unless each line is one record whose fields have these types."""
-    if not len(lines) or not _is_closed(lines).all():
-        raise pa.ArrowInvalid("a record does not end with its line")
     data, offsets = arrays.uncut(lines)
     # With no field at all, the table would have no rows.
     schema = pa.schema(types or {"": pa.null()})
     table = pyarrow.json.read_json(
         pa.BufferReader(data),
-        pyarrow.json.ReadOptions(block_size=max(2**20, int(np.diff(offsets).max()) + 1)),
+        pyarrow.json.ReadOptions(block_size=max(2**20, int(np.diff(offsets).max(initial=0)) + 1)),
         pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
     )
     if len(table) != len(lines):
@@ -155,19 +171,14 @@ def _parsed_steady(lines: pa.Array, types: dict[str, pa.DataType]) -> pa.Table |
                 return None
 
 
-def _whole(lines: pa.Array) -> Mask:
-    is_whole = np.zeros(len(lines), bool)
-    suspects, closed = np.flatnonzero(~_is_closed(lines)), np.flatnonzero(_is_closed(lines))
-    if len(closed) <= _FEW_LINES:
-        suspects = np.arange(len(lines))
-    else:
-        for rows in np.array_split(closed, _PARTS):
-            part = lines.take(arrays.from_numpy(rows))
-            is_whole[rows] = _parsed_steady(part, {}) is not None or _whole(part)
-    is_whole[suspects] = [
-        _fault(line) is None for line in lines.take(arrays.from_numpy(suspects)).to_pylist()
-    ]
-    return is_whole
+def _refused(lines: pa.Array) -> Numbers:
+    """The rows of each small part that Arrow cannot parse."""
+    if len(lines) <= _FEW_LINES:
+        return np.arange(len(lines))
+    step = len(lines) // _PARTS
+    parts = ((start, lines[start : start + step]) for start in range(0, len(lines), step))
+    refused = (start + _refused(part) for start, part in parts if _parsed_steady(part, {}) is None)
+    return np.concatenate([np.empty(0, np.int64), *refused])
 
 
 def _fault(line: str) -> str | None:
