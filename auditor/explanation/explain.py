@@ -10,10 +10,11 @@ from auditor.explanation.choices import Choices
 from auditor.explanation.history import History, with_buffers
 from auditor.explanation.lookup import as_values, finding_of
 from auditor.explanation.mishaps import mishaps
-from auditor.explanation.model import Event, Explanation, Place, Repair
+from auditor.explanation.model import Event, Examples, Explanation, Place, Repair
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
 from auditor.explanation.roles import guard_operands, role_states
+from auditor.explanation.selection import foremost
 from auditor.network.findings import Finding
 from auditor.network.judge import judge
 from auditor.network.session import LineRef
@@ -31,11 +32,11 @@ class Explainer:
         self._redact, self._transitions = redact, transitions
 
     @cached_property
-    def examples(self) -> list[Explanation]:
-        """For the first few of the audit's problems."""
-        cases = (problem.example for problem in self._audit.problems[:MOST_EXAMPLES])
-        explanations = [self._explain(case, LONGEST_EXAMPLE) for case in cases]
-        return self._quoted(explanations, [it.place for it in explanations])
+    def examples(self) -> Examples:
+        problems = self._audit.problems
+        numbers = foremost(problems, MOST_EXAMPLES)
+        explanations = [self._explain(problems[number].example, LONGEST_EXAMPLE) for number in numbers]
+        return dict(zip(numbers, self._quoted(explanations, [it.place for it in explanations]), strict=True))
 
     def session(self, case: Case) -> Explanation:
         explanation = self._explain(case, LONGEST_SESSION)

@@ -159,3 +159,7 @@ class Explanation:
     @property
     def verdict(self) -> Verdict:
         return self.finding.verdict if self.finding else "conforming"
+
+
+Examples = Mapping[int, Explanation]
+"""By the place of their problem among those of the audit."""

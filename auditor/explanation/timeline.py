@@ -1,5 +1,6 @@
 """When each problem occurred, in a fixed number of intervals however many findings there are."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,17 +21,18 @@ class Timeline(NamedTuple):
     """For each problem, its sessions in each interval. Those whose line has no time are in none."""
 
 
-def timeline(audit: Audit, problems: int) -> Timeline | None:
-    """Of the first `problems`. None if none of them has a time."""
-    seen = [it for p in audit.problems[:problems] for it in (p.first_seen, p.last_seen) if it is not None]
-    if not seen:
+def timeline(audit: Audit, chosen: Sequence[int]) -> Timeline | None:
+    """Of the problems at these places. None if none of them has a time."""
+    rows = np.full(len(audit.problems), -1)
+    rows[list(chosen)] = np.arange(len(chosen))
+    row, times = rows[as_numpy(audit.findings["problem"])], as_numpy(audit.findings["time"], MISSING)
+    shown = (times != MISSING) & (row >= 0)
+    if not shown.any():
         return None
-    start, interval = min(seen), (max(seen) - min(seen)) // INTERVALS + 1
-    times, numbers = as_numpy(audit.findings["time"], MISSING), as_numpy(audit.findings["problem"])
-    shown = (times != MISSING) & (numbers < problems)
+    row, times = row[shown], times[shown]
+    start, end = int(times.min()), int(times.max())
+    interval = (end - start) // INTERVALS + 1
     # Unsigned, since two times can lie further apart than a signed number reaches.
-    intervals = (times[shown] - start).view(np.uint64) // np.uint64(interval)
-    cells = np.bincount(
-        numbers[shown] * INTERVALS + intervals.astype(np.int64), minlength=problems * INTERVALS
-    )
-    return Timeline(start, max(seen), interval, cells.reshape(problems, INTERVALS).tolist())
+    column = ((times - start).view(np.uint64) // np.uint64(interval)).astype(np.int64)
+    cells = np.bincount(row * INTERVALS + column, minlength=len(chosen) * INTERVALS)
+    return Timeline(start, end, interval, cells.reshape(len(chosen), INTERVALS).tolist())

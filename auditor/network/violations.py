@@ -61,7 +61,7 @@ def unsent(standstill: Standstill, line: Blocked) -> Finding:
     elif peer not in standstill.threads:
         reason = f"{peer} is no role of the protocol"
     else:
-        reason = "no such choice was made" if line.action == "dep" else f"{peer} did not send it"
+        reason = "no such choice was made" if line.action == "dep" else f"{peer}'s log has no send for it"
     return _at_receive(standstill, "unsent", f"{deed(line)}, but {reason}", line)
 
 

@@ -3,36 +3,34 @@
 import shlex
 from collections.abc import Sequence
 
-from rich.cells import cell_len
-
 from auditor.batch.allowances import Allowances, Status, exit_status, shares, unforgiven
 from auditor.batch.results import Audit
-from auditor.explanation.model import Explanation
+from auditor.explanation.model import Examples
 from auditor.explanation.provisional import open_counts, provisional_counts
 from auditor.report import overview, words
 from auditor.report.facts import Fact
 from auditor.report.finding import add_problem
+from auditor.report.index import add_index
 from auditor.report.page import VERDICT_STYLES, Page, Piece, padded
 
 NO_NEW_EVENTS = "the logs held no new events"
 
-_MOST_LISTED = 30
 _COLUMN = 10
 _RESULTS = {Status.CONFORMING: "conforming", Status.VIOLATION: "violation", Status.INCOMPLETE: "incomplete"}
 
 
-def print_audit(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) -> None:
+def print_audit(audit: Audit, examples: Examples, allowances: Allowances) -> None:
     page = Page.for_terminal()
     add_opening(page, audit)
     _add_verdicts(page, audit)
     if len(audit.problems) > 1:
-        _add_index(page, audit)
-    shown = zip(audit.problems, examples, provisional_counts(audit), strict=False)
-    for number, (problem, example, provisional) in enumerate(shown, 1):
+        add_index(page, audit)
+    provisional = provisional_counts(audit)
+    for number, example in examples.items():
         page.gap()
         if len(audit.problems) > 1:
-            page.line((f"problem {number} of {len(audit.problems):,}", "dim"))
-        add_problem(page, problem, example, audit.summary["sessions"], provisional)
+            page.line((f"problem {number + 1} of {len(audit.problems):,}", "dim"))
+        add_problem(page, audit.problems[number], example, audit.summary["sessions"], provisional[number])
     page.gap()
     add_entries(
         page, [*overview.blind_spots(audit), *overview.coverage(audit), *_next_steps(audit, examples)]
@@ -73,7 +71,7 @@ def result(audit: Audit, allowances: Allowances) -> str:
         text = "nothing is wrong so far, and some sessions are still open"
     else:
         text = "nothing beyond what is allowed" if allowed else "every session conforms"
-    return f"{text}{f'; --allow forgives {allowed}' if allowed else ''} (exit status {status:d})"
+    return f"exit status {status:d}: {text}" + (f"; --allow forgives {allowed}" if allowed else "")
 
 
 def _add_verdicts(page: Page, audit: Audit) -> None:
@@ -84,32 +82,10 @@ def _add_verdicts(page: Page, audit: Audit) -> None:
     page.line((padded("problems", _COLUMN), "bold"), f"{len(audit.problems):,}" if audit.problems else "none")
 
 
-def _add_index(page: Page, audit: Audit) -> None:
-    problems, sessions = audit.problems[:_MOST_LISTED], audit.summary["sessions"]
-    rows = [["", "problem", "sessions", "blamed", "waiting on", "since (UTC)", "example"]]
-    for number, it in enumerate(problems, 1):
-        count = f"{it.sessions:,} ({words.share(it.sessions, sessions)})"
-        roles = (page.cut(role or "", 16) for role in (it.finding.blamed, it.finding.waiting_on))
-        since = "" if it.first_seen is None else words.moment(it.first_seen)
-        rows.append([f"{number:>2}", it.finding.kind, count, *roles, since, page.cut(it.example.id, 40)])
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    widths = [max(map(cell_len, column)) + 2 for column in columns]
-    while sum(widths) > page.width and len(widths) > 3:
-        widths.pop()
-    page.gap()
-    styles = ["dim", *(VERDICT_STYLES[it.finding.verdict].removeprefix("bold ") for it in problems)]
-    for row, style in zip(zip(*columns, strict=True), styles, strict=True):
-        page.line(("".join(map(padded, row, widths)), style))
-    if rest := audit.problems[_MOST_LISTED:]:
-        page.line(
-            f"    and {len(rest):,} more, in {words.counted(sum(it.sessions for it in rest), 'session')}"
-        )
-
-
-def _next_steps(audit: Audit, examples: Sequence[Explanation]) -> list[Fact]:
+def _next_steps(audit: Audit, examples: Examples) -> list[Fact]:
     texts = []
     if len(audit.problems) > len(examples):
-        texts.append(f"only the first {len(examples)} problems are shown in full; --format json has them all")
+        texts.append(f"the earliest and largest {len(examples)} are shown; --format json has every problem")
     if examples and examples[0].replayed:
         session = shlex.quote(examples[0].session)
         shown = session if session.isprintable() and len(session) <= 80 else "ID"

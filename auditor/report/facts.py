@@ -11,7 +11,7 @@ from auditor.network.wording import either, named
 from auditor.report.words import counted, listed, moment, name, period, share
 
 _MOST_ITEMS = 3
-_NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed", "log-gap", "undelivered")
+_NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")
 
 
 class Fact(NamedTuple):
@@ -59,6 +59,8 @@ def expectation(explanation: Explanation) -> list[Fact]:
     finding = explanation.finding
     state = explanation.roles.get(finding.blamed or finding.waiting_on or "") if finding else None
     if finding is None or state is None or state.because is None or finding.kind in _NOT_ABOUT_TURNS:
+        return []
+    if not finding.expected or not set(finding.expected) <= set(state.expected):
         return []
     return [Fact("expected", [f"{state.role} {standing(state)}"])]
 
@@ -165,7 +167,7 @@ def _repair(repair: Repair) -> str:
     place = repair.line.place if repair.line else None
     other = repair.other or Event("end", None, None)
     if repair.edit == "add":
-        where = f"after {place}" if place else "first"
+        where = f"after {place}" if place else "at the start"
         return f'it would conform with one line added {where}: "{repair.role} {did(other)}"'
     if repair.edit == "relabel":
         return f'it would conform with {place} relabelled: "{repair.role} {did(other)}"'

@@ -1,15 +1,14 @@
 """One page for the post-mortem. It asks for nothing from outside, and does not grow with the findings."""
 
 from base64 import b64encode
-from collections.abc import Sequence
 from hashlib import sha256
 from importlib.resources import files
-from itertools import zip_longest
 
 from auditor.batch.allowances import Allowances, exit_status
 from auditor.batch.results import Audit
-from auditor.explanation.model import Explanation
+from auditor.explanation.model import Examples
 from auditor.explanation.provisional import provisional_counts
+from auditor.explanation.selection import foremost
 from auditor.explanation.timeline import timeline
 from auditor.report import facts, overview, steps, words
 from auditor.report.audit import result
@@ -22,7 +21,7 @@ BEGINNING = "<!doctype html>\n<!-- auditor -->"
 _MOST_LISTED = 50
 
 
-def page(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) -> str:
+def page(audit: Audit, examples: Examples, allowances: Allowances) -> str:
     # Not at the top: most audits write no page, and should not wait for Jinja.
     import jinja2
 
@@ -35,7 +34,8 @@ def page(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    problems, script = audit.problems[:_MOST_LISTED], (templates / "report.js").read_text("utf-8")
+    listed = foremost(audit.problems, _MOST_LISTED)
+    script = (templates / "report.js").read_text("utf-8")
     return environment.get_template("report.html").render(
         script=script,
         # The page's policy lets only this script run.
@@ -43,9 +43,10 @@ def page(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) 
         audit=audit,
         status=exit_status(audit, allowances).name.lower(),
         result=result(audit, allowances),
-        problems=list(zip_longest(problems, examples)),
+        listed=listed,
+        examples=examples,
         provisional=provisional_counts(audit),
-        timeline=timeline(audit, len(problems)),
+        timeline=timeline(audit, listed),
         listings=listings(audit),
         picture=picture,
         facts=facts,

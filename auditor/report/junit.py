@@ -1,13 +1,11 @@
 """JUnit XML, which fails exactly when the exit status does."""
 
-from collections.abc import Sequence
-from itertools import zip_longest
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from auditor.batch.allowances import Allowances, shares, unforgiven
 from auditor.batch.problems import Problem, cause_of
 from auditor.batch.results import Audit
-from auditor.explanation.model import Explanation
+from auditor.explanation.model import Examples
 from auditor.explanation.provisional import open_counts, provisional_counts
 from auditor.report import facts, overview, words
 from auditor.report.audit import NO_NEW_EVENTS, add_opening
@@ -20,7 +18,7 @@ BEGINNING = _DECLARATION + '<testsuites name="auditor"'
 _DAMAGE_NAMED = 20
 
 
-def of_audit(audit: Audit, examples: Sequence[Explanation], allowances: Allowances) -> str:
+def of_audit(audit: Audit, examples: Examples, allowances: Allowances) -> str:
     """A test for each problem, skipped if it is allowed, and one for whatever else sets the exit status."""
     suite = Element("testsuite", name=printable(audit.monitors.protocol.name))
     failing = unforgiven(shares(audit), allowances)
@@ -41,11 +39,11 @@ def of_audit(audit: Audit, examples: Sequence[Explanation], allowances: Allowanc
     return _document(suite)
 
 
-def _add_problems(suite: Element, audit: Audit, examples: Sequence[Explanation], failing: set[str]) -> None:
-    rows = zip_longest(audit.problems, examples, provisional_counts(audit), open_counts(audit))
-    for problem, example, provisional, still_open in rows:
+def _add_problems(suite: Element, audit: Audit, examples: Examples, failing: set[str]) -> None:
+    rows = zip(audit.problems, provisional_counts(audit), open_counts(audit), strict=True)
+    for number, (problem, provisional, still_open) in enumerate(rows):
         page, kind = Page(), problem.finding.kind
-        add_problem(page, problem, example, audit.summary["sessions"], provisional)
+        add_problem(page, problem, examples.get(number), audit.summary["sessions"], provisional)
         message = f"{words.counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
         excuse = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
         _add_flaw(_add_case(suite, _title(problem)), kind, message, page.plain(), excuse)

@@ -1,0 +1,55 @@
+"""The table of problems at the top of a terminal report."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+
+from auditor.batch.problems import Problem, cause_of
+from auditor.batch.results import Audit
+from auditor.explanation.selection import foremost
+from auditor.report import words
+from auditor.report.page import VERDICT_STYLES, Page, padded
+
+_MOST_LISTED = 20
+_SHORTEST_MESSAGE = 24
+_DATE = len("2025-01-31 ")
+
+
+def add_index(page: Page, audit: Audit) -> None:
+    """Columns are dropped from the right until the table fits."""
+    numbers, sessions = foremost(audit.problems, _MOST_LISTED), audit.summary["sessions"]
+    problems = [audit.problems[number] for number in numbers]
+    positions = (cause_of(it.finding).position for it in problems)
+    columns = [
+        ["", *(f"{number + 1:>2}" for number in numbers)],
+        ["problem", *(it.finding.kind for it in problems)],
+        ["sessions", *(f"{it.sessions:,} ({words.share(it.sessions, sessions)})" for it in problems)],
+        ["blamed", *(page.cut(it.finding.blamed or "", 16) for it in problems)],
+        ["waiting on", *(page.cut(it.finding.waiting_on or "", 16) for it in problems)],
+        _since(problems),
+        ["rule", *(f"line {position.line}" if position else "" for position in positions)],
+        ["example", *(page.cut(it.example.id, 40) for it in problems)],
+    ]
+    columns = [column for column in columns if any(column[1:])]
+    widths = [max(map(cell_len, column)) + 2 for column in columns]
+    while sum(widths) > page.width + 2:
+        widths.pop()
+    room = page.width - sum(widths)
+    messages = [
+        "",
+        *(page.cut(it.finding.message, room) if room >= _SHORTEST_MESSAGE else "" for it in problems),
+    ]
+    styles = ["dim", *(VERDICT_STYLES[it.finding.verdict].removeprefix("bold ") for it in problems)]
+    page.gap()
+    for row, message, style in zip(zip(*columns, strict=True), messages, styles, strict=True):
+        page.line((("".join(map(padded, row, widths)) + message).rstrip(), style))
+    if unlisted := len(audit.problems) - len(problems):
+        rest = sum(it.sessions for it in audit.problems) - sum(it.sessions for it in problems)
+        page.line(f"    and {unlisted:,} more, in {words.counted(rest, 'session')}")
+
+
+def _since(problems: Sequence[Problem]) -> list[str]:
+    """Without the date, if all began on one day."""
+    moments = ["" if it.first_seen is None else words.moment(it.first_seen) for it in problems]
+    one_day = len({moment[:_DATE] for moment in moments if moment}) == 1
+    return ["since", *(moment[_DATE:] if one_day else moment for moment in moments)]
