@@ -78,7 +78,8 @@ class Walker:
         forced_turns = 0
         for _ in range(MOST_ATTEMPTS):
             walk = _Walk(self)
-            obstacle = walk.finish()
+            # An early choice may have barred a loop's way out for good, so start afresh ever less often.
+            obstacle = walk.finish(patience=10 + forced_turns // 3)
             if obstacle is None:
                 return walk.steps
             forced_turns += walk.forced_turns
@@ -156,8 +157,8 @@ class _Walk:
         self._refused: Message | None = None
         self._unfinishable: Par | Rec | None = None
 
-    def finish(self) -> Message | Par | Rec | None:
-        """Walk to the end, or return what stands in the way."""
+    def finish(self, patience: int) -> Message | Par | Rec | None:
+        """Walk to the end, or return what stands in the way after `patience` forced turns."""
         threads, blocked = self._threads, []
         while threads:
             thread = threads.pop(int(self.rng.random() * len(threads)))
@@ -166,7 +167,7 @@ class _Walk:
             elif blocked:
                 threads += blocked
                 blocked = []
-            if self._refused and self.forced_turns >= MOST_FORCED_TURNS:
+            if self._refused and self.forced_turns >= patience:
                 return self._refused
         if blocked or self._unfinishable:
             return self._unfinishable or self._refused

@@ -92,6 +92,17 @@ def test_a_guard_that_counts_rules_out_its_branch():
     assert outcomes == {("yes", "commit"), ("yes", "abort"), ("no", "abort")}
 
 
+@pytest.mark.parametrize("turns", [1, 200])
+def test_a_walk_that_a_guard_traps_in_a_loop_starts_afresh(turns):
+    found = runs(
+        "choice at b { key() from b to a; } or { none() from b to a; }"
+        "rec L { choice at a { knock() from a to c; wait() from c to a; continue L; }"
+        f"or {{ leave() from a to c where count(key) == 1 && count(wait) >= {turns}; }} }}",
+        count=10,
+    )
+    assert all(sent(run, "key") and len(sent(run, "wait")) >= turns for run in found)
+
+
 def test_a_guard_that_cannot_hold_is_named(monkeypatch):
     monkeypatch.setattr("auditor.simulation.walk.MOST_ATTEMPTS", 20)
     with pytest.raises(AuditorError, match=r"p\.scr:1.*guard `n > 1 && n < 0`"):

@@ -98,7 +98,7 @@ class _Oracle:
             case Call(variable):
                 yield from self._unfold(self.loops[variable], point)
             case Rec(_, body):
-                if node in self.endless:
+                if node in self.endless and not point.choosing:
                     yield replace(point, resting=True)
                 yield from self._unfold(body, point)
             case Choice(_, branches):
