@@ -1,0 +1,239 @@
+import gzip
+import json
+import os
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.support import archives
+from tests.support.command import auditor
+
+PROTOCOL = "a -> b : ask . b -> a : tell<int> . end"
+STORED = Path(__file__).with_name("version-1.carry")
+
+ASKED = "a send b ask", "b recv a ask"
+TOLD = "b send a tell", "a recv b tell"
+ENDED = "a end", "b end"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_the_protocol(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("p.gt").write_text(PROTOCOL)
+
+
+def lines(session, time, *deeds):
+    """`time` is hours and minutes, or None."""
+    stamp = f"2025-01-01T{time}:00Z" if time else ""
+    return "".join(",".join([stamp, session, *[*deed.split(), "", ""][:4]]) + "\n" for deed in deeds)
+
+
+def log(name, *sessions):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text("time,session,participant,action,peer,label\n" + "".join(sessions))
+    return name
+
+
+def audit(*arguments):
+    return archives.audit(*arguments, "--carry", "state", protocol="p.gt")
+
+
+def night(*arguments):
+    """The status, how many sessions are carried, and each finding."""
+    found = archives.report(*arguments, "--carry", "state", protocol="p.gt")
+    findings = [(it["session"], it["kind"], it["provisional"]) for it in found["findings"]]
+    assert found["summary"]["provisional_findings"] == sum(provisional for *_, provisional in findings)
+    return found["status"], found["summary"]["carried_sessions"], findings
+
+
+def test_a_session_that_is_open_at_midnight_does_not_fail_the_job():
+    assert night(log("1.csv", lines("s", "00:00", *ASKED))) == (0, 1, [("s", "stalled", True)])
+    assert night(log("2.csv", lines("s", "00:01", *TOLD, *ENDED))) == (0, 0, [])
+
+
+def test_a_session_is_carried_until_every_logged_role_has_ended():
+    conforming = lines("s", "00:00", *ASKED, *TOLD, "a end"), lines("t", "00:00", *ASKED, *TOLD, *ENDED)
+    assert night(log("1.csv", *conforming)) == (0, 1, [])
+    assert night("1.csv", "--unlogged", "b") == (0, 0, [])
+
+
+def test_a_violation_fails_the_job_at_once_and_is_final_once_at_its_own_line():
+    assert night(log("1.csv", lines("s", "00:00", "a send b shout"))) == (1, 1, [("s", "wrong-label", True)])
+    os.remove("1.csv")
+    second = archives.report(log("2.csv", lines("t", "01:00", *ASKED)), "--carry", "state", protocol="p.gt")
+    final = [(it["file"], it["line"]) for it in second["findings"] if not it["provisional"]]
+    assert (second["status"], final) == (1, [("1.csv", 2)])
+    assert night(log("3.csv", lines("t", "01:01", *TOLD, *ENDED))) == (0, 0, [])
+
+
+def test_quiet_is_measured_by_the_times_of_the_logs():
+    log("1.csv", lines("old", "00:00", *ASKED), lines("new", "00:30", *ASKED))
+    assert night("1.csv", "--carry-for", "31m")[:2] == (0, 2)
+    assert night("1.csv", "--carry-for", "30m") == (
+        3,
+        1,
+        [("old", "stalled", False), ("new", "stalled", True)],
+    )
+    assert night("1.csv", "--carry-for", "99999999d")[:2] == (0, 2)
+
+
+def test_without_times_a_session_is_closed_by_a_run_with_no_line_of_it():
+    assert night(log("1.csv", lines("s", None, *ASKED))) == (0, 1, [("s", "stalled", True)])
+    assert night(log("2.csv", lines("t", None, *ASKED, *TOLD))) == (3, 1, [("s", "stalled", False)])
+
+
+def test_a_silent_role_is_not_hidden_by_a_session_that_never_rests():
+    Path("p.gt").write_text("rec X . a -> b : tick . X")
+    assert night(log("1.csv", lines("s", "00:00", "b recv a tick"))) == (0, 1, [("s", "log-gap", True)])
+    assert night(log("2.csv", lines("s", "02:00", "b recv a tick"))) == (3, 1, [("s", "log-gap", True)])
+
+
+def test_a_night_with_no_events_never_passes_and_closes_what_is_due():
+    night(log("1.csv", lines("s", None, *ASKED, *TOLD), lines("t", "00:00", *ASKED, *TOLD)))
+    assert night(log("2.csv")) == (3, 1, [])
+    saved = Path("state").read_bytes()
+    outcome = audit(log("3.csv"))
+    assert outcome.status == 2 and "no events to audit" in outcome.stderr
+    assert Path("state").read_bytes() == saved
+
+
+def test_a_flush_closes_everything_for_good():
+    night(log("1.csv", lines("s", "00:00", *ASKED)))
+    for _ in range(2):
+        assert night(os.devnull, "--carry-for", "0") == (3, 0, [("s", "stalled", False)])
+    assert night(log("2.csv", lines("t", "00:01", *ASKED, *TOLD, *ENDED))) == (0, 0, [])
+
+
+def two_nights():
+    night(log("logs/app.csv", lines("s", "00:00", *ASKED), lines("bad", "00:00", "a send b shout")))
+    log("logs/app.csv", lines("s", "00:50", *TOLD), lines("t", "01:10", *ASKED))
+    return night("logs")
+
+
+def test_the_same_night_twice_gives_the_same_report_and_state():
+    assert two_nights() == (1, 2, [("bad", "wrong-label", False), ("t", "stalled", True)])
+    saved = Path("state").read_bytes()
+    assert audit("logs") == audit("logs")
+    assert night("logs") == (1, 2, [("bad", "wrong-label", False), ("t", "stalled", True)])
+    assert Path("state").read_bytes() == saved
+
+
+def test_a_night_is_known_again_when_its_log_was_rotated_compressed_or_added_to():
+    first = two_nights()
+    text = Path("logs/app.csv").read_text()
+    Path("logs/app.csv.1.gz").write_bytes(gzip.compress(text.encode()))
+    Path("logs/app.csv").write_text("")
+    assert night("logs") == first
+    Path("moved.csv").write_text(text + lines("t", "01:11", *TOLD))
+    assert night("moved.csv") == (1, 2, [("bad", "wrong-label", False)])
+
+
+def test_a_log_that_is_given_again_beside_a_new_one_gives_only_its_new_lines():
+    log(
+        "logs/app.csv",
+        lines("bad", "00:00", "a send b shout", *ENDED),
+        ",,a,send,,\n",
+        lines("s", "00:00", *ASKED),
+    )
+    assert night("logs")[0] == 1
+    Path("logs/app.csv.1").write_text(Path("logs/app.csv").read_text() + lines("s", "00:01", TOLD[0]))
+    log("logs/app.csv", lines("s", "00:02", TOLD[1], *ENDED))
+    assert night("logs") == (0, 0, [])
+
+
+def test_an_older_night_is_refused_and_changes_nothing():
+    night(log("1.csv", lines("s", "00:00", *ASKED)))
+    night(log("2.csv", lines("s", "00:01", *TOLD)))
+    saved = Path("state").read_bytes()
+    outcome = audit("1.csv")
+    assert outcome.status == 2 and "earlier runs have taken in" in outcome.stderr
+    assert Path("state").read_bytes() == saved
+
+
+def test_logs_without_times_that_begin_alike_are_not_taken_for_one():
+    Path("p.gt").write_text("rec X . a -> b : tick . X")
+    night(log("1/all.csv", lines("s", None, "a send b tick", "b recv a tick")))
+    log("2/all.csv", lines("s", None, "a send b tick", "b recv a tick"))
+    assert json.loads(audit("2").stdout)["summary"]["events"] == 4
+
+
+@pytest.mark.parametrize(("time", "kind"), [("00:01", "out-of-turn"), ("23:00", "log-gap")])
+def test_a_log_may_open_in_mid_session_again_after_a_night_was_missed(time, kind):
+    night(log("1/all.csv", lines("s", "00:00", *ASKED, *TOLD, *ENDED)))
+    cut_off = lines("t", time, ASKED[0], *TOLD, *ENDED)
+    log("2/all.csv", cut_off, lines("u", time, *ASKED, *TOLD, *ENDED))
+    assert night("2")[2] == [("t", kind, False)]
+
+
+def test_a_carried_session_does_not_open_a_new_file_in_mid_session():
+    night(log("first.csv", lines("s", "00:00", ASKED[0])))
+    log("second.csv", lines("s", "00:01", *TOLD), lines("u", "00:01", *ASKED, *TOLD, *ENDED))
+    assert night("second.csv")[2] == [("s", "out-of-turn", True)]
+    assert night(os.devnull, "--carry-for", "0")[2] == [("s", "out-of-turn", False)]
+
+
+def test_explain_reads_the_file_and_leaves_it_alone():
+    night(log("1.csv", lines("s", "00:00", *ASKED)))
+    saved = Path("state").read_bytes()
+    outcome = auditor(
+        "explain", "p.gt", log("2.csv", lines("s", "00:01", *TOLD)), "--session", "s", "--carry", "state"
+    )
+    assert outcome.status == 0 and "1.csv:2" in outcome.stdout
+    assert Path("state").read_bytes() == saved
+
+
+def test_the_file_may_lie_among_the_logs():
+    log("logs/app.csv", lines("s", "00:00", *ASKED))
+    first, again = (archives.audit("logs", "--carry", "logs/state", protocol="p.gt") for _ in range(2))
+    assert first == again and json.loads(first.stdout)["summary"]["files_left_out"] == 0
+    assert sorted(os.listdir("logs")) == ["app.csv", "state"]
+
+
+def test_a_file_of_version_1_is_still_read():
+    shutil.copy(STORED, "state")
+    found = archives.report(
+        log("2.csv", lines("open", "00:01", *TOLD, *ENDED)),
+        "--carry",
+        "state",
+        "--carry-for",
+        "0",
+        protocol="p.gt",
+    )
+    assert found["summary"]["conforming"] == 1
+    assert [
+        (it["session"], it["kind"], it["file"], it["line"], it["time"][:16]) for it in found["findings"]
+    ] == [("typo", "wrong-payload", "1.csv", 6, "2025-01-01T00:00")]
+
+
+def refusal():
+    saved = Path("state").read_bytes()
+    outcome = audit(log("2.csv", lines("s", "00:01", *TOLD)))
+    assert (outcome.status, outcome.stdout, Path("state").read_bytes()) == (2, "", saved)
+    return outcome.stderr
+
+
+def test_a_newer_file_is_refused():
+    with zipfile.ZipFile("state", "w") as archive:
+        archive.writestr("carry.json", '{"format": "auditor-carry", "version": 2}')
+    assert "has version 2" in refusal()
+
+
+def test_a_damaged_file_is_refused():
+    stored = STORED.read_bytes()
+    inside = stored.index(b"session")
+    for damaged in (b"", b"a log\n", stored[:-30], stored[:inside] + b"S" + stored[inside + 1 :]):
+        Path("state").write_bytes(damaged)
+        assert "not a carry file, or it is damaged" in refusal()
+
+
+def test_the_file_of_another_protocol_is_refused():
+    shutil.copy(STORED, "state")
+    Path("p.gt").write_text("b -> c : tell . end")
+    assert "has lines of a" in refusal()
+
+
+def test_a_duration_needs_a_file():
+    outcome = archives.audit("p.gt", "--carry-for", "1h")
+    assert outcome.status == 2 and "needs --carry" in outcome.stderr
