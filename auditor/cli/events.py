@@ -25,7 +25,7 @@ _DAMAGED = 3
     "logs", metavar="LOG...", nargs=-1, required=True, type=click.Path(allow_dash=True, readable=False)
 )
 @click.option(
-    "--map", "map_file", metavar="FILE", type=click.Path(), help="A mapping, for other logs than tables."
+    "--map", "map_file", metavar="FILE", type=click.Path(), help="How to read logs that are not event tables."
 )
 @click.option(
     "--limit",

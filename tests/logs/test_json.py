@@ -59,6 +59,11 @@ def test_a_bad_line_costs_only_itself(tmp_path, bad):
     assert result.column("line")[399:401] == [400, 402]
 
 
+def test_half_a_character_does_no_harm(tmp_path):
+    log = lines(record(label="x\ud800") | {"ti\ud800me": 1})
+    assert read(tmp_path, log).column("label") == ["x\\ud800"]
+
+
 def test_other_lines_are_skipped(tmp_path):
     log = lines(
         "Starting, please wait",

@@ -20,18 +20,17 @@ from auditor.logs.vocabulary import KNOWN_NAMES, Sample, folded
 
 _BYTES_A_ROW = 64
 _TABLE_ROWS = 2**20
+_CAST_TO_JSON = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
 
 Batches = Callable[[list[str], frozenset[str], int], Iterable[pa.RecordBatch]]
 """Given the columns to read, those best dictionary-encoded, and the most rows in a batch."""
 
 
 class ColumnarReader:
-    has_header = True
-
     def __init__(self, format: str, schema: pa.Schema, batches: Batches, rows: int, ledger: Ledger) -> None:
         self.format, self._batches, self._rows, self._ledger = format, batches, rows, ledger
         self._columns = list(dict.fromkeys(schema.names))
-        self.nested = {field.name for field in schema if pa.types.is_nested(field.type)}
+        self._nested = {field.name for field in schema if pa.types.is_nested(field.type)}
         self._has_typed = pa.field("typed", pa.bool_()) in [field.with_nullable(True) for field in schema]
         sample: dict[str, list[str]] = {name: [] for name in self._columns}
         telling = [name for name in self._columns if folded(name) in KNOWN_NAMES - {"time", "payload"}]
@@ -40,13 +39,13 @@ class ColumnarReader:
                 name: arrays.plain(_text(_column(first, name))).drop_null().to_pylist() for name in telling
             }
         self.sample: Sample = sample
-        self.has_header = not self.nested - {"payload"}
+        self.has_header = not self._nested - {"payload"}
 
     def read(self, wanted: Wanted) -> Iterator[Records]:
         homes = {path: home for path in wanted.fields | wanted.payloads if (home := self._home(path))}
         columns = sorted({*homes.values(), *(["typed"] if self._has_typed else [])})
         first = 1
-        for batch in self._batches(columns, wanted.names - self.nested, self._rows):
+        for batch in self._batches(columns, wanted.names - self._nested, self._rows):
             records = Records(np.arange(first, first + len(batch)))
             for path, home in homes.items():
                 self._add(records, path, home, batch, wanted)
@@ -155,7 +154,10 @@ def _spelt(values: pa.Array) -> pa.Array:
 
 
 def _is_text(kind: pa.DataType) -> bool:
-    return kind == NAMES or "string" in str(kind).partition("<")[0] or "binary" in str(kind).partition("<")[0]
+    """Arrow has many kinds of string and binary, and adds more."""
+    return kind == NAMES or (
+        not pa.types.is_nested(kind) and ("string" in str(kind) or "binary" in str(kind))
+    )
 
 
 def _text(values: pa.Array) -> pa.Array:
@@ -168,9 +170,7 @@ def _text(values: pa.Array) -> pa.Array:
 
 
 def _json(values: pa.Array) -> pa.Array:
-    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type) or values.type == pa.bool_():
-        return values.cast(pa.string())
-    if pa.types.is_decimal(values.type):
+    if any(is_kind(values.type) for is_kind in _CAST_TO_JSON):
         return values.cast(pa.string())
     if pa.types.is_map(values.type):
         return arrays.texts([None if pairs is None else _dumped(dict(pairs)) for pairs in values.to_pylist()])

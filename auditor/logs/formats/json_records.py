@@ -122,8 +122,10 @@ def _records(numbers: Numbers, lines: pa.Array, table: pa.Table | None, wanted: 
 def _members(value: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
     if depth and isinstance(value, dict | list):
         for key, member in value.items() if isinstance(value, dict) else enumerate(value[:4]):
-            yield f"{prefix}{key}", member
-            yield from _members(member, f"{prefix}{key}.", depth - 1)
+            # JSON can spell half a character, which Arrow cannot hold.
+            path = f"{prefix}{key}".encode(errors="backslashreplace").decode()
+            yield path, member
+            yield from _members(member, f"{path}.", depth - 1)
 
 
 def _starts_with_brace(lines: pa.Array) -> Mask:
