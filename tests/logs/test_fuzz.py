@@ -14,6 +14,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from auditor.errors import AuditorError
+from auditor.logs.blocks import cleaned
+from auditor.logs.formats.json_document import is_document
 from tests.support.logs import read
 
 ROUNDS = int(os.environ.get("AUDITOR_FUZZ_ROUNDS", "40"))
@@ -105,7 +107,8 @@ def test_damaged_logs(tmp_path, kind):
         if whole and split:
             results += 1
             assert (whole.rows, whole.account) == (split.rows, split.account), content
-            if kind in ("json", "logfmt", "text") and whole.account.format == kind:
+            is_one_a_line = kind in ("json", "logfmt", "text") and not is_document(cleaned(content).decode())
+            if is_one_a_line and whole.account.format == kind:
                 assert whole.account.lines == len(content.removesuffix(b"\n").split(b"\n")), content
     assert results
 
