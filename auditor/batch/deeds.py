@@ -65,6 +65,15 @@ class Vocabulary:
         peers = possible or (only_peer if len(only_peer) == 1 else [])
         return [logged._replace(peer=it) for it in peers] or [logged]
 
+    def looks_torn(self, label: str | None) -> bool:
+        """It is no label of the protocol, but the beginning of one."""
+        labels = {message.label for message in self._messages}
+        return bool(label) and label not in labels and any(it.startswith(label or "") for it in labels)
+
+    @cached_property
+    def labels_with_named_fields(self) -> frozenset[str]:
+        return frozenset(it.label for it in self._messages if any(field.name for field in it.payload))
+
     @cached_property
     def _peers(self) -> dict[tuple[str, str, str | None], dict[str, None]]:
         """By role, action and label. The label None stands for any."""

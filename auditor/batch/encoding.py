@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from auditor.batch.arrays import Ints, as_numpy, factorize
 from auditor.batch.deeds import Deed, Unused, Vocabulary
-from auditor.logs.arrays import Mask, from_numpy, texts
+from auditor.logs.arrays import Mask, from_numpy, only_where, texts
 from auditor.logs.events import ACTIONS, NAMES, Account, Damage
 from auditor.network.session import Action
 
@@ -75,6 +75,9 @@ def encode(events: pa.Table, file: int, vocabulary: Vocabulary, tally: Tally) ->
     if (copies != 1).any():
         _count_unused(events, codes, meanings, tally)
         events, codes = _copied(events, codes, copies)
+    if "gathered" in events.column_names:
+        declared = np.array([deed.label in vocabulary.labels_with_named_fields for deed in deeds], np.bool_)
+        events = _without_payloads(events, as_numpy(events["gathered"]) & ~declared[codes])
     names = pc.dictionary_encode(texts([deed.to_text() for deed in deeds]))
     columns = {
         "session": _as_names(events["session"]),
@@ -88,6 +91,12 @@ def encode(events: pa.Table, file: int, vocabulary: Vocabulary, tally: Tally) ->
                 _as_names(column) if name == "payload" else column.cast(ROW_SCHEMA.field(name).type)
             )
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def _without_payloads(events: pa.Table, unrelated: Mask) -> pa.Table:
+    """A field that merely has the name of another message's payload field is no payload of this one."""
+    payloads = only_where(~unrelated, events["payload"].combine_chunks())
+    return events.set_column(events.column_names.index("payload"), "payload", payloads)
 
 
 def _as_names(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -8,12 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor.batch.arrays import as_numpy
+from auditor.batch.deeds import Vocabulary
 from auditor.batch.encoding import encode
 from auditor.batch.request import Setup
 from auditor.batch.sources import Source
 from auditor.errors import AuditorError, Position
 from auditor.logs.arrays import from_numpy
+from auditor.logs.events import Account
 from auditor.logs.files import LogFile
+from auditor.logs.ledger import Ledger
 from auditor.logs.read import read_logs, reading_groups
 
 Group = Mapping[int, Source]
@@ -55,6 +58,7 @@ def read_group(setup: Setup, group: Group, chunk_bytes: int) -> Iterator[pa.Tabl
         files, setup.mapping, accounts, payload_fields=setup.payload_fields, chunk_bytes=chunk_bytes
     ):
         source = sources[index]
+        events = _without_torn_label(events, source.account, setup.vocabulary)
         if setup.request.carry:
             events = _not_yet_final(events, source)
         if len(events) and len(rows := encode(events, numbers[index], setup.vocabulary, source.tally)):
@@ -63,6 +67,20 @@ def read_group(setup: Setup, group: Group, chunk_bytes: int) -> Iterator[pa.Tabl
             yield rows
     for source in sources:
         source.tally.settle(source.account)
+
+
+def _without_torn_label(events: pa.Table, account: Account, vocabulary: Vocabulary) -> pa.Table:
+    """A last line that breaks off inside its label still parses, unless it is JSON, and would be blamed."""
+    line = events["line"][-1].as_py()
+    if (
+        line != account.open_line
+        or account.format == "json"
+        or not vocabulary.looks_torn(events["label"][-1].as_py())
+    ):
+        return events
+    account.audited -= 1
+    Ledger(account).damage([line], "the last line ends in the middle of its label")
+    return events.filter(from_numpy(as_numpy(events["line"]) != line))
 
 
 def _not_yet_final(events: pa.Table, source: Source) -> pa.Table:

@@ -109,7 +109,8 @@ class Signs:
     def _in_time_order(self, places: Ints) -> Ints:
         if not self._reversed.any():
             return places
-        return np.where(self._reversed[places >> LINE_BITS], places ^ _LAST_LINE, places)
+        mirrored: Ints = np.where(self._reversed[places >> LINE_BITS], places ^ _LAST_LINE, places)
+        return mirrored
 
     def _logs_and_places(self, firsts: Ints) -> tuple[Ints, Ints]:
         rows = self._grouped.rows

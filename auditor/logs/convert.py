@@ -67,7 +67,10 @@ class Converter:
         lines = records.lines if count == len(records.lines) else records.lines[rows]
         actions = self._actions(columns, count)
         events = self._names(columns, actions) | {"line": arrays.from_numpy(lines)}
-        events |= {name: columns[name] for name in ("payload", "typed") if name in columns}
+        events |= {name: columns[name] for name in ("payload", "typed", "gathered") if name in columns}
+        if (lines[1:] == lines[:-1]).any():
+            units = arrays.to_numpy(records.fields["unit"])[rows] if self._account.format == "trace" else rows
+            events["record"] = arrays.from_numpy(units.astype(np.int64))
         is_event = actions != _NO_ACTION
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
         faults = [

@@ -24,8 +24,12 @@ EVENT_SCHEMA = pa.schema(
         pa.field("payload", pa.string()),
         # Whether the payload is JSON text whose types count, as opposed to text that may be read as any.
         pa.field("typed", pa.bool_()),
+        # Whether the payload is only those fields of the record that have the names of payload fields.
+        pa.field("gathered", pa.bool_()),
         pa.field("time", pa.timestamp("ns", "UTC")),
         pa.field("seq", pa.int64()),
+        # Tells apart the records or spans of one line. The account counts those.
+        pa.field("record", pa.int64()),
     ]
 )
 

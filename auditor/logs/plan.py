@@ -1,7 +1,7 @@
 """Decides, for one file and each rule of its source, what fills each event column."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from auditor.errors import AuditorError, suggestion
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
@@ -25,6 +25,8 @@ class RulePlan:
     """For the records that have no payload of their own."""
     has_message_rows: bool
     """A record with `from` and `to`, and no action, stands for a send and its receive."""
+    gathers_payload: bool = False
+    """`payload_parts` are named by the protocol, and not by the mapping."""
 
     @property
     def templates(self) -> list[tuple[str, Template]]:
@@ -158,7 +160,7 @@ def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, decla
         columns.setdefault("participant", Template((owner,)))
     unused = declared.difference(template.lone_field for template in columns.values())
     parts = plan.payload_parts or {name: Template.of_field(name) for name in sorted(unused)}
-    return replace(plan, columns=columns, payload_parts=parts, has_message_rows=has_message_rows)
+    return RulePlan(plan.rule, columns, plan.defaults, parts, has_message_rows, not plan.payload_parts)
 
 
 def _check(plan: RulePlan, source: Source, reader: Reader) -> None:

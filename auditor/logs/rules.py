@@ -96,7 +96,10 @@ def _payload(plan: RulePlan, taken: Taken) -> Columns:
     payload, typed = _value(plan.columns.get("payload"), taken)
     parts = {name: _value(template, taken) for name, template in plan.payload_parts.items()}
     parts = {name: part for name, part in parts.items() if part[0].null_count < len(taken.rows)}
+    columns = {}
     if parts:
+        if plan.gathers_payload:
+            columns["gathered"] = arrays.from_numpy(~arrays.present(payload))
         members = {
             name: pc.if_else(arrays.from_numpy(is_json), values, json_text.quoted(values))
             for name, (values, is_json) in parts.items()
@@ -104,7 +107,7 @@ def _payload(plan: RulePlan, taken: Taken) -> Columns:
         has_text = np.any([arrays.present(values) & ~is_json for values, is_json in parts.values()], axis=0)
         typed = np.where(arrays.present(payload), typed, ~has_text)
         payload = pc.coalesce(payload, json_text.objects(members))
-    return {"payload": payload, "typed": arrays.from_numpy(typed, arrays.present(payload))}
+    return columns | {"payload": payload, "typed": arrays.from_numpy(typed, arrays.present(payload))}
 
 
 def _value(template: Template | None, taken: Taken) -> tuple[pa.Array, Mask]:

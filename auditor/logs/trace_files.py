@@ -75,6 +75,7 @@ def _events(
 ) -> pa.Table:
     source, constants = mapping.source_for(file.name)
     reader, account = _SpanReader(table), ledger.account
+    account.format = reader.format
     declared = set(payload_fields) - {"name", "kind", "phase", "line", "unit"}
     plan = make_plan(source, constants, None, reader, declared)
     (records,) = reader.read(plan.wanted)
@@ -86,7 +87,6 @@ def _events(
     best_first = np.lexsort((fates, units))
     one_a_span = best_first[np.diff(units[best_first], prepend=-1) != 0]
     enter(ledger, records.lines[one_a_span], fates[one_a_span])
-    account.format = reader.format
     implied = renamed(arrays.texts(sorted(account.implied_unlogged)), mapping.roles)
     account.implied_unlogged = set(implied.to_pylist())
     return converted.events.filter(arrays.from_numpy(fates[converted.rows] == AUDITED))

@@ -1,5 +1,6 @@
 """Replay for roles with no lines left: they send what their peers' logs show that they received."""
 
+from bisect import bisect_right
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -121,7 +122,7 @@ class InferringReplay(Replay):
     def pass_over(self, witness: LineRef) -> None:
         """Take a witness for a resend."""
         channel = self.book.session.line(witness).peer or "", witness.role
-        self.matched[channel] = self.book.receives[channel].index(witness.number) + 1
+        self.matched[channel] = bisect_right(self.book.receives[channel], witness.number)
         self.network.stirred[channel[0]] = None
 
     def _witness(self, channel: Channel, offers: list[Message]) -> LineRef | None:

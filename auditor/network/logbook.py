@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 from auditor.network.session import Evidence, Line, LineRef, Session
 from auditor.protocol.types import Channel
@@ -48,11 +49,15 @@ class Logbook:
 
     def receives_from(self, channel: Channel, number: int) -> int:
         """Likewise for its receiver, leaving out what may be resends."""
-        numbers = self.receives.get(channel, [])
-        first = bisect_left(numbers, number)
-        if not self.repeats:
-            return len(numbers) - first
-        return sum((channel[1], later) not in self.repeats for later in numbers[first:])
+        numbers = self._sure_receives.get(channel, ())
+        return len(numbers) - bisect_left(numbers, number)
+
+    @cached_property
+    def _sure_receives(self) -> dict[Channel, list[int]]:
+        return {
+            channel: [number for number in numbers if (channel[1], number) not in self.repeats]
+            for channel, numbers in self.receives.items()
+        }
 
     def after_end(self, role: str) -> list[LineRef]:
         return [LineRef(role, number) for number in range(self.ends[role] + 1, len(self.lines[role]))]

@@ -2,12 +2,13 @@
 
 from auditor.monitors import terms
 from auditor.network.inference import Guess, InferringReplay
+from auditor.network.occurrences import message_counts
 from auditor.network.replay import difference
 from auditor.network.session import Line, LineRef
 from auditor.network.standstill import Obstacle
 from auditor.network.steps import Letter
 from auditor.network.threads import owner
-from auditor.protocol.types import Channel
+from auditor.protocol.types import Channel, Message
 
 
 class RestoringReplay(InferringReplay):
@@ -76,6 +77,27 @@ class RestoringReplay(InferringReplay):
         coming = self.book.sends_from(channel, self.cursors[sender]) + (len(buffer.unread) if buffer else 0)
         return self.book.receives_from(channel, self.cursors[receiver]) - coming
 
+    def could_be_missing(self, message: Message, role: str) -> bool:
+        """False if the role's own lines already account for every such message that there can be."""
+        sends = role == message.sender
+        if self.has_stopped(role) or isinstance(self._judge_of(role, message.channel), terms.Select):
+            return True
+        peer = message.receiver if sends else message.sender
+        end = self.book.ends.get(peer)
+        if end is not None and self.evidence.logs_receives(peer) and not self.may_miss(peer, end):
+            surplus = self.surplus(message.channel)
+            if not self.book.repeats and (surplus <= 0 if sends else surplus >= 0):
+                return False
+        if message_counts(self.network.monitors)[message.channel, message.label] > 1:
+            return True
+        numbers = (self.book.sends if sends else self.book.receives).get(message.channel, ())
+        later = (number for number in numbers if number >= self.cursors[role])
+        return all(self.book.lines[role][number].label != message.label for number in later)
+
+    def _judge_of(self, role: str, channel: Channel) -> terms.Monitor:
+        threads = self.network.threads[role]
+        return threads[owner(threads, channel)].monitor
+
     def is_called_for(self, guess: Guess) -> bool:
         return self.has_stopped(guess.role) or self.surplus(guess.message.channel) > 0
 
@@ -100,8 +122,7 @@ class RestoringReplay(InferringReplay):
         """Whether no lost send could have come before this line and changed what follows."""
         if line.action != "send":
             return True
-        threads = self.network.threads[role]
-        monitor = threads[owner(threads, (role, line.peer or ""))].monitor
+        monitor = self._judge_of(role, (role, line.peer or ""))
         if not isinstance(monitor, terms.Output):
             return False
         witness = self.witnesses(monitor)[monitor.channel]

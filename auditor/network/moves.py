@@ -19,7 +19,7 @@ from auditor.network.waiting import ThreadName, follow, threads_awaited, threads
 class Move(NamedTuple):
     make: Callable[[InferringReplay], None]
     far_fetched: bool = False
-    """It puts back a line that no count of sends and receives calls for."""
+    """To be tried last, as when it puts back a line that no count of sends and receives calls for."""
 
 
 def line_moves(replay: InferringReplay, standstill: Standstill) -> list[Move]:
@@ -61,6 +61,7 @@ def restoring_moves(replay: RestoringReplay, standstill: Standstill) -> list[Mov
             moves += [
                 Move(methodcaller("put_back_receive", role, sender), replay.surplus((sender, role)) >= 0)
                 for sender in replay.readable_senders(role)
+                if replay.could_be_missing(replay.network.inboxes[role][sender].unread[0].message, role)
             ]
     able = _able_to_guess(standstill, starts, unseen)
     return moves + [move for name in able for move in _guesses(replay, name)]
@@ -92,6 +93,8 @@ def _guesses(replay: InferringReplay, name: ThreadName, finishing: bool = False)
     if finishing:
         guesses = [guess for guess in guesses if not replay.evidence.logs_receives(guess.message.receiver)]
     restoring = replay if isinstance(replay, RestoringReplay) else None
+    if restoring:
+        guesses = [guess for guess in guesses if restoring.could_be_missing(guess.message, guess.role)]
     moves = [
         Move(methodcaller("infer", it), bool(restoring and not restoring.is_called_for(it))) for it in guesses
     ]

@@ -10,6 +10,7 @@ from auditor.network.diagnosis import is_complete
 from auditor.network.inference import InferringReplay
 from auditor.network.losses import RestoringReplay
 from auditor.network.moves import Move, guesses_by_thread, line_moves, restoring_moves
+from auditor.network.occurrences import has_impossible_line
 from auditor.network.snapshot import snapshot
 from auditor.network.standstill import Standstill
 from auditor.network.waiting import ThreadName
@@ -59,85 +60,110 @@ def search(start: InferringReplay) -> Result:
     return _Search(start).run()
 
 
+class _Lead(NamedTuple):
+    """A halt to go on from or, with a move, one that has not been reached yet."""
+
+    halt: Halt
+    move: Move | None
+    depth: int
+    strain: int
+    """How many far-fetched moves lead here."""
+
+
+class _Visit(NamedTuple):
+    depth: int
+    threads_tried: set[ThreadName]
+
+
 class _Search:
+    """Best first: by the verdict still possible, then the most lines explained, then the least assumed."""
+
     def __init__(self, start: InferringReplay) -> None:
         self._budget = STATES + STATES_PER_LINE * sum(map(len, start.book.lines.values()))
-        self._frontier: list[tuple[tuple[int, ...], int, Halt]] = []
+        self._frontier: list[tuple[tuple[int, ...], _Lead]] = []
         self._arrivals = count()
-        self._tried: dict[Hashable, set[ThreadName]] = {}
+        self._visits: dict[Hashable, _Visit] = {}
         self._best: Halt | None = None
         # Putting lines back can give no better than a gap.
         self._goal = Grade.GAP if isinstance(start, RestoringReplay) else Grade.CONFORMING
-        self._push(start, 0)
+        self._push(_Lead(_run_to_a_halt(start), None, 0, 0))
 
     def run(self) -> Result:
-        while self._frontier:
-            _, strain, halt = heapq.heappop(self._frontier)
-            if self._cannot_improve(halt):
+        while self._frontier and not (self._best and self._best.grade == self._goal):
+            _, lead = heapq.heappop(self._frontier)
+            if self._cannot_improve(lead.halt):
                 continue
-            if self._budget <= 0:
-                best = self._best or halt
-                return Result(best, gave_up=not halt.doomed and best.grade is not Grade.GAP)
-            moves = self._moves(halt)
-            if self._best and self._best.grade == self._goal:
-                break
-            for move in reversed(moves):
-                replay = halt.replay.copy()
-                move.make(replay)
-                self._push(replay, strain + move.far_fetched)
+            if lead.move is None:
+                for move in reversed(self._moves(lead)):
+                    self._push(_Lead(lead.halt, move, lead.depth + 1, lead.strain + move.far_fetched))
+            elif self._spend(lead):
+                replay = lead.halt.replay.copy()
+                lead.move.make(replay)
+                self._push(lead._replace(halt=_run_to_a_halt(replay), move=None))
+            else:
+                return self._at_the_bound(lead.halt)
         assert self._best
         return Result(self._best, gave_up=False)
 
-    def _push(self, replay: InferringReplay, strain: int) -> None:
-        self._budget -= 1
-        halt = _run_to_a_halt(replay)
-        order = (
-            max(halt.potential, self._goal),
-            strain,
-            -halt.explained,
-            replay.unwitnessed,
-            -next(self._arrivals),
-        )
-        heapq.heappush(self._frontier, (order, strain, halt))
+    def _at_the_bound(self, most_hopeful: Halt) -> Result:
+        best, replay = self._best or most_hopeful, most_hopeful.replay
+        hopeless = most_hopeful.doomed or has_impossible_line(replay.network.monitors, replay.book)
+        return Result(best, gave_up=not hopeless and best.grade is not Grade.GAP)
+
+    def _spend(self, lead: _Lead) -> bool:
+        """Once only far-fetched leads are left, a long session earns no more states than a short one."""
+        self._budget = (min(self._budget, STATES) if lead.strain else self._budget) - 1
+        return self._budget >= 0
+
+    def _push(self, lead: _Lead) -> None:
+        halt = lead.halt
+        potential = max(halt.potential, self._goal)
+        order = potential, lead.strain, -halt.explained, halt.replay.unwitnessed, -next(self._arrivals)
+        heapq.heappush(self._frontier, (order, lead))
 
     def _cannot_improve(self, halt: Halt) -> bool:
         best = self._best
-        return best is not None and best.grade < Grade.VIOLATION and best.grade <= halt.potential
+        if best is None or best.grade is Grade.VIOLATION:
+            return False
+        return halt.doomed or (best.grade <= halt.potential and self._goal is Grade.CONFORMING)
 
-    def _moves(self, halt: Halt) -> list[Move]:
-        """Where to go on from `halt`. If it is a state to judge, it is also held against the best so far."""
+    def _moves(self, lead: _Lead) -> list[Move]:
+        """Where to go on from a halt. If it is one to judge, it is also held against the best so far."""
+        halt = lead.halt
         replay, standstill = halt.replay, halt.standstill
         certain = line_moves(replay, standstill)
         if isinstance(replay, RestoringReplay):
-            if not certain and (standstill.gap or halt.grade is Grade.VIOLATION or not self._best):
+            if not certain:
                 self._consider(halt)
-            return restoring_moves(replay, standstill) + certain if self._is_new(replay) else []
+            return restoring_moves(replay, standstill) + certain if self._visit(lead)[1] else []
         guesses = guesses_by_thread(replay, standstill) if halt.grade else {}
         if not certain and (not guesses or halt.doomed or halt.grade < Grade.VIOLATION):
             self._consider(halt)
-        if not certain and not guesses:
+        return self._untried(lead, certain, guesses) if certain or guesses else []
+
+    def _untried(self, lead: _Lead, certain: list[Move], guesses: dict[ThreadName, list[Move]]) -> list[Move]:
+        """One thread's guesses. If they may have looped back here, the next's, so that none starves."""
+        visit, is_first = self._visit(lead)
+        if not is_first and lead.depth <= visit.depth:
             return []
-        return self._untried(halt, certain, guesses)
+        name = next((name for name in guesses if name not in visit.threads_tried), None)
+        if name is None:
+            if not certain:
+                self._consider(lead.halt)
+            return certain if is_first else []
+        visit.threads_tried.add(name)
+        return (
+            guesses[name] + certain if is_first else [it._replace(far_fetched=True) for it in guesses[name]]
+        )
 
-    def _untried(self, halt: Halt, certain: list[Move], guesses: dict[ThreadName, list[Move]]) -> list[Move]:
-        """One thread's guesses. If they lead back here, the next thread's, so that a loop starves nobody."""
-        key = halt.replay.key()
-        first_visit = key not in self._tried
-        tried = self._tried.setdefault(key, set())
-        name = next((name for name in guesses if name not in tried), None)
-        if name:
-            tried.add(name)
-        elif not certain:
-            self._consider(halt)
-        return (certain if first_visit else []) + (guesses[name] if name else [])
-
-    def _is_new(self, replay: InferringReplay) -> bool:
-        known = len(self._tried)
-        self._tried.setdefault(replay.key(), set())
-        return len(self._tried) > known
+    def _visit(self, lead: _Lead) -> tuple[_Visit, bool]:
+        """The first visit to this state, and whether it is this one."""
+        new = _Visit(lead.depth, set())
+        visit = self._visits.setdefault(lead.halt.replay.key(), new)
+        return visit, visit is new
 
     def _consider(self, halt: Halt) -> None:
-        if self._best is None or halt.merit < self._best.merit:
+        if self._best is None or halt.grade == self._goal or halt.merit < self._best.merit:
             self._best = halt
 
 

@@ -55,3 +55,32 @@ def test_at_its_bound_the_search_says_log_gap(monkeypatch):
     monkeypatch.setattr(search, "STATES_PER_LINE", 0)
     finding = outcome_of(protocol, logs, unlogged="abc").finding
     assert (finding.kind, finding.blamed, "bound" in finding.message) == ("log-gap", None, True)
+
+
+COMMIT = """global protocol Commit(role tm, role rm[16]) {
+  par for r in rm { ask() from tm to r; choice at r { yes() from r to tm; } or { no() from r to tm; } }
+  choice at tm { commit() from tm to rm; } or { abort() from tm to rm; }
+}"""
+MEMBERS = [f"rm[{number}]" for number in range(16)]
+
+
+def test_choices_in_parallel_branches_are_not_multiplied():
+    assert kind_of(COMMIT, {"rm[0]": "?tm.ask !tm.yes ?tm.commit"}, unlogged=["tm", *MEMBERS[1:]]) is None
+
+
+def test_a_gap_does_not_bury_a_violation_among_parallel_branches():
+    words = [f"{sign}{member}.{label}" for sign, label in (("!", "ask"), ("?", "yes")) for member in MEMBERS]
+    logs = dict.fromkeys(MEMBERS, "?tm.ask !tm.yes")
+    assert (
+        kind_of(COMMIT, logs | {"tm": " ".join(["...", *words, "!rm[0].commit !rm[1].abort"])})
+        == "wrong-label"
+    )
+
+
+def test_a_hidden_loop_starves_no_other_line():
+    protocol = """global protocol P(role a, role b, role c, role d, role e, role f) {
+      par { rec X { more() from a to b; continue X; } }
+      and { x() from c to d; y() from d to e; z() from e to f; }
+    }"""
+    outcome = outcome_of(protocol, {"b": "?f.never", "f": "?e.z"}, unlogged="acde")
+    assert (outcome.verdict, outcome.replay.cursors["f"]) == ("violation", 1)

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from auditor.logs.arrays import from_numpy, texts
 from auditor.logs.traces.spans import text
 from auditor.logs.traces.tasks import Event
 
@@ -29,13 +31,19 @@ def event_table(
         "kind": [event.span.kind.value for event in events],
         "phase": ["reply" if event.is_reply else "request" for event in events],
     }
-    columns = {name: pa.array(values, pa.string()) for name, values in words.items()} | {
-        "time": pa.array([event.time for event in events], pa.timestamp("ns", "UTC")),
-        "seq": pa.array([event.seq for event in events], pa.int64()),
-        "line": pa.array([event.span.line for event in events], pa.int64()),
-        "unit": pa.array([event.span.unit for event in events], pa.int64()),
+    columns = {name: texts(values) for name, values in words.items()} | {
+        "time": _numbers([event.time for event in events]).cast(pa.timestamp("ns", "UTC")),
+        "seq": _numbers([event.seq for event in events]),
+        "line": _numbers([event.span.line for event in events]),
+        "unit": _numbers([event.span.unit for event in events]),
     }
-    return pa.table(columns | _attribute_columns(events, {*columns, *_RESERVED}, fields))
+    columns |= _attribute_columns(events, {*columns, *_RESERVED}, fields)
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def _numbers(values: Sequence[int | None]) -> pa.Array:
+    known = np.array([value is not None for value in values], np.bool_)
+    return from_numpy(np.array([value or 0 for value in values], np.int64), known)
 
 
 def _attribute_columns(
@@ -52,11 +60,9 @@ def _attribute_columns(
     else:
         kept = [key for key, name in names.items() if name in fields]
     numbers = {side: number for number, side in enumerate(sides)}
-    rows = pa.array([numbers[event.span, event.exchange] for event in events], pa.int64())
+    rows = _numbers([numbers[event.span, event.exchange] for event in events])
     return {
-        names[key]: pa.array(
-            [text(found[key]) if key in found else None for found in attributes], pa.string()
-        ).take(rows)
+        names[key]: texts([text(found[key]) if key in found else None for found in attributes]).take(rows)
         for key in sorted(kept)
     }
 
