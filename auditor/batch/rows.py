@@ -1,6 +1,7 @@
 """Encoded events as NumPy columns."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,13 +48,16 @@ class Rows:
         def numbers(name: str, missing: int) -> NDArray[Any] | None:
             return as_numpy(columns.pop(name), missing) if name in columns else None
 
-        session_ids, session = _unified(columns.pop("session"))
+        # Hashing the ids takes as long as copying all the other columns, and Arrow lets both go on at once.
+        pool = ThreadPoolExecutor(1)
+        sessions = pool.submit(_unified, columns.pop("session"))
+        pool.shutdown(wait=False)
         deed_texts, deed = _unified(columns.pop("deed"))
         payloads, payload = _unified(columns.pop("payload")) if "payload" in columns else (texts([]), None)
         deeds = [Deed.from_text(text) for text in deed_texts.to_pylist()]
         place = as_numpy(columns.pop("place"))
         optional = numbers("typed", False), numbers("time", MISSING), numbers("seq", MISSING)
-        return cls(session_ids, session, deeds, deed, place, payloads, payload, *optional)
+        return cls(*sessions.result(), deeds, deed, place, payloads, payload, *optional)
 
     def take(self, rows: Ints) -> "Rows":
         """These rows, with only the names that they use."""

@@ -130,7 +130,7 @@ class Converter:
         session = column("session") if self._plan.has_sessions else arrays.constant(NO_SESSION, len(actions))
         goes_on = actions != END
         return {
-            "session": arrays.plain(session),
+            "session": arrays.encoded(session),
             "participant": arrays.not_empty(renamed(participant, self._mapping.roles)),
             "peer": arrays.only_where(goes_on, arrays.not_empty(renamed(peer, self._mapping.roles))),
             "label": arrays.only_where(goes_on, renamed(label, self._mapping.labels)),

@@ -10,8 +10,7 @@ NAMES = pa.dictionary(pa.int32(), pa.string())
 
 EVENT_SCHEMA = pa.schema(
     [
-        # Plain or dictionary-encoded, whichever the reader had at hand.
-        pa.field("session", pa.string(), nullable=False),
+        pa.field("session", NAMES, nullable=False),
         pa.field("participant", NAMES, nullable=False),
         # An index into ACTIONS.
         pa.field("action", pa.int8(), nullable=False),

@@ -63,7 +63,7 @@ class Plan:
             for column, template in plan.templates:
                 is_payload = column == "payload" and template.lone_field is not None
                 (payloads if is_payload else fields).update(template.fields)
-                names.update(template.fields if column in NAME_COLUMNS else ())
+                names.update(template.fields if column in (*NAME_COLUMNS, "session") else ())
 
         def in_file(used: set[str]) -> frozenset[str]:
             return frozenset(self.spellings.get(name, name) for name in used - self.constants.keys())
