@@ -56,8 +56,9 @@ class Result(NamedTuple):
     """The bound was reached while a better verdict was still possible."""
 
 
-def search(start: InferringReplay) -> Result:
-    return _Search(start).run()
+def search(start: InferringReplay, states: int | None = None) -> Result:
+    """`states` stands in for STATES, where an early answer is worth more than a sure one."""
+    return _Search(start, states or STATES).run()
 
 
 class _Lead(NamedTuple):
@@ -78,8 +79,9 @@ class _Visit(NamedTuple):
 class _Search:
     """Best first: by the verdict still possible, then the most lines explained, then the least assumed."""
 
-    def __init__(self, start: InferringReplay) -> None:
-        self._budget = STATES + STATES_PER_LINE * sum(map(len, start.book.lines.values()))
+    def __init__(self, start: InferringReplay, states: int) -> None:
+        self._states = states
+        self._budget = states + STATES_PER_LINE * sum(map(len, start.book.lines.values()))
         self._frontier: list[tuple[tuple[int, ...], _Lead]] = []
         self._arrivals = count()
         self._visits: dict[Hashable, _Visit] = {}
@@ -112,7 +114,7 @@ class _Search:
 
     def _spend(self, lead: _Lead) -> bool:
         """Once only far-fetched leads are left, a long session earns no more states than a short one."""
-        self._budget = (min(self._budget, STATES) if lead.strain else self._budget) - 1
+        self._budget = (min(self._budget, self._states) if lead.strain else self._budget) - 1
         return self._budget >= 0
 
     def _push(self, lead: _Lead) -> None:
