@@ -17,6 +17,7 @@ from auditor.network.threads import leaves
 
 _MOST_EDITS = 80
 _MOST_LINES_REPLAYED = 20_000
+_STATES = 150
 _LINES_BACK = 2
 _LONGEST_FOR_LOSS = 300
 
@@ -44,7 +45,7 @@ def smallest_repair(monitors: Monitors, outcome: Outcome) -> Edit | None:
     attempts = min(_MOST_EDITS, _MOST_LINES_REPLAYED // max(1, _length(session)))
     for edit in islice(_distinct(_edits(outcome)), attempts):
         book = Logbook(monitors.protocol.roles, edit.applied_to(session), evidence)
-        result = search(InferringReplay(monitors, book, evidence, recording=False))
+        result = search(InferringReplay(monitors, book, evidence, recording=False), _STATES)
         if result.gave_up:
             return None
         if result.best.grade is Grade.CONFORMING:
@@ -62,7 +63,7 @@ def like_loss_by(monitors: Monitors, outcome: Outcome) -> list[str] | None:
         if role not in evidence.lossy:
             lossy = replace(evidence, lossy=evidence.lossy | {role})
             book = Logbook(monitors.protocol.roles, session, lossy)
-            result = search(RestoringReplay(monitors, book, lossy, recording=False))
+            result = search(RestoringReplay(monitors, book, lossy, recording=False), _STATES)
             found += [role] if result.best.grade is Grade.GAP else []
             undecided |= result.gave_up
     return found if found or not undecided else None

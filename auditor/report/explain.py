@@ -39,6 +39,9 @@ def print_explanation(audit: Audit, explanation: Explanation) -> None:
     sequence.draw(page, loops_folded(explanation.arrows), explanation.roles, fold_labels=True)
     _add_roles(page, explanation)
     add_facts(page, facts.evidence(explanation))
+    page.trim()
+    if explanation.transitions:
+        page.gap()
     page.print()
     for start in range(0, len(explanation.transitions), _STEPS_AT_ONCE):
         _print_steps(explanation.transitions[start : start + _STEPS_AT_ONCE], start + 1)
@@ -63,7 +66,6 @@ def _last_line(state: RoleState) -> str:
 def _print_steps(transitions: Sequence[Transition], first: int) -> None:
     page = Page.for_terminal()
     if first == 1:
-        page.line()
         page.line(("steps", "bold"), ", each with its rules and the buffers after it")
     for number, it in enumerate(transitions, first):
         style = "bold red" if "error" in it.rule else "cyan" if it.inferred else ""

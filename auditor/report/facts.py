@@ -8,7 +8,7 @@ from auditor.explanation.folding import Fold
 from auditor.explanation.model import Arrow, Choice, Event, Explanation, Operand, Repair, RoleState
 from auditor.network.findings import Finding, Wait
 from auditor.network.wording import either, named
-from auditor.report.words import counted, listed, moment, name, period, share
+from auditor.report.words import counted, listed, moment, name, period, roles_listed, share
 
 _MOST_ITEMS = 3
 _NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")
@@ -151,7 +151,7 @@ def _held_up(explanation: Explanation) -> list[str]:
         for role, state in explanation.roles.items()
         if role not in named_already and (state.held_at or not state.finished)
     ]
-    return [listed(waiting, 8)] if waiting else []
+    return [roles_listed(waiting, 8)] if waiting else []
 
 
 def _transit(explanation: Explanation) -> list[str]:

@@ -61,7 +61,7 @@ class ReportFiles:
                 elif kind == "html":
                     file.write(html.page(audit, explainer.examples, allowances).encode())
                 elif kind == "metrics":
-                    file.write(metrics.of_audit(audit, allowances).encode())
+                    file.write(metrics.of_audit(audit, allowances).encode(errors="replace"))
                 else:
                     file.write(junit.of_audit(audit, explainer.examples, allowances).encode())
 

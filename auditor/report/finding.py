@@ -13,7 +13,7 @@ from auditor.report import facts, sequence, words
 from auditor.report.facts import Fact
 from auditor.report.page import VERDICT_STYLES, Page, chopped
 
-_ARROWS_SHOWN = 6
+_ARROWS_SHOWN = (6, 5, 4)
 _LINES_QUOTED = 3
 _POINTER, _GUTTER = ("  --> ", "blue"), ("    | ", "blue")
 
@@ -27,7 +27,9 @@ def add_problem(
         return
     add_facts(page, facts.fault(example))
     add_sources(page, example)
-    sequence.draw(page, last_moves(example, _ARROWS_SHOWN), example.roles)
+    tails = [last_moves(example, most) for most in _ARROWS_SHOWN]
+    fitting = (rows for rows in tails if sequence.fits_side_by_side(page, rows, example.roles))
+    sequence.draw(page, next(fitting, tails[0]), example.roles)
     add_facts(page, [*facts.expectation(example), *facts.evidence(example)])
 
 

@@ -30,7 +30,7 @@ def missing_logs(audit: Audit) -> str | None:
         role = missing[0]
         return f"{role} has no line in these logs. Add its log or, if it keeps none, --unlogged {role}"
     return (
-        f"{roles_listed(missing, protocol)} have no line in these logs. "
+        f"{roles_listed(missing)} have no line in these logs. "
         f"Add their logs or, for each that keeps none, --unlogged {family or 'ROLE'}"
     )
 
@@ -41,7 +41,7 @@ def logs(audit: Audit) -> Fact:
         by_logging.setdefault(logging, []).append(role)
         if logging not in ("unlogged", "missing"):
             by_logging.setdefault("any", []).append(role)
-    roles = {logging: roles_listed(names, audit.monitors.protocol) for logging, names in by_logging.items()}
+    roles = {logging: roles_listed(names) for logging, names in by_logging.items()}
     files = sum(not source.account.left_out and not source.carried for source in audit.sources)
     read = f"{counted(audit.summary['events'], 'event')} in {counted(files, 'file')}"
     texts = [f"{roles.get('any', 'no role')}: {read}"]

@@ -67,6 +67,10 @@ class Page:
             self.paragraph(text, " " * indent, (heading, "bold"), " " * (column - indent - cell_len(heading)))
             heading = ""
 
+    def trim(self) -> None:
+        if self._lines and not self._lines[-1]:
+            self._lines.pop()
+
     def plain(self) -> str:
         return "".join("".join(text for text, _ in line).rstrip() + "\n" for line in self._lines)
 

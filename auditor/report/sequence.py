@@ -37,11 +37,10 @@ _ASCII = _Pen("|", ":", "-", "~", ".", "<>", "()", "o", "X")
 
 def draw(page: Page, rows: Sequence[Row], roles: Iterable[str], *, fold_labels: bool = False) -> None:
     """Only the roles that the rows concern get a lifeline."""
-    arrows = [row[1] for row in rows if not isinstance(row, Fold)]
-    if not arrows:
+    if not rows:
         return
-    diagram = _Diagram(page, lifelines(arrows, roles), arrows)
-    side_by_side = diagram.margin + _NARROWEST_MARGIN <= page.width
+    diagram = _Diagram(page, rows, roles)
+    side_by_side = diagram.fits
     page.gap()
     if side_by_side:
         diagram.add_header()
@@ -55,6 +54,10 @@ def draw(page: Page, rows: Sequence[Row], roles: Iterable[str], *, fold_labels: 
     page.gap()
 
 
+def fits_side_by_side(page: Page, rows: Sequence[Row], roles: Iterable[str]) -> bool:
+    return not rows or _Diagram(page, rows, roles).fits
+
+
 def lifelines(arrows: Sequence[Arrow], roles: Iterable[str]) -> list[str]:
     """In the protocol's order, and then the names that it lacks."""
     used = dict.fromkeys(role for it in arrows for role in (it.sender, it.receiver) if role is not None)
@@ -62,7 +65,9 @@ def lifelines(arrows: Sequence[Arrow], roles: Iterable[str]) -> list[str]:
 
 
 class _Diagram:
-    def __init__(self, page: Page, roles: Sequence[str], arrows: Sequence[Arrow]) -> None:
+    def __init__(self, page: Page, rows: Sequence[Row], all_roles: Iterable[str]) -> None:
+        arrows = [row[1] for row in rows if not isinstance(row, Fold)]
+        roles = lifelines(arrows, all_roles)
         self._page, self._pen = page, _DRAWN if page.can_draw else _ASCII
         self._names = {role: page.cut(role, _LONGEST_ROLE) for role in roles}
         self._order = {role: number for number, role in enumerate(roles)}
@@ -74,7 +79,8 @@ class _Diagram:
                 for gap in range(left, right):
                     gaps[gap] += max(0, -(-lacking // (right - left)))
         self._columns = list(accumulate(gaps, initial=_INDENT + sizes[0] // 2))
-        self.margin = self._columns[-1] + 3
+        self._margin = self._columns[-1] + 3
+        self.fits = self._margin + _NARROWEST_MARGIN <= page.width
         self._widest_name = max(sizes)
         self._widest_label = max(cell_len(self._label(arrow)) for arrow in arrows)
 
@@ -136,13 +142,13 @@ class _Diagram:
         return "".join(parts if rightward else reversed(parts))
 
     def _lifelines(self, mark: str) -> str:
-        cells = [" "] * self.margin
+        cells = [" "] * self._margin
         for column in self._columns:
             cells[column] = mark
         return "".join(cells)
 
     def _add_row(self, before: str, drawn: str, after: str, remark: str, style: str) -> None:
-        first, *rest = wrapped(self._page.safe(remark), self._page.width - self.margin)
+        first, *rest = wrapped(self._page.safe(remark), self._page.width - self._margin)
         self._page.line((before, "dim"), (drawn, style), (after, "dim"), (first, style or "dim"))
         for line in rest:
             self._page.line((self._lifelines(self._pen.lifeline), "dim"), (line, style or "dim"))

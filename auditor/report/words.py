@@ -1,13 +1,15 @@
 """Numbers, times and lists as a report says them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 
 from auditor.errors import Position
-from auditor.protocol.types import Protocol
 
 _LONGEST_NAME = 80
 _LONGEST_MESSAGE = 400
+_MEMBER = re.compile(r"(.+)\[(\d{1,9})\]")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -30,15 +32,18 @@ def listed(names: Iterable[str], most: int = 6, last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def roles_listed(roles: Sequence[str], protocol: Protocol) -> str:
-    """A whole family is one item."""
-    shown = {role: role for role in roles}
-    for members in protocol.families.values():
-        if len(members) > 2 and all(member in shown for member in members):
-            for member in members[1:]:
-                del shown[member]
-            shown[members[0]] += f" to {members[-1]}"
-    return listed(shown.values(), 16)
+def roles_listed(roles: Sequence[str], most: int = 16) -> str:
+    """Members of a family that follow one another are one item."""
+
+    def run_of(pair: tuple[int, str]) -> object:
+        member = _MEMBER.fullmatch(pair[1])
+        return (member[1], int(member[2]) - pair[0]) if member else pair
+
+    items = []
+    for _, group in groupby(enumerate(roles), run_of):
+        run = [role for _, role in group]
+        items += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return listed(items, most)
 
 
 def name(text: str, longest: int = _LONGEST_NAME) -> str:
