@@ -13,14 +13,18 @@ from auditor.errors import AuditorError
 MB = 10**6
 SMALLEST_LIMIT = 400 * MB
 
-_LIBRARIES = 300 * MB
+_LIBRARIES = 320 * MB
 """Python, Arrow and Numba, and the results."""
+_LARGEST_PART = 300 * MB
+"""Larger parts are no faster."""
+_RETAINED = 400 * MB
+"""What allocators may keep of the memory that readers have freed, or that compiling the kernel took."""
 _LARGEST_CHUNK = 16 * 2**20
 _READING_GROWTH = 12
 """What a reader holds at once, against the bytes of its chunk."""
 _AUDITING_GROWTH = 2
 """What auditing holds at once, against the bytes of the encoded rows..."""
-_AUDITING_BYTES_AN_EVENT = 40
+_AUDITING_BYTES_AN_EVENT = 50
 """...and on top of that."""
 
 
@@ -38,8 +42,17 @@ class Budget:
 
     @property
     def room(self) -> int:
-        """The most that one part may cost."""
+        """The most that the rows of a whole archive, or of one session, may cost."""
         return self.limit - _LIBRARIES
+
+    @property
+    def part(self) -> int:
+        """What a part of several sessions may cost. Less than `room`: not all that it frees comes back."""
+        return min(self.room // 2, _LARGEST_PART)
+
+    def is_tight(self, cost: int) -> bool:
+        """Whether rows of this cost leave no room for waste."""
+        return cost + _RETAINED > self.room
 
     @property
     def readers(self) -> int:

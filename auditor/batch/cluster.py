@@ -10,7 +10,8 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
@@ -71,20 +72,10 @@ class Cluster:
             self.client.cancel(futures)
 
     def _result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
+        from distributed import KilledWorker
 
-        from distributed import KilledWorker, wait
-
-        staffed = time.monotonic()
         try:
-            while not future.done():
-                try:
-                    wait(future, timeout=1)
-                except TimeoutError:
-                    staffed = time.monotonic() if self.size else staffed
-                    if time.monotonic() - staffed > PATIENCE_SECONDS:
-                        raise AuditorError("the cluster has no workers", fix="start some") from None
-            return pickle.loads(future.result())
+            return pickle.loads(self._awaited(future))
         except KilledWorker:
             fix = "see their logs: each needs as much memory as --memory-limit"
             raise AuditorError("one task has killed several workers", fix=fix) from None
@@ -92,6 +83,16 @@ class Cluster:
             if isinstance(error, OSError) and error.errno:
                 raise
             raise AuditorError("the scheduler was lost", fix="see its log, and run again") from error
+
+    def _awaited(self, future: Any) -> Any:
+        staffed = time.monotonic()
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=1)
+            if self.size:
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > PATIENCE_SECONDS:
+                raise AuditorError("the cluster has no workers", fix="start some")
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from auditor.batch.budget import Budget
+from auditor.batch.budget import Budget, release_memory
 from auditor.batch.carry.night import Night, night_of
 from auditor.batch.crew import Crew, Job, Judged, Progress, Threads, no_progress
 from auditor.batch.encoding import encode
@@ -38,11 +38,6 @@ def auditing(request: Request, progress: Progress = no_progress) -> Iterator[Aud
         yield audit
         if night and request.watch is None:
             night.save(audit)
-
-
-def audit_files(request: Request, scratch: Path) -> Audit:
-    """Standard input is kept in `scratch`, where a report can still quote its lines."""
-    return _audit_files(prepare(request), scratch, no_progress, None)
 
 
 def audit_table(request: Request, table: Any) -> Audit:
@@ -100,12 +95,23 @@ class _Run:
         evidence = _evidence(self.setup, sources)
         brief = Brief(evidence, sources, events >= KERNEL_EVENTS, request.keep_sessions, request.watch)
         job = Job(brief, night.join(sources, evidence) if night else None)
+        at_once = self.budget.part if self.store.overflowed else self.store.held_cost
+        if self.budget.is_tight(at_once):
+            self._make_room(brief)
         self.progress("replaying", 0, events if self.store.overflowed else None)
         judged = (
             self._in_parts(job) if self.store.overflowed else [job.on_tables(self.setup, self.store.held)]
         )
         carried = night.carried(sources, judged) if night else None
         return Audit(self.setup.monitors, evidence, sources, [it.part for it in judged], carried)
+
+    def _make_room(self, brief: Brief) -> None:
+        release_memory()
+        if brief.compiled:
+            from auditor.batch.precompile import precompile
+
+            self.progress("starting", 0, None)
+            precompile()
 
     def _in_parts(self, job: Job) -> list[Judged]:
         parts = partition(self.store.slices(), self.budget, self.store.folder, max(1, self.crew.size))

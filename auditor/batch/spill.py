@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from auditor.batch.arrays import Ints, as_numpy, factorize
 from auditor.batch.hashing import stable_hashes
-from auditor.logs.arrays import from_numpy, named
+from auditor.logs.arrays import compacted, from_numpy, named
 
 _BITS = 5
 BUCKETS = 1 << _BITS
@@ -53,21 +54,34 @@ def as_one(tables: Sequence[pa.Table]) -> pa.Table:
 
 
 def _buckets(table: pa.Table, level: int) -> Iterator[tuple[int, pa.Table]]:
-    sessions = table["session"].chunk(0)
-    hashes = stable_hashes(sessions.dictionary)
+    """Rows and ids are each sorted by bucket once, so that a bucket is a slice of both."""
+    sessions = compacted(table["session"].chunk(0))
+    hashes, codes = stable_hashes(sessions.dictionary), as_numpy(sessions.indices)
     bucket_of_id = ((hashes >> np.uint64(level * _BITS)) % np.uint64(BUCKETS)).astype(np.uint8)
-    buckets = bucket_of_id[as_numpy(sessions.indices)]
-    ends = np.cumsum(np.bincount(buckets, minlength=BUCKETS))
-    for bucket, rows in enumerate(np.split(np.argsort(buckets, kind="stable"), ends[:-1])):
-        if len(rows):
-            columns = [_taken(column.chunk(0), rows) for column in table.columns]
-            yield bucket, pa.Table.from_arrays(columns, names=table.column_names)
+    id_order, id_starts = _sorted(bucket_of_id)
+    row_order, row_starts = _sorted(bucket_of_id[codes])
+    code_in_bucket = np.empty(len(id_order), np.int32)
+    code_in_bucket[id_order] = np.arange(len(id_order)) - id_starts[bucket_of_id[id_order]]
+    ids = sessions.dictionary.take(from_numpy(id_order))
+    indices = from_numpy(code_in_bucket[codes[row_order]])
+    others = table.drop_columns("session").take(from_numpy(row_order))
+    columns, names = [column.chunk(0) for column in others.columns], ["session", *others.column_names]
+    for bucket in np.flatnonzero(np.diff(row_starts)).tolist():
+        rows, own_ids = slice(*row_starts[bucket : bucket + 2]), slice(*id_starts[bucket : bucket + 2])
+        session = pa.DictionaryArray.from_arrays(indices[rows], ids[own_ids], safe=False)
+        yield bucket, pa.Table.from_arrays([session, *(_trimmed(it[rows]) for it in columns)], names=names)
 
 
-def _taken(column: pa.Array, rows: Ints) -> pa.Array:
-    """A dictionary keeps only the entries that these rows use."""
-    if not pa.types.is_dictionary(column.type):
-        return column.take(from_numpy(rows))
-    indices = as_numpy(column.indices.take(from_numpy(rows)), -1)
-    codes, used = factorize(np.concatenate([np.array([-1], indices.dtype), indices]))
+def _sorted(buckets: NDArray[np.uint8]) -> tuple[Ints, Ints]:
+    """The order, and where in it each bucket begins and the last ends."""
+    return np.argsort(buckets, kind="stable"), np.append(
+        0, np.cumsum(np.bincount(buckets, minlength=BUCKETS))
+    )
+
+
+def _trimmed(column: pa.Array) -> pa.Array:
+    """Each slice stores its dictionary, which must not outweigh its rows."""
+    if not isinstance(column, pa.DictionaryArray) or column.dictionary.nbytes <= 2 * len(column):
+        return column
+    codes, used = factorize(np.append(np.int32(-1), as_numpy(column.indices, -1)))
     return named(codes[1:] - 1, column.dictionary.take(from_numpy(used[1:])))

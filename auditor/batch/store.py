@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from auditor.batch.budget import Budget, cost, release_memory
+from auditor.batch.budget import Budget, cost
 from auditor.batch.spill import BUCKETS, LEVELS, Slice, load, spill
 
 _SPILL_BYTES = 2**20
@@ -29,10 +29,7 @@ class Store:
             self.events += len(table)
             self.held.append(table)
             self._held_bytes += table.nbytes
-            if self._spills:
-                due = self._held_bytes >= _SPILL_BYTES
-            else:
-                due = cost(self.events, self._held_bytes) > self._room
+            due = self._held_bytes >= _SPILL_BYTES if self.overflowed else self.held_cost > self._room
             if not due:
                 return
             tables, slices = self._take_held()
@@ -41,6 +38,10 @@ class Store:
     def add_slices(self, slices: list[Slice]) -> None:
         self.events += sum(piece.events for piece in slices)
         self._spills.append(slices)
+
+    @property
+    def held_cost(self) -> int:
+        return cost(self.events, self._held_bytes)
 
     @property
     def overflowed(self) -> bool:
@@ -64,7 +65,7 @@ class Store:
 
 def partition(slices: Sequence[Slice], budget: Budget, folder: Path, at_least: int = 1) -> list[list[Slice]]:
     """Whole sessions, in parts that fit. Where the buckets allow it, there are `at_least` so many."""
-    target = min(budget.room, _cost(slices) // at_least)
+    target = min(budget.part, _cost(slices) // at_least)
     parts: list[list[Slice]] = []
     filled = 0
     for bucket in _fitting_buckets(slices, budget, folder, level=0):
@@ -73,7 +74,6 @@ def partition(slices: Sequence[Slice], budget: Budget, folder: Path, at_least: i
             filled = 0
         parts[-1] += bucket
         filled += _cost(bucket)
-    release_memory()
     return parts
 
 
@@ -84,10 +84,10 @@ def _fitting_buckets(
     for piece in slices:
         buckets[piece.bucket].append(piece)
     for bucket in filter(None, buckets):
-        if _cost(bucket) <= budget.room:
+        if _cost(bucket) <= budget.part or level + 1 == LEVELS or _is_one_session(bucket):
+            if _cost(bucket) > budget.room:
+                raise budget.session_too_large(load(bucket[0])["session"][0].as_py(), _cost(bucket))
             yield bucket
-        elif level + 1 == LEVELS or _is_one_session(bucket):
-            raise budget.session_too_large(load(bucket[0])["session"][0].as_py(), _cost(bucket))
         else:
             finer = [it for tables in _gathered(map(load, bucket)) for it in spill(tables, folder, level + 1)]
             yield from _fitting_buckets(finer, budget, folder, level + 1)

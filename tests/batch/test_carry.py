@@ -181,6 +181,7 @@ def test_explain_reads_the_file_and_leaves_it_alone():
         "explain", "p.gt", log("2.csv", lines("s", "00:01", *TOLD)), "--session", "s", "--carry", "state"
     )
     assert outcome.status == 0 and "1.csv:2" in outcome.stdout
+    assert "1.csv:2" in auditor("explain", "p.gt", os.devnull, "--session", "s", "--carry", "state").stdout
     assert Path("state").read_bytes() == saved
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from auditor.batch.arrays import as_numpy
 from auditor.batch.carry.events import join_events
 from auditor.batch.carry.file import EVENTS, CarryFile, When, lock_of, opened
-from auditor.batch.carry.legacy import files_seen, origins
+from auditor.batch.carry.handover import files_seen, origins
 from auditor.batch.carry.recognition import Sighting, is_same_night, recognise, successor
 from auditor.batch.carry.sessions import Leftover, Rule
 from auditor.batch.carry.state import State
@@ -86,7 +86,8 @@ class Night:
         self._leftovers = [it.leftover for it in judged if it.leftover]
         still_open = sum(it.sessions for it in self._leftovers)
         idle = not any(source.extent.last_line for source in self._new(sources))
-        if idle and still_open == sum(it.part.sessions for it in judged):
+        none_due = still_open == sum(it.part.sessions for it in judged)
+        if idle and none_due and self._setup.request.watch is None:
             raise self.nothing_new(sources)
         provisional = _joined([it.provisional for it in self._leftovers])
         overdue = _joined([it.overdue for it in self._leftovers])

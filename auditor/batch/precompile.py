@@ -1,0 +1,41 @@
+"""Compiles the kernel in a process of its own, since Numba never gives back the memory that this takes."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from auditor.batch.deeds import Deed
+from auditor.batch.part import Brief, audit_part
+from auditor.batch.rows import Rows
+from auditor.batch.sources import Source
+from auditor.logs.arrays import texts
+from auditor.monitors.synthesis import synthesize
+from auditor.network.session import Evidence
+from auditor.protocol.load import parse_protocol
+
+_PYTHON = f"{sys.version_info.major}{sys.version_info.minor}"
+
+
+def precompile() -> None:
+    """If there is no cache to write to, or the attempt fails, the kernel is compiled where it is used."""
+    from auditor.batch.kernel.sessions import replay_sessions
+
+    kernel: Any = replay_sessions
+    cache = kernel.stats.cache_path
+    if cache and not any(Path(cache).glob(f"*{kernel.__qualname__}*py{_PYTHON}*.nbc")):
+        subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, check=False)
+
+
+def _audit_one_line() -> None:
+    one = np.zeros(1, np.int32)
+    deeds = [Deed("a", "send", "b", "hello")]
+    rows = Rows(texts(["1"]), one, deeds, one, one.astype(np.int64), texts([]), None, None, None, None)
+    monitors = synthesize(parse_protocol("a -> b : hello . end"))
+    audit_part(monitors, rows, Brief(Evidence(), [Source("log", "log")], compiled=True))
+
+
+if __name__ == "__main__":
+    _audit_one_line()
