@@ -1,0 +1,63 @@
+"""The benchmark's inputs, and the commands that read them."""
+
+import csv
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).parent
+PROTOCOL = HERE / "login.scr"
+AUDITOR = Path(sys.executable).with_name("auditor")
+
+
+@dataclass(frozen=True)
+class Archive:
+    folder: Path
+    suffix: str
+    sessions: int
+    events: int
+
+    def logs(self, without=None):
+        return [log for log in sorted(self.folder.glob(f"*.{self.suffix}")) if log.stem != without]
+
+    def audit(self, *options, without=None):
+        return [AUDITOR, "audit", PROTOCOL, *self.logs(without), "--format", "json", *options]
+
+    def peer(self, function):
+        return [sys.executable, HERE / "peers.py", function, *self.logs()]
+
+    def faulty_sessions(self):
+        with (self.folder / "injected-faults.txt").open() as file:
+            return {row["session"] for row in csv.DictReader(file)}
+
+
+@dataclass(frozen=True)
+class Archives:
+    """Each is simulated once, and then kept in `folder`."""
+
+    folder: Path
+    scale: float
+
+    def simulated(self, sessions=500_000, rounds=2.5, faulty=1, skew=0, form="parquet", distinct=False):
+        sessions = max(1, round(sessions * self.scale))
+        options = ["--sessions", sessions, "--rounds", rounds, "--faulty", faulty, "--skew", skew]
+        options = [*map(str, options), "--format", form, *["--distinct"] * distinct]
+        folder = self.folder / "-".join(option.lstrip("-") for option in options)
+        summary = folder / "summary"
+        if not summary.exists():
+            print(f"simulating {folder}", file=sys.stderr)
+            command = [AUDITOR, "simulate", PROTOCOL, "--out", folder, *options]
+            written = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+            summary.write_text(written)
+        events = re.search(r"^events +([\d,]+)", summary.read_text(), re.MULTILINE)[1]
+        return Archive(folder, form, sessions, int(events.replace(",", "")))
+
+    def as_text(self):
+        tables = self.simulated()
+        done = tables.folder / "text-written"
+        if not done.exists():
+            subprocess.run(tables.peer("write_text"), check=True)
+            done.touch()
+        return Archive(tables.folder, "log", tables.sessions, tables.events)

@@ -1,0 +1,94 @@
+"""The rows of the benchmark's table."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
+
+from archives import HERE, Archive, Archives
+
+_SAMPLE = 50_000
+_DISTINCT_SESSIONS = 315_000
+"""Sessions that all differ are longer. These have about as many events as the plain archive."""
+
+
+class Commands(NamedTuple):
+    events: int
+    audit: list
+    other: list
+
+
+class Comparison(NamedTuple):
+    what: str
+    against: str
+    most_times: float
+    commands: Callable[[Archives], Commands]
+    most_bytes: float = math.inf
+
+
+def _against_peer(function, **plan):
+    def commands(archives):
+        archive = archives.simulated(**plan)
+        return Commands(archive.events, archive.audit(), archive.peer(function))
+
+    return commands
+
+
+def _against_plain(*options, **plan):
+    def commands(archives):
+        archive = archives.simulated(**plan)
+        return Commands(archive.events, archive.audit(*options), archives.simulated().audit())
+
+    return commands
+
+
+def _one_session(archives):
+    return _against_plain(sessions=0, faulty=0, rounds=round(1_670_000 * archives.scale))(archives)
+
+
+def _unlogged(archives):
+    archive = archives.simulated()
+    return Commands(archive.events, archive.audit("--unlogged", "auth", without="auth"), archive.audit())
+
+
+def _text(archives):
+    archive = archives.as_text()
+    return Commands(
+        archive.events, archive.audit("--map", HERE / "text.toml"), archive.peer("arrow_patterns")
+    )
+
+
+def _ten_lines(archives):
+    archive = Archive(HERE, "csv", sessions=1, events=10)
+    return Commands(archive.events, archive.audit(), [sys.executable, "-c", "import pandas"])
+
+
+_PLAIN = "the plain archive"
+COMPARISONS = {
+    "parquet": Comparison("Parquet", "pandas only reading", 1.8, _against_peer("pandas_read")),
+    "csv": Comparison("CSV", "pyarrow only reading", 3, _against_peer("arrow_read", form="csv")),
+    "jsonl": Comparison("JSON lines", "pyarrow only reading", 3, _against_peer("arrow_read", form="jsonl")),
+    "duckdb": Comparison("Parquet", "a DuckDB query", 1, _against_peer("duckdb_match")),
+    "pm4py": Comparison(
+        "A sample", "pm4py's token replay", 1, _against_peer("pm4py_replay", sessions=_SAMPLE)
+    ),
+    "distinct": Comparison(
+        "Sessions that all differ", _PLAIN, 1.5, _against_plain(sessions=_DISTINCT_SESSIONS, distinct=True)
+    ),
+    "one-session": Comparison("One session", _PLAIN, 1.5, _one_session),
+    "faulty": Comparison("30% faulty", _PLAIN, 1.5, _against_plain(faulty=30)),
+    "unlogged": Comparison("One role's log left out", _PLAIN, 1.5, _unlogged),
+    "text": Comparison("Text through a mapping", "Arrow only applying its patterns", 2, _text),
+    "large": Comparison("Four times the events", _PLAIN, 5, _against_plain(sessions=2_000_000), 2e9),
+    "limit": Comparison(
+        "`--memory-limit 500MB`", _PLAIN, math.inf, _against_plain("--memory-limit", "500MB"), 5e8
+    ),
+    "ten-lines": Comparison("A ten-line audit", "`import pandas`", 2, _ten_lines),
+}
+
+
+def checkers_under_skew(archives):
+    """An archive whose clocks are up to two seconds apart, and each checker's command."""
+    archive = archives.simulated(sessions=_SAMPLE, skew=2)
+    peers = {"DuckDB": archive.peer("duckdb_match"), "pm4py": archive.peer("pm4py_replay")}
+    return archive, {"auditor": archive.audit(), **peers}
