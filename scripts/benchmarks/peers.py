@@ -72,10 +72,11 @@ def pm4py_replay(files):
     events = pd.concat(map(pd.read_parquet, files)).query("action != 'end'").sort_values(["session", "time"])
     activity = events["participant"].str.cat([events["action"], events["peer"], events["label"]], " ")
     log = pd.DataFrame({"case:concept:name": events["session"], "concept:name": activity})
-    options = {"show_progress_bar": False, "consider_activities_not_in_model_in_fitness": True}
-    results = token_replay.apply(log, *_petri_net(), options | {"consider_remaining_in_fitness": True})
-    for session, result in zip(events["session"].unique(), results, strict=True):
-        if not result["trace_is_fit"]:
+    options = {"show_progress_bar": False, "consider_remaining_in_fitness": True}
+    results = token_replay.apply(log, *_petri_net(), options)
+    # Replay passes over an unknown activity, and the option to count it fails later traces too.
+    for (session, length), result in zip(events.groupby("session").size().items(), results, strict=True):
+        if not result["trace_is_fit"] or len(result["activated_transitions"]) < length:
             print(session)
 
 
