@@ -35,6 +35,8 @@ PATIENCE_SECONDS = 30.0
 """How long a cluster may be without workers."""
 _TASK_BYTES = 16 * 2**20
 _LOOPBACK = "127.0.0.1"
+# A terminal interrupts every process of the job, and each worker would print a traceback.
+_LEAVE_CTRL_C_TO_US = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 # The memory limit is for a process, however many threads its worker has.
 _ONE_TASK_AT_A_TIME = threading.Lock()
 
@@ -49,6 +51,7 @@ class Cluster:
         return len(self.client.nthreads())
 
     def read(self, sources: list[Source], store: Store, progress: Progress) -> None:
+        progress("reading", store.events, None)
         for groups, slices in self._run(_read, [(it, store.folder) for it in _batches(groups_of(sources))]):
             store.add_slices(slices)
             for group in groups:
@@ -134,6 +137,7 @@ def _local_cluster(scratch: Path) -> Any:
             dashboard_address=None,
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            preload=[_LEAVE_CTRL_C_TO_US],
             silence_logs=logging.CRITICAL,
         )
 
