@@ -121,6 +121,7 @@ class _Run:
         job = replace(job, brief=replace(job.brief, openings=openings))
         for number, again in zip(misled, self._each(job, [parts[it] for it in misled]), strict=True):
             judged[number] = again
+        release_memory()
         return judged
 
     def _each(self, job: Job, parts: Sequence[Sequence[Slice]]) -> list[Judged]:
