@@ -10,21 +10,16 @@ from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError, suggestion
 from auditor.monitors.synthesis import Monitors, synthesize
 from auditor.network.satisfaction.blackbox import Blackbox
-from auditor.network.satisfaction.dot import SMALLER
 from auditor.network.satisfaction.models import parse_model
 from auditor.network.satisfaction.relation import DEFAULT_BOUND, verify_model
 from auditor.network.satisfaction.scope import require_paper_protocol
-from auditor.protocol import limits
+from auditor.protocol.limits import FILE_BYTES, Limit
 from auditor.protocol.load import load_protocol
 from auditor.protocol.source import read_source
 from auditor.report.check import print_warnings
 from auditor.report.verification import Verified, print_verified, unreachable_states, verified_document
 
-# The shared reader and parser word their advice for protocol files.
-_FIXES_FOR_MODELS = {
-    limits.FILE_BYTES.fix: "name the model's DOT text, not a drawing of it",
-    limits.TOKENS.fix: SMALLER,
-}
+_MODEL_BYTES = Limit(FILE_BYTES.most, "bytes in a model", "name the model's DOT text, not a drawing of it")
 
 
 @click.command()
@@ -86,9 +81,5 @@ def _role_and_file(argument: str, roles: tuple[str, ...]) -> tuple[str, str]:
 
 
 def _load_model(file: str, monitors: Monitors, role: str) -> Blackbox:
-    try:
-        # A shell does not expand the ~ in ROLE=~/model.dot.
-        return parse_model(read_source(Path(os.path.expanduser(file))), monitors, role)
-    except AuditorError as error:
-        message = error.message.replace(limits.FILE_BYTES.what, "bytes in a model")
-        raise AuditorError(message, error.position, _FIXES_FOR_MODELS.get(error.fix, error.fix)) from None
+    # A shell does not expand the ~ in ROLE=~/model.dot.
+    return parse_model(read_source(Path(os.path.expanduser(file)), _MODEL_BYTES), monitors, role)

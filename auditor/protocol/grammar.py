@@ -54,15 +54,20 @@ def _match_whole_words(terminal: TerminalDef) -> None:
 
 
 def parse(
-    name: str, source: Source, *, text: str | None = None, refusals: Mapping[str, tuple[str, str]] = {}
+    name: str,
+    source: Source,
+    *,
+    text: str | None = None,
+    refusals: Mapping[str, tuple[str, str]] = {},
+    limit: limits.Limit = limits.TOKENS,
 ) -> Tree[Token]:
     """Parse `source`, or a `text` with the same layout, with the grammar NAME.
 
     `refusals` gives the message and the fix for a syntax error at or just after a word.
     """
     text = source.text if text is None else text
-    tokens = sum(1 for _ in islice(_TOKEN.finditer(text), limits.TOKENS.most + 1))
-    limits.TOKENS.check(tokens, Position(source.file))
+    tokens = sum(1 for _ in islice(_TOKEN.finditer(text), limit.most + 1))
+    limit.check(tokens, Position(source.file))
     try:
         return parser(name).parse(text)
     except (UnexpectedToken, UnexpectedCharacters) as error:
@@ -107,7 +112,8 @@ def _syntax_error(
         return AuditorError(message, source.at_offset(start - len(before[2])), "end the statement with `;`")
     if before[1] and not before[2] and found[0] in "-/:+@$":
         return AuditorError(message, place, f"put a name that holds {shown} in double quotes")
-    return AuditorError(message, place, f"write {_either(choices)} here")
+    writable = [choice for choice in choices if choice != _DESCRIPTIONS["$END"]]
+    return AuditorError(message, place, f"write {_either(writable)} here" if writable else "remove the rest")
 
 
 def _expected(error: UnexpectedInput, lark: Lark) -> list[str]:

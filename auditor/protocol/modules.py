@@ -6,6 +6,7 @@ from pathlib import Path
 
 from auditor.errors import AuditorError, Position
 from auditor.protocol.collector import collector_paused
+from auditor.protocol.mistakes import explained
 from auditor.protocol.paper import read_paper
 from auditor.protocol.relamon import read_relamon
 from auditor.protocol.scribble import read_scribble
@@ -21,7 +22,10 @@ _SCRIBBLE_OPENING = re.compile(
 @collector_paused()
 def read_modules(source: Source) -> list[Module]:
     """The file's own module, and then every one that it imports, each once."""
-    modules = [_read(source)]
+    try:
+        modules = [_read(source)]
+    except AuditorError as error:
+        raise explained(error, source) from None
     by_path = {os.path.realpath(source.file): modules[0]}
     for module in modules:
         module.visible = {module.name: module, module.name.rpartition(".")[2]: module}

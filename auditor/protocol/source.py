@@ -40,21 +40,24 @@ class Source:
         return text
 
 
-def read_source(path: Path) -> Source:
+def read_source(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> Source:
+    """The fix of `limit` is also the advice for what is plainly the wrong file."""
     whole_file = Position(str(path))
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES.most + 1)
+            data = file.read(limit.most + 1)
     except OSError as error:
         raise AuditorError(
             f"cannot read this file: {(error.strerror or str(error)).lower()}",
             whole_file,
-            "check the path, and that it is a file that you may read",
+            limit.fix
+            if isinstance(error, IsADirectoryError)
+            else "check the path, and that it is a file that you may read",
         ) from None
-    limits.FILE_BYTES.check(len(data), whole_file)
+    limit.check(len(data), whole_file)
     text = _decode(data)
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
-        raise AuditorError("this is a binary file, not text", whole_file, limits.FILE_BYTES.fix)
+        raise AuditorError("this is a binary file, not text", whole_file, limit.fix)
     return Source(text, str(path))
 
 

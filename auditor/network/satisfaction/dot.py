@@ -2,7 +2,7 @@
 
 import html
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from lark import Token
 
 from auditor.errors import AuditorError, Position
 from auditor.protocol.grammar import parse
-from auditor.protocol.limits import Budget, Limit
+from auditor.protocol.limits import TOKENS, Budget, Limit
 from auditor.protocol.source import Source
 
 SMALLER = "minimize the model, or model one part of the protocol at a time"
@@ -64,7 +64,7 @@ class Graph:
 
 
 def parse_dot(source: Source) -> Graph:
-    tree: Syntax = parse("dot", source, refusals=_REFUSALS)
+    tree: Syntax = parse("dot", source, refusals=_REFUSALS, limit=replace(TOKENS, fix=SMALLER))
     strict, kind, _, block = tree.children
     if kind.type == "GRAPH":
         raise AuditorError("a model must be a directed graph", source.at(kind), "write `digraph` and `->`")
