@@ -22,7 +22,8 @@ _NEWLINE = ord("\n")
 _PART = 2**18
 _RECENT = 2**16
 _LAST_WORDS = re.compile(rb"\w+\W{1,3}\w+\Z")
-_COLOUR = re.compile(rb"\x1b\[[0-9;]*[mK]")
+COLOUR = r"\x1b\[[0-9;]*[mK]"
+_COLOUR = re.compile(COLOUR.encode())
 
 
 @dataclass(frozen=True, slots=True)

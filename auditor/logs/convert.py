@@ -64,7 +64,8 @@ class Converter:
     def convert(self, records: Records) -> Converted:
         rows, columns = apply_rules(self._plan, records, self._account.taken)
         count = len(rows)
-        lines = records.lines if count == len(records.lines) else records.lines[rows]
+        is_one_each = count == len(records.lines) and not self._plan.has_several_events
+        lines = records.lines if is_one_each else records.lines[rows]
         actions = self._actions(columns, count)
         events = self._names(columns, actions) | {"line": arrays.from_numpy(lines)}
         events |= {name: columns[name] for name in ("payload", "typed", "gathered") if name in columns}
@@ -80,14 +81,15 @@ class Converter:
             (actions != END) & ~arrays.present(events["label"]),
             *self._add_order(events, columns, is_event & ~is_ignored, lines),
         ]
-        fates = np.zeros(count, np.int8)
+        fates: Numbers = np.zeros(count, np.int8)
         first_wins = [(SKIPPED, ~is_event), (IGNORED, is_ignored), *enumerate(faults, DAMAGED)]
         for fate, mask in reversed(first_wins):
             fates[mask] = fate
-        table, chosen = _table(events, actions, fates == AUDITED)
-        if count < len(records.lines):
-            fates, taken = np.full(len(records.lines), SKIPPED, np.int8), fates
-            fates[rows] = taken
+        is_audited = fates == AUDITED
+        if not is_one_each:
+            fates = _fates_of_records(len(records.lines), rows, fates)
+            is_audited &= fates[rows] == AUDITED
+        table, chosen = _table(events, actions, is_audited)
         return Converted(table, rows if chosen is None else rows[chosen], fates)
 
     def _actions(self, columns: Columns, count: int) -> Numbers:
@@ -155,6 +157,15 @@ class Converter:
             events["seq"] = whole_numbers(columns["seq"])
             bad_seq = unread(columns["seq"], events["seq"])
         return [bad_time, bad_seq]
+
+
+def _fates_of_records(count: int, rows: Numbers, fates: Numbers) -> Numbers:
+    """One damaged event spoils its record. Otherwise a record fares as the best of its events."""
+    of_records = np.full(count, SKIPPED, np.int8)
+    np.minimum.at(of_records, rows, fates)
+    is_damaged = fates >= DAMAGED
+    of_records[rows[is_damaged]] = fates[is_damaged]
+    return of_records
 
 
 def _has(columns: Columns, name: str, count: int) -> Mask:

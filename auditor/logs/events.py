@@ -64,6 +64,8 @@ class Account:
     """The field that fills an event column, where only its likeness to the column's name says so."""
     newest_first: bool = False
     """The file is an export in reverse order of time. Its events still come in file order."""
+    times_lack: str | None = None
+    """The "date" or the "year", if the file's times have none and one was made up."""
     has_sessions: bool = True
     """False if nothing in the file names a session, so that all of it is one."""
     participant: str | None = None

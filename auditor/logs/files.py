@@ -37,6 +37,10 @@ _NOT_LOGS = [
         (r"injected-faults\.txt", "a simulation's list of faults"),
     ]
 ]
+_MISPLACED = {
+    ".toml": ("a mapping", "put --map in front of it"),
+    **dict.fromkeys([".gt", ".scr", ".nuscr"], ("a protocol", "leave it out of the logs")),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +94,7 @@ def _expand(argument: str, scratch: Path) -> list[LogFile]:
         if os.path.isdir(argument):
             return _folder(Path(argument))
         if os.path.isfile(argument):
+            _refuse_misplaced(argument)
             return [_log(Path(argument), named=True)]
         if os.path.exists(argument):
             with open(argument, "rb") as pipe:
@@ -99,6 +104,12 @@ def _expand(argument: str, scratch: Path) -> list[LogFile]:
     except OSError as error:
         raise unreadable(str(error.filename or argument), error) from error
     raise _not_found(argument)
+
+
+def _refuse_misplaced(argument: str) -> None:
+    if mistake := _MISPLACED.get(Path(argument).suffix.lower()):
+        kind, fix = mistake
+        raise AuditorError(f"this is {kind}, not a log", Position(argument), fix)
 
 
 def _not_found(argument: str) -> AuditorError:

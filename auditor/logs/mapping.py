@@ -13,7 +13,7 @@ from auditor.logs.patterns import Pattern, Rename, Template
 from auditor.logs.sources import Mapping, Rule, Settings, Source
 from auditor.logs.time_formats import check_time_format, check_timezone
 from auditor.logs.toml_tables import Table, parse_toml
-from auditor.logs.vocabulary import COLUMNS, action_of
+from auditor.logs.vocabulary import COLUMNS, action_of, column_meant_by
 
 __all__ = ["Mapping", "load_mapping", "parse_mapping"]
 
@@ -22,7 +22,7 @@ LARGEST_MAPPING = 2**20
 _LISTS = ("ignore", "repeatable", "unlogged", "lossy", "sends_only")
 _RENAMES = ("roles", "actions", "labels")
 _SOURCE_KEYS = ("path", "format", "encoding", "delimiter", "columns", "time_format", "timezone", "rule")
-_RULE_KEYS = ("line", "when", "skip")
+_RULE_KEYS = ("line", "when", "skip", "events")
 _FORMATS = ("csv", "json", "logfmt", "text")
 _RE2 = "patterns are RE2, which has no lookaround or backreferences; write \\ before a literal ( or ["
 
@@ -130,9 +130,17 @@ def _rule(table: Table, number: int, actions: tuple[Rename, ...]) -> Rule:
     patterns = {name: found for name in when.values if (found := _parsed(when, name, Pattern.parse, _RE2))}
     settings = _settings(table, actions)
     settings.uses.update({name: when.position(name) for name in patterns})
-    return Rule(
-        number, table.position(), _parsed(table, "line", Pattern.parse, _RE2), patterns, skip, settings
-    )
+    line = _parsed(table, "line", Pattern.parse, _RE2)
+    return Rule(number, table.position(), line, patterns, skip, settings, _events(table, actions))
+
+
+def _events(rule: Table, actions: tuple[Rename, ...]) -> tuple[Settings, ...]:
+    events = rule.tables("events")
+    if "events" in rule.values and (not events or rule.values.get("skip")):
+        rule.fail("events", "this rule has events, yet gives none", "list some, or keep only skip = true")
+    for event in events:
+        event.allow(COLUMNS, "an event")
+    return tuple(_settings(event, actions) for event in events)
 
 
 def _settings(table: Table, actions: tuple[Rename, ...]) -> Settings:
@@ -170,13 +178,19 @@ def _check_groups(source: Source) -> None:
             f"no pattern here has a group called {name}", position, suggestion(name, sorted(groups - {name}))
         )
     for rule in source.rules:
-        filled = known | rule.groups | rule.settings.columns.keys() | source.settings.columns.keys()
-        if not rule.skip and "action" not in filled and not {"from", "to"} <= filled:
-            raise AuditorError(
-                "this rule gives no action",
-                rule.position,
-                'add a group (?P<action>...), or action = "send", or from and to, or skip = true',
-            )
+        for settings in rule.event_settings:
+            filled = known | rule.groups | settings.columns.keys() | source.settings.columns.keys()
+            if not rule.skip and "action" not in filled and not {"from", "to"} <= filled:
+                raise AuditorError("this rule gives no action", rule.position, _how_to_give_action(rule))
+
+
+def _how_to_give_action(rule: Rule) -> str:
+    for group in sorted(rule.groups):
+        if column_meant_by(group) == "action":
+            return f"rename the group {group} to action"
+    if rule.line and re.search(r"%\{\w+", rule.line.written):
+        return "patterns are RE2, not Grok: write (?P<action>\\w+) for %{WORD:action}"
+    return 'add a group (?P<action>...), or action = "send", or from and to, or skip = true'
 
 
 def _refuse_misplaced(table: Table) -> None:

@@ -20,6 +20,7 @@ _PLACEHOLDER = re.compile(r"(\{\{|\}\})|\{([^{}]+)\}|([{}])|([^{}]+)")
 class Pattern:
     regex: str
     groups: tuple[str, ...]
+    written: str
 
     @classmethod
     def parse(cls, written: str) -> "Pattern":
@@ -27,7 +28,7 @@ class Pattern:
         probe = arrays.texts([""])
         pc.match_substring_regex(probe, written)
         regex = _OPENING.sub(lambda found: "(?:" if found[1] else found[0], written)
-        return cls(regex, tuple(field.name for field in pc.extract_regex(probe, regex).type))
+        return cls(regex, tuple(field.name for field in pc.extract_regex(probe, regex).type), written)
 
     def search(self, values: pa.Array) -> tuple[Mask, dict[str, pa.Array]]:
         """Which values it is found in, and the groups of just those. An empty group is null."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from auditor.errors import AuditorError, suggestion
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
 from auditor.logs.patterns import Template
-from auditor.logs.sources import Rule, Source
-from auditor.logs.vocabulary import COLUMNS, RECV, SEND, action_of, folded, guess_columns
+from auditor.logs.sources import Rule, Settings, Source
+from auditor.logs.vocabulary import COLUMNS, PROSE_FIELDS, RECV, SEND, action_of, folded, guess_columns
 
 NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to")
 
@@ -17,7 +17,11 @@ _LATECOMERS = ("peer", "label", "payload", "time", "seq")
 
 @dataclass(frozen=True)
 class RulePlan:
+    """For one of the events that a rule gives."""
+
     rule: Rule
+    mapped: frozenset[str]
+    """The columns that the mapping itself fills."""
     columns: dict[str, Template]
     defaults: dict[str, Template]
     """What the source sets, for the records in which the rule's group of that name is empty."""
@@ -47,6 +51,11 @@ class Plan:
     @property
     def has_sessions(self) -> bool:
         return any("session" in plan.columns for plan in self.rules)
+
+    @property
+    def has_several_events(self) -> bool:
+        """Whether one record may give several."""
+        return any(len(plan.rule.events) > 1 for plan in self.rules)
 
     @property
     def used(self) -> set[str]:
@@ -100,9 +109,13 @@ def make_plan(
     in_file = {name for name in payload_fields if name in reader.sample or not reader.has_header}
     rules = tuple(
         _completed(
-            _as_mapped(source, rule, constants), guessed, owner, in_file | rule.groups & {*payload_fields}
+            _as_mapped(source, rule, settings, constants),
+            guessed,
+            owner,
+            in_file | rule.groups & {*payload_fields},
         )
         for rule in source.rules
+        for settings in rule.event_settings
     )
     for plan in rules:
         _check(plan, source, reader)
@@ -126,7 +139,7 @@ def _spellings(source: Source, reader: Reader) -> dict[str, str]:
     return spellings
 
 
-def _as_mapped(source: Source, rule: Rule, constants: dict[str, str]) -> RulePlan:
+def _as_mapped(source: Source, rule: Rule, own: Settings, constants: dict[str, str]) -> RulePlan:
     """The nearer wins: the rule's templates, its groups, the source's templates, the path's groups."""
     inherited = {
         name: Template.of_field(name) for name in COLUMNS if name in constants
@@ -134,13 +147,13 @@ def _as_mapped(source: Source, rule: Rule, constants: dict[str, str]) -> RulePla
     # A source's template that is made from a group, as in session = "{host}-{session}", refines it.
     refined = {name for name, template in source.settings.columns.items() if name in template.fields}
     groups = {name: Template.of_field(name) for name in COLUMNS if name in rule.groups - refined}
-    columns = inherited | groups | rule.settings.columns
-    defaults = {name: inherited[name] for name in (groups.keys() & inherited) - rule.settings.columns.keys()}
-    if parts := rule.settings.payload_parts:
+    columns = inherited | groups | own.columns
+    defaults = {name: inherited[name] for name in (groups.keys() & inherited) - own.columns.keys()}
+    if parts := own.payload_parts:
         columns.pop("payload", None)
-    elif "payload" not in rule.settings.columns:
+    elif "payload" not in own.columns:
         parts = source.settings.payload_parts
-    return RulePlan(rule, columns, defaults, parts, has_message_rows=False)
+    return RulePlan(rule, frozenset(columns), columns, defaults, parts, has_message_rows=False)
 
 
 def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, declared: set[str]) -> RulePlan:
@@ -160,7 +173,9 @@ def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, decla
         columns.setdefault("participant", Template((owner,)))
     unused = declared.difference(template.lone_field for template in columns.values())
     parts = plan.payload_parts or {name: Template.of_field(name) for name in sorted(unused)}
-    return RulePlan(plan.rule, columns, plan.defaults, parts, has_message_rows, not plan.payload_parts)
+    return RulePlan(
+        plan.rule, plan.mapped, columns, plan.defaults, parts, has_message_rows, not plan.payload_parts
+    )
 
 
 def _check(plan: RulePlan, source: Source, reader: Reader) -> None:
@@ -180,10 +195,10 @@ def _check(plan: RulePlan, source: Source, reader: Reader) -> None:
         raise AuditorError(f"this rule gives no {lacking}", plan.rule.position, fix)
     seen = ", ".join(list(reader.sample)[:12]) + (", ..." if len(reader.sample) > 12 else "")
     where = f"the source at {source.position}" if source.position else "a [[source]] of a mapping"
-    raise NotALogError(
-        f"it has no {lacking} field" + (f", only {seen}" if seen else ""),
-        f'name the field that holds it in {where}, as in {lacking} = "{{field}}"',
-    )
+    fix = f'name the field that holds it in {where}, as in {lacking} = "{{field}}"'
+    for name in [name for name in reader.sample if folded(name) in PROSE_FIELDS][:1]:
+        fix += f", or pick it out of the text with a rule: when = {{ {name} = '(?P<{lacking}>...)' }}"
+    raise NotALogError(f"it has no {lacking} field" + (f", only {seen}" if seen else ""), fix)
 
 
 def _may_be_message(action: Template, rule: Rule) -> bool:

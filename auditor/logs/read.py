@@ -1,12 +1,13 @@
 """From log files, or a table in memory, to events."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 
-from auditor.errors import AuditorError, Position, nearest
-from auditor.logs import arrays, content
+from auditor.errors import AuditorError, Position
+from auditor.logs import arrays, content, suspicions
 from auditor.logs.blocks import blocks
 from auditor.logs.convert import Converter, enter
 from auditor.logs.events import EVENT_SCHEMA, Account
@@ -29,12 +30,31 @@ __all__ = ["raw_lines", "read_logs", "read_table", "reading_groups"]
 CHUNK_BYTES = 16 * 2**20
 TABLE_NAME = "<table>"
 
+_CLOCK = re.compile(rb"(?<![\d:])\d\d?:\d\d")
+_YEAR = re.compile(rb"(?:19|20)\d\d")
+_LINES_SAMPLED = 50
+
 
 def reading_groups(files: Sequence[LogFile]) -> list[list[int]]:
-    """The indexes of the files that must be read together: a trace may be spread over several."""
+    """The indexes of the files that must be read together.
+
+    A trace may be spread over several, and times with no year go on from one rotation to the next.
+    """
     traces = [index for index, file in enumerate(files) if not file.left_out and is_trace(content.head(file))]
-    others = [[index] for index in sorted(set(range(len(files))).difference(traces))]
-    return sorted([traces, *others] if traces else others)
+    streams: dict[str, list[int]] = {}
+    for index in sorted(set(range(len(files))).difference(traces)):
+        streams.setdefault(files[index].stream, []).append(index)
+    groups = [traces] if traces else []
+    for indexes in streams.values():
+        is_chained = len(indexes) > 1 and any(_may_lack_years(files[index]) for index in indexes[:-1])
+        groups += [indexes] if is_chained else ([index] for index in indexes)
+    return sorted(groups)
+
+
+def _may_lack_years(file: LogFile) -> bool:
+    """A wrong yes costs only the chance to read the rotations side by side."""
+    lines = [] if file.left_out else content.head(file).split(b"\n", _LINES_SAMPLED)[:_LINES_SAMPLED]
+    return any((clock := _CLOCK.search(line)) and not _YEAR.search(line, 0, clock.start()) for line in lines)
 
 
 def read_logs(
@@ -50,6 +70,7 @@ def read_logs(
     A file's account is complete once the piece after its last has been asked for.
     """
     traces: dict[int, pa.Table] = {}
+    clocks: dict[str, Clock] = {}
     for index, (file, account) in enumerate(zip(files, accounts, strict=True)):
         if file.left_out:
             account.left_out = file.left_out
@@ -61,7 +82,9 @@ def read_logs(
         if index in traces:
             pieces = iter([traces.pop(index)])
         else:
-            pieces = _file_events(file, head, mapping, account, payload_fields, chunk_bytes)
+            clock = Clock(file.name, source.time_format, source.timezone, clocks.get(file.stream))
+            clocks[file.stream] = clock
+            pieces = _file_events(file, head, mapping, clock, account, payload_fields, chunk_bytes)
         yield from ((index, events) for events in pieces if len(events))
 
 
@@ -70,8 +93,11 @@ def read_table(
 ) -> pa.Table:
     """The events of a DataFrame or an Arrow table. A source with no `path` applies to it."""
     ledger = Ledger(account)
+    source, _ = mapping.source_for(TABLE_NAME)
+    clock = Clock(TABLE_NAME, source.time_format, source.timezone)
     try:
-        pieces = list(_events(table_reader(table, ledger), TABLE_NAME, None, mapping, ledger, payload_fields))
+        reader = table_reader(table, ledger)
+        pieces = list(_events(reader, TABLE_NAME, None, mapping, clock, ledger, payload_fields))
     except NotALogError as error:
         raise AuditorError(f"cannot read this table: {error.reason}", fix=error.fix) from None
     if not pieces:
@@ -105,6 +131,7 @@ def _file_events(
     file: LogFile,
     head: bytes,
     mapping: Mapping,
+    clock: Clock,
     account: Account,
     payload_fields: Collection[str],
     chunk_bytes: int,
@@ -113,7 +140,7 @@ def _file_events(
     ledger = Ledger(account)
     try:
         reader = open_reader(file, head, source, chunk_bytes, ledger)
-        yield from _events(reader, file.name, file.owner, mapping, ledger, payload_fields)
+        yield from _events(reader, file.name, file.owner, mapping, clock, ledger, payload_fields)
     except NotALogError as error:
         if _is_blank_or_torn(file, head):
             _count_lines(file, source, ledger)
@@ -143,6 +170,7 @@ def _events(
     name: str,
     owner: str | None,
     mapping: Mapping,
+    clock: Clock,
     ledger: Ledger,
     payload_fields: Collection[str],
 ) -> Iterator[pa.Table]:
@@ -151,29 +179,19 @@ def _events(
     account = ledger.account
     account.format, account.origins, account.has_sessions = reader.format, plan.guessed, plan.has_sessions
     account.participant = renamed(arrays.texts([plan.participant]), mapping.roles)[0].as_py()
-    converter = Converter(plan, mapping, Clock(name, source.time_format, source.timezone), account)
+    converter = Converter(plan, mapping, clock, account)
     trend = Trend()
     for records in reader.read(plan.wanted):
         converted = converter.convert(records)
+        if not account.audited:
+            account.warnings += suspicions.rounded_sessions(converted.events)
         enter(ledger, records.lines, converted.fates)
         trend.add(converted.events)
-        yield converted.events
+        yield trend.aligned(converted.events) if plan.has_several_events else converted.events
     ledger.close()
     account.newest_first = trend.is_newest_first()
-    if unknown := converter.unknown_actions:
-        words = ", ".join(repr(word[:30]) for word in sorted(unknown, key=lambda it: (-unknown[it], it))[:5])
-        account.warnings.append(
-            f"{unknown.total():,} of its lines were skipped because their action is not known ({words}): "
-            "if they are events, name the word under [actions] in a mapping"
-        )
+    account.times_lack = clock.lacks
+    account.warnings += suspicions.unknown_actions(converter.unknown_actions)
+    account.warnings += suspicions.idle_groups(plan, account.taken)
     if account.damaged_lines or not account.audited:
-        account.warnings += _misspelt_fields(source, reader, plan.spellings)
-
-
-def _misspelt_fields(source: Source, reader: Reader, spellings: Collection[str]) -> list[str]:
-    """With no header to go by, a field that is not at the start of the file is only suspect."""
-    return [
-        f"its first records have no field {name}, which {position} names: did you mean {close[0]}?"
-        for name, position in source.uses.items()
-        if name not in reader.sample and name not in spellings and (close := nearest(name, reader.sample))
-    ]
+        account.warnings += suspicions.misspelt_fields(source, reader, plan.spellings)

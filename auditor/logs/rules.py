@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
@@ -9,10 +10,12 @@ import pyarrow.compute as pc
 
 from auditor.logs import arrays
 from auditor.logs.arrays import Mask, Numbers
+from auditor.logs.blocks import COLOUR
 from auditor.logs.formats import json_text
 from auditor.logs.formats.records import Records
 from auditor.logs.patterns import Pattern, Template
 from auditor.logs.plan import NAME_COLUMNS, Plan, RulePlan
+from auditor.logs.sources import Rule
 
 Columns = dict[str, pa.Array]
 
@@ -39,13 +42,16 @@ class Taken:
 
 
 def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[Numbers, Columns]:
-    """The rows that a rule took and did not skip, ascending, and their columns as the log spells them."""
-    parts = []
-    for rule_plan, taken in _matches(plan, records):
-        if number := rule_plan.rule.number:
-            counts[number] = counts.get(number, 0) + len(taken.rows)
-        if not rule_plan.rule.skip:
-            parts.append((taken.rows, _columns(rule_plan, taken)))
+    """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
+
+    A row comes once for each of its events.
+    """
+    parts: list[tuple[Numbers, Columns]] = []
+    for rule, events, taken in _matches(plan, records):
+        if rule.number:
+            counts[rule.number] = counts.get(rule.number, 0) + len(taken.rows)
+        if not rule.skip:
+            parts += ((taken.rows, _columns(event, taken)) for event in events)
     if len(parts) < 2:
         return parts[0] if parts else (np.empty(0, np.int64), {})
     rows = np.concatenate([rows for rows, _ in parts])
@@ -54,7 +60,7 @@ def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[N
     return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}
 
 
-def _matches(plan: Plan, records: Records) -> Iterator[tuple[RulePlan, Taken]]:
+def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan], Taken]]:
     count = len(records.lines)
     fields, json = (
         held | {name: held[actual] for name, actual in plan.spellings.items() if actual in held}
@@ -65,17 +71,25 @@ def _matches(plan: Plan, records: Records) -> Iterator[tuple[RulePlan, Taken]]:
     }
     everything = Taken(np.arange(count), fields, json)
     left = np.ones(count, bool)
-    for rule_plan in plan.rules:
+    for rule, events in groupby(plan.rules, lambda it: it.rule):
         taken = everything.where(left)
-        if rule_plan.rule.line:
+        if rule.line:
             text = None if records.text is None else arrays.kept(records.text, left)
-            taken = taken.matching(rule_plan.rule.line, text)
-        for name, pattern in rule_plan.rule.when.items():
-            taken = taken.matching(pattern, taken.fields.get(name))
+            taken = taken.matching(rule.line, text)
+        for name, pattern in rule.when.items():
+            taken = taken.matching(pattern, _as_line(taken.fields[name]) if name in taken.fields else None)
         if len(taken.rows):
-            yield rule_plan, taken
-        if rule_plan is not plan.rules[-1]:
+            yield rule, list(events), taken
+        if rule is not plan.rules[-1].rule:
             left[taken.rows] = False
+
+
+def _as_line(values: pa.Array) -> pa.Array:
+    """Docker and its like wrap a line in a field with its line end and its colours."""
+    texts = arrays.plain(values)
+    if b"\x1b" in bytes(arrays.uncut(texts)[0]):
+        texts = pc.replace_substring_regex(texts, COLOUR, "")
+    return pc.ascii_rtrim(texts, "\r\n")
 
 
 def _columns(plan: RulePlan, taken: Taken) -> Columns:

@@ -16,6 +16,12 @@ class Settings:
     uses: dict[str, Position] = field(default_factory=dict)
     """Where the mapping names each field."""
 
+    def refined(self, nearer: "Settings") -> "Settings":
+        columns, parts = self.columns, self.payload_parts
+        if nearer.payload_parts or "payload" in nearer.columns:
+            columns, parts = {name: it for name, it in columns.items() if name != "payload"}, {}
+        return Settings(columns | nearer.columns, parts | nearer.payload_parts, self.uses | nearer.uses)
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -26,6 +32,13 @@ class Rule:
     when: dict[str, Pattern] = field(default_factory=dict)
     skip: bool = False
     settings: Settings = field(default_factory=Settings)
+    events: tuple[Settings, ...] = ()
+    """What each event sets beyond `settings`, where a line stands for several."""
+
+    @property
+    def event_settings(self) -> list[Settings]:
+        """One for each event that a line gives, in order."""
+        return [self.settings.refined(event) for event in self.events] or [self.settings]
 
     @property
     def groups(self) -> set[str]:
@@ -55,7 +68,8 @@ class Source:
         uses = {name: place for name, place in self.settings.uses.items() if name not in groups}
         for rule in self.rules:
             made = rule.groups if rule.line else rule.groups - set(rule.when)
-            uses |= {name: place for name, place in rule.settings.uses.items() if name not in made}
+            for settings in rule.event_settings:
+                uses |= {name: place for name, place in settings.uses.items() if name not in made}
         return {name: place for name, place in uses.items() if name not in given}
 
 

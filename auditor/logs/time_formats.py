@@ -45,6 +45,13 @@ USUAL_PATTERNS = tuple(
         _CLOCK,
     )
 )
+_CLOCK_PARTS = (
+    (r"\d\d?:\d\d", "%H:%M"),
+    (r"(?<=%M:)\d\d", "%S"),
+    (r"(?<=%S[.,])\d+", "%f"),
+    (r"(?i)[ap]m", "%p"),
+    (r"(Z|UTC|GMT|[+-]\d\d:?\d\d)$", "%z"),
+)
 
 
 def pattern_of(time_format: str) -> str:
@@ -62,6 +69,18 @@ def pattern_of(time_format: str) -> str:
         else:
             regex += r"\s+" if token.isspace() else re.escape(token)
     return _expanded(regex)
+
+
+def day_and_month_formats(value: str) -> list[str]:
+    """The formats that fit a time such as 3/25/2024 10:20, whose year comes last."""
+    found = re.fullmatch(r"(\d\d?)([-/])(\d\d?)\2(\d{4}|\d\d)(\D.*)?", value.strip())
+    if not found:
+        return []
+    first, mark, second, year, rest = found.groups("")
+    for written, directive in _CLOCK_PARTS:
+        rest = re.sub(written, directive, rest, count=1)
+    orders = [order for order, month in [(("%d", "%m"), second), (("%m", "%d"), first)] if int(month) <= 12]
+    return [mark.join([*order, "%Y" if year[2:] else "%y"]) + rest for order in orders]
 
 
 def check_time_format(time_format: str) -> str:

@@ -11,7 +11,7 @@ from auditor.logs import arrays
 from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.numerals import unread, without_exponents
 from auditor.logs.patterns import Pattern
-from auditor.logs.time_formats import EPOCH_UNITS, MONTHS, USUAL_PATTERNS, pattern_of
+from auditor.logs.time_formats import EPOCH_UNITS, MONTHS, USUAL_PATTERNS, day_and_month_formats, pattern_of
 
 TIME = pa.timestamp("ns", "UTC")
 
@@ -28,12 +28,16 @@ _SOME_YEAR = 2000
 class Clock:
     """Remembers what one batch of a file tells about the next."""
 
-    def __init__(self, name: str, time_format: str | None, zone: str | None) -> None:
+    def __init__(
+        self, name: str, time_format: str | None, zone: str | None, before: "Clock | None" = None
+    ) -> None:
+        """`before` has read the rotation that comes before this file."""
+        self.lacks: str | None = None
         self._name, self._format, self._zone = name, time_format, zone
         self._has_read = False
         self._units: set[int] = set()
         self._has_small_numbers = False
-        self._last_partial: int | None = None
+        self._last_partial: int | None = before._last_partial if before else None
         self._last_repeated = -_LATEST
 
     def read(self, values: pa.Array, lines: Numbers) -> tuple[pa.Array, Mask]:
@@ -113,7 +117,8 @@ class Clock:
     def _from_parts(self, parts: "_Parts") -> pa.Array:
         local, valid = parts.local_time()
         if (undated := valid & ~parts.has("year") & ~parts.has("short_year")).any():
-            local[undated] = self._unwrapped(local[undated], 366 * _DAY if parts.has("day").any() else _DAY)
+            self.lacks, period = ("year", 366 * _DAY) if parts.has("day").any() else ("date", _DAY)
+            local[undated] = self._unwrapped(local[undated], period)
         has_offset = parts.has("zone")
         naive = arrays.from_numpy(local, valid & ~has_offset).view(pa.timestamp("ns"))
         exact = arrays.from_numpy(local - parts.offset(), valid & has_offset).view(TIME)
@@ -149,11 +154,15 @@ class Clock:
                 Position(self._name, line),
                 "correct time_format in the mapping",
             )
-        problem = "may have its day or its month first" if value[:3].count("/") else "is in no known format"
+        if formats := day_and_month_formats(value):
+            problem = "may have its day or its month first" if formats[1:] else "needs a time_format"
+            fix = "set time_format = " + " or ".join(f"'{it}'" for it in formats)
+        else:
+            problem = "is in no known format"
+            fix = """give a time_format such as '%d/%m/%Y %H:%M:%S', or time = "" to go by line order"""
+        position = Position(self._name, line)
         return AuditorError(
-            f"the time {value[:60]!r} {problem}",
-            Position(self._name, line),
-            "give its format in a mapping, as in: [[source]] time_format = '%d/%m/%Y %H:%M:%S.%f'",
+            f"the time {value[:60]!r} {problem}", position, f"in the [[source]] of a mapping, {fix}"
         )
 
 

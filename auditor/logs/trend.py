@@ -13,6 +13,7 @@ class Trend:
     """Judges by both ends of the file, and compares the times of one participant only: clocks differ."""
 
     def __init__(self) -> None:
+        self._settled: bool | None = None
         self._first: list[pa.Table] = []
         self._last: list[pa.Table] = []
 
@@ -27,9 +28,18 @@ class Trend:
         while sum(map(len, self._last[1:])) >= _EVENTS_AT_EACH_END:
             del self._last[0]
 
+    def aligned(self, events: pa.Table) -> pa.Table:
+        """With the events of each record in the file's own direction, which these first ones settle."""
+        if len(events):
+            self._settled = self.is_newest_first()
+        if not self._settled or "record" not in events.column_names:
+            return events
+        order = np.lexsort((-np.arange(len(events)), arrays.to_numpy(arrays.whole(events["record"]))))
+        return events.take(arrays.from_numpy(order))
+
     def is_newest_first(self) -> bool:
-        if not self._first:
-            return False
+        if self._settled is not None or not self._first:
+            return bool(self._settled)
         events = pa.concat_tables([*self._first, pa.concat_tables(self._last)[-_EVENTS_AT_EACH_END:]])
         rises, falls = _steps(events, ["participant"])
         if falls <= _MAJORITY * rises:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 
 SEND, RECV, END, DEP = range(4)
 
@@ -35,6 +36,8 @@ _ACTION_OR_LABEL = ("event", "eventtype", "type", "kind", "op", "operation", "me
 _LAST_RESORT_LABELS = ("message", "msg", "action")
 
 COLUMNS = tuple(_SYNONYMS)
+PROSE_FIELDS = ("message", "msg", "log", "textpayload")
+"""Where structured logs keep the sentence that the program wrote."""
 KNOWN_NAMES = frozenset((*" ".join(_SYNONYMS.values()).split(), *_ACTION_OR_LABEL, *_LAST_RESORT_LABELS))
 
 Sample = Mapping[str, Sequence[str]]
@@ -48,6 +51,14 @@ def folded(name: str) -> str:
 
 def action_of(word: str) -> int | None:
     return _ACTIONS.get(word.strip().casefold())
+
+
+def column_meant_by(name: str) -> str | None:
+    """The column that a name is a synonym or a misspelling of. Never the payload, which may have any name."""
+    columns = {word: column for column, words in _SYNONYMS.items() for word in words.split()}
+    columns |= dict.fromkeys(("message", "msg"), "label")
+    close = get_close_matches(folded(name), columns, 1, cutoff=0.8)
+    return columns[close[0]] if close and columns[close[0]] != "payload" else None
 
 
 def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str, str]:

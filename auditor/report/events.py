@@ -10,8 +10,9 @@ from rich.console import Console
 from auditor.logs.events import Account
 from auditor.logs.excerpts import raw_lines
 from auditor.logs.files import LogFile
+from auditor.logs.misses import why_idle
 from auditor.logs.shapes import Shape, common_shapes
-from auditor.logs.sources import Mapping, Rule
+from auditor.logs.sources import Mapping
 from auditor.report.console import printable
 
 MOST_FILES = 20
@@ -40,7 +41,7 @@ def print_reading(out: Console, logs: Logs, mapping: Mapping) -> None:
     """What became of every file and line. An audit that finds no events shows this too."""
     _print_files(out, [(file, account) for file, account in logs if not account.left_out])
     _print_guesses(out, logs)
-    _print_rules(out, logs, [rule for source in mapping.sources for rule in source.rules if rule.number])
+    _print_rules(out, logs, mapping)
     shapes = common_shapes((file, account.skipped_sample) for file, account in logs)
     _print_shapes(out, "Skipped lines", shapes, sum(account.skipped for _, account in logs))
     _print_damage(out, logs)
@@ -87,6 +88,7 @@ def _print_files(out: Console, logs: Logs) -> None:
 def _described(file: LogFile, account: Account) -> str:
     notes = [account.format or "empty"]
     notes += ["newest first"] if account.newest_first else []
+    notes += [f"{account.times_lack} made up"] if account.times_lack else []
     notes += [] if account.has_sessions else ["one session"]
     return f"{file.name} ({', '.join(notes)})"
 
@@ -98,14 +100,17 @@ def _print_guesses(out: Console, logs: Logs) -> None:
         _table(out, [["field", "column"], *([name, column] for column, name in guesses)])
 
 
-def _print_rules(out: Console, logs: Logs, rules: Sequence[Rule]) -> None:
+def _print_rules(out: Console, logs: Logs, mapping: Mapping) -> None:
     rows = []
-    for rule in rules:
-        taken = sum(account.taken.get(rule.number, 0) for _, account in logs)
-        note = " (skips them)" if rule.skip else ""
-        rows.append(
-            [f"{taken:,}", f"{rule.position.file}:{rule.position.line}{note}" if rule.position else ""]
-        )
+    sources = [None if file.left_out else mapping.source_for(file.name)[0] for file, _ in logs]
+    for source in mapping.sources:
+        its_logs = [log for log, its_source in zip(logs, sources, strict=True) if its_source is source]
+        for rule in source.rules:
+            if rule.position:
+                taken = sum(account.taken.get(rule.number, 0) for _, account in its_logs)
+                note = ("skips them" if rule.skip else "") if taken else why_idle(rule, its_logs)
+                place = f"{rule.position.file}:{rule.position.line}"
+                rows.append([f"{taken:,}", f"{place} ({note})" if note else place])
     if rows:
         _heading(out, "Rules")
         _table(out, [["lines", "rule"], *rows], numbers={0})

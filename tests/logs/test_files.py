@@ -59,7 +59,8 @@ def test_a_file_is_found_once_however_it_is_named(folder):
 
 def test_what_is_no_log_in_a_folder_is_listed_as_left_out(folder):
     for name in ("a.csv", ".git/x.csv", "README.md", "p.gt", "map.toml", "a.csv.bak"):
-        saved(folder, HEADER + ROW, f"logs/{name}")
+        (folder / "logs" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "logs" / name).write_text(HEADER + ROW)
     saved(folder, "to do\n", "logs/notes.txt")
     os.mkfifo(folder / "logs/pipe")
     files = find_logs(["logs"], folder)

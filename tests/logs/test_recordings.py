@@ -26,6 +26,8 @@ def audit(system, mapping, *logs):
         ("mqtt", "map.toml", "keepalive", 1, {}),
         ("mqtt", "map.toml", "sub-killed", 0, {("undelivered", None, "sub"): 1}),
         ("mqtt", "map.toml", "broken", 0, {("out-of-turn", "sub", "pub"): 1}),
+        ("proxy", "map.toml", "good", 3, {}),
+        ("proxy", "map.toml", "broken", 4, {("undelivered", None, "backend"): 1}),
         ("sip", "map.toml", "good", 40, {}),
         ("sip", "map.toml", "broken", 7, {("out-of-turn", "uac", "uas"): 23}),
         ("sip", "map-resends.toml", "broken", 7, {("undelivered", None, "uas"): 23}),

@@ -19,7 +19,7 @@ import pyarrow.json
 from auditor.logs import arrays
 from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.blocks import Block
-from auditor.logs.formats.json_text import JsonColumn, unquoted
+from auditor.logs.formats.json_text import JsonColumn, unquoted, wrapped_object
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
 from auditor.logs.vocabulary import Sample
@@ -120,6 +120,8 @@ def _records(numbers: Numbers, lines: pa.Array, table: pa.Table | None, wanted: 
 
 
 def _members(value: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, str):
+        value = wrapped_object(value)
     if depth and isinstance(value, dict | list):
         for key, member in value.items() if isinstance(value, dict) else enumerate(value[:4]):
             # JSON can spell half a character, which Arrow cannot hold.

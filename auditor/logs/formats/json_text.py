@@ -35,7 +35,7 @@ class JsonColumn:
         for dot in (place for place, char in enumerate(path) if char == "."):
             outer = path[:dot]
             if outer not in self._inner and (values := self._member(outer)) is not None:
-                self._inner[outer] = JsonColumn(values)
+                self._inner[outer] = JsonColumn(_unwrapped(values))
             if outer in self._inner:
                 found.append(self._inner[outer].at(path[dot + 1 :]))
         found = [values for values in found if values is not None]
@@ -100,6 +100,25 @@ class JsonColumn:
         opening = np.maximum.accumulate(np.where(opens, np.arange(len(separators)), 0))
         is_item = (chars[separators[opening]] == _LIST) & (np.arange(len(separators)) - opening == index)
         return np.compress(is_item, separators)
+
+
+def wrapped_object(text: str) -> dict[str, object] | None:
+    """The record that a string holds, as when Docker or journald wraps a program's line of JSON."""
+    try:
+        record = json.loads(text, strict=False) if text.startswith("{") else None
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None
+
+
+def _unwrapped(values: pa.Array) -> pa.Array:
+    """With the record in place of each string that holds one."""
+    rows = np.flatnonzero(arrays.to_mask(pc.starts_with(values, '"{')))
+    if not len(rows):
+        return values
+    texts = unquoted(values.take(arrays.from_numpy(rows))).to_pylist()
+    records = arrays.texts([text if wrapped_object(text) else None for text in texts])
+    return pc.coalesce(arrays.scattered(records, rows, len(values)), values)
 
 
 def unquoted(values: pa.Array) -> pa.Array:

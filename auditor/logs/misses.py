@@ -1,0 +1,55 @@
+"""Says why a rule of a mapping took no line."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import pyarrow as pa
+
+from auditor.logs import arrays
+from auditor.logs.events import Account
+from auditor.logs.excerpts import raw_lines
+from auditor.logs.files import LogFile
+from auditor.logs.patterns import Pattern
+from auditor.logs.sources import Rule
+
+_FILES = 3
+_LINES = 500
+_LONGEST_PATTERN = 500
+
+Logs = Sequence[tuple[LogFile, Account]]
+
+
+def why_idle(rule: Rule, logs: Logs) -> str:
+    """`logs` are those that the rule's source read. Empty if their first lines give no clue."""
+    if not logs:
+        return "its source reads none of these files"
+    if not rule.line or rule.when:
+        return ""
+    read = [
+        (file, set(account.skipped_sample), raw_lines(file, range(_LINES))) for file, account in logs[:_FILES]
+    ]
+    places = [
+        (f"{file.name}:{number}", number in skipped) for file, skipped, lines in read for number in lines
+    ]
+    texts = arrays.texts([text.rstrip(" ") for _, _, lines in read for text in lines.values()])
+    written = rule.line.written
+
+    def found(regex: str) -> Iterator[tuple[str, bool]]:
+        with suppress(pa.ArrowInvalid):  # Cut inside a group or an escape.
+            yield from (places[row] for row in arrays.matching(texts, regex).nonzero()[0])
+
+    for place, _ in found(written):
+        return f"an earlier rule takes {place}; see `events`"
+    for end in range(min(len(written) - 1, _LONGEST_PATTERN), 0, -1):
+        if _is_telling(written[:end]):
+            for place in (place for place, is_skipped in found(written[:end]) if is_skipped):
+                return f"{place} matches all that comes before '{written[end:]}'"
+    return ""
+
+
+def _is_telling(regex: str) -> bool:
+    """Valid, and not found in just anything."""
+    try:
+        return Pattern.parse(regex).search_one("") is None
+    except ValueError:
+        return False
