@@ -19,10 +19,11 @@ from auditor.network.findings import Finding
 from auditor.network.judge import judge
 from auditor.network.session import LineRef
 from auditor.network.steps import in_order
+from auditor.protocol.collector import collector_paused
 
 # The most events of a session that is replayed as an example, and of one that the user asked for.
-LONGEST_EXAMPLE = 20_000
-LONGEST_SESSION = 200_000
+LONGEST_EXAMPLE = 10_000
+LONGEST_SESSION = 100_000
 MOST_EXAMPLES = 10
 
 
@@ -51,6 +52,7 @@ class Explainer:
         quotes = {} if self._redact else self._files.quote(filter(None, places))
         return [replace(it, quotes=quotes) for it in explanations]
 
+    @collector_paused()
     def _explain(self, case: Case, longest: int) -> Explanation:
         if len(case.rows) > longest:
             return self._without_replay(case)

@@ -15,7 +15,7 @@ class Place(NamedTuple):
     file: str
     line: int
     short_name: str
-    """The file's name without the folder that all the logs share."""
+    """As little of the end of the file's path as tells it from the other logs."""
     time: int | None = None
 
     def __str__(self) -> str:

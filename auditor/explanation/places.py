@@ -4,7 +4,6 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 
 from auditor.batch.cases import Case
 from auditor.batch.sources import Source
@@ -19,12 +18,18 @@ from auditor.network.session import LineRef
 class Files:
     def __init__(self, sources: Sequence[Source]) -> None:
         self._sources = sources
-        names = [source.name for source in sources if not source.account.left_out]
-        folders = zip(*(name.split(os.sep)[:-1] for name in names), strict=False)
-        self._shared = sum(1 for _ in takewhile(lambda parts: len(set(parts)) == 1, folders))
+        self._names = {source.name for source in sources if not source.account.left_out}
+        self._short_names: dict[str, str] = {}
 
     def place(self, file: str, line: int, time: int | None) -> Place:
-        return Place(file, line, file.split(os.sep, self._shared)[-1], time)
+        if file not in self._short_names:
+            self._short_names[file] = self._shortened(file)
+        return Place(file, line, self._short_names[file], time)
+
+    def _shortened(self, file: str) -> str:
+        parts, others = file.split(os.sep), [os.sep + name for name in self._names - {file}]
+        tails = (os.sep.join(parts[-count:]) for count in range(1, len(parts)))
+        return next((it for it in tails if not any(name.endswith(os.sep + it) for name in others)), file)
 
     def name_of(self, source: int) -> str:
         return self._sources[source].name

@@ -8,8 +8,9 @@ from auditor.batch.results import Audit
 from auditor.explanation.folding import loops_folded
 from auditor.explanation.lookup import as_values, finding_of
 from auditor.explanation.model import Explanation, RoleState, Transition
-from auditor.report import facts, sequence, steps, words
-from auditor.report.audit import add_opening
+from auditor.report import facts, overview, sequence, steps, words
+from auditor.report.audit import add_entries, add_opening
+from auditor.report.facts import Fact
 from auditor.report.finding import add_facts, add_headline, add_quote, add_sources
 from auditor.report.page import VERDICT_STYLES, Page, padded
 
@@ -20,6 +21,7 @@ _STEPS_AT_ONCE = 1000
 def print_explanation(audit: Audit, explanation: Explanation) -> None:
     page = Page.for_terminal()
     add_opening(page, audit)
+    add_entries(page, [Fact("damaged", overview.damage(audit))])
     page.gap()
     if explanation.finding:
         add_headline(page, explanation.finding)

@@ -70,7 +70,7 @@ def evidence(explanation: Explanation) -> list[Fact]:
         return [Fact("note", [f"this session has {explanation.events:,} events, too many to retell here"])]
     facts = [
         Fact("guard saw", [_operand(it) for it in explanation.operands]),
-        Fact("buffers", _unread(explanation.arrows)),
+        Fact("buffers", _unread(explanation)),
         Fact("held up", _held_up(explanation)),
         Fact("in transit", _transit(explanation)),
         Fact("repair", [_repair(explanation.repair)] if explanation.repair else []),
@@ -128,10 +128,13 @@ def _operand(operand: Operand) -> str:
     return f"{operand.name} = {value}" + (f", from {places}" if places else "")
 
 
-def _unread(arrows: Sequence[Arrow]) -> list[str]:
+def _unread(explanation: Explanation) -> list[str]:
+    """A role whose log has a gap may well have read more than it shows."""
+    finding = explanation.finding
+    unknown = finding.waiting_on if finding and finding.kind == "log-gap" else None
     channels: dict[tuple[str, str | None], list[Arrow]] = {}
-    for arrow in arrows:
-        if arrow.fate == "unread":
+    for arrow in explanation.arrows:
+        if arrow.fate == "unread" and arrow.receiver != unknown:
             channels.setdefault((arrow.sender, arrow.receiver), []).append(arrow)
     texts = []
     for (sender, receiver), (first, *later) in channels.items():
@@ -159,7 +162,7 @@ def _transit(explanation: Explanation) -> list[str]:
     if explanation.mishaps:
         return [f"the two logs fit a message that was {listed(explanation.mishaps, last='or')} on its way"]
     if finding and finding.kind in ("mismatch", "unsent"):
-        return ["no one lost, repeated, reordered or altered message fits the logs"]
+        return ["no single lost, repeated, reordered or altered message fits the logs"]
     return []
 
 
@@ -177,7 +180,9 @@ def _repair(repair: Repair) -> str:
 
 
 def _notes(explanation: Explanation) -> list[str]:
-    notes, roles = [], explanation.like_loss_by
+    notes, roles, finding = [], explanation.like_loss_by, explanation.finding
+    if finding and finding.kind == "log-gap" and _keeps_a_log(explanation, finding.waiting_on):
+        notes.append(f"look for a file of {finding.waiting_on}'s that was forgotten, rotated or cut short")
     if roles is None:
         notes.append("a lost line might look the same; if a log can lose lines, name its role in --lossy")
     elif roles:
@@ -190,6 +195,10 @@ def _notes(explanation: Explanation) -> list[str]:
             f"{counted(explanation.unchecked_guards, 'guard')} unchecked: the values were not logged"
         )
     return notes
+
+
+def _keeps_a_log(explanation: Explanation, role: str | None) -> bool:
+    return role is not None and role in explanation.roles and explanation.roles[role].logged
 
 
 def standing(state: RoleState) -> str:

@@ -93,6 +93,14 @@ def test_an_inferred_send_is_drawn_dashed_with_its_witness():
     assert "│◀╌ pong ╌╌│  inferred from a.jsonl:2" in report
 
 
+def test_files_of_one_name_are_told_apart_by_their_folder():
+    protocol, _ = write_inputs(PING, {"1": WRONG_LABEL})
+    for role in "ab":
+        Path(f"logs/{role}").mkdir()
+        Path(f"logs/{role}.jsonl").rename(f"logs/{role}/app.jsonl")
+    assert "│── ping ─▶│  a/app.jsonl:1" in auditor("audit", protocol, "logs").stdout
+
+
 def test_names_that_the_protocol_lacks_come_with_the_nearest():
     report = audit("shop -> bank : pay . end", {"1": {"shop": "!Bank.Pay", "banks": "?shop.pay"}}).stdout
     assert "participants that the protocol lacks: banks (1 event; nearest: bank)" in unwrapped(report)
