@@ -22,6 +22,11 @@ def message_counts(monitors: Monitors) -> Counter[tuple[Channel, str | None]]:
     return counts
 
 
+@lru_cache(maxsize=4)
+def channels(monitors: Monitors) -> frozenset[Channel]:
+    return frozenset(message.channel for message in monitors.messages)
+
+
 def has_impossible_line(monitors: Monitors, book: Logbook) -> bool:
     """Whether a line is about a message that the protocol has nowhere."""
     counts = message_counts(monitors)

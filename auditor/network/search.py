@@ -6,17 +6,20 @@ from enum import IntEnum
 from itertools import count
 from typing import NamedTuple
 
-from auditor.network.diagnosis import is_complete
+from auditor.network.diagnosis import diagnose, is_complete
 from auditor.network.inference import InferringReplay
 from auditor.network.losses import RestoringReplay
 from auditor.network.moves import Move, guesses_by_thread, line_moves, restoring_moves
-from auditor.network.occurrences import has_impossible_line
+from auditor.network.occurrences import channels, has_impossible_line
 from auditor.network.snapshot import snapshot
-from auditor.network.standstill import Standstill
+from auditor.network.standstill import Blocked, Obstacle, Standstill
 from auditor.network.waiting import ThreadName
 
 STATES = 2000
 STATES_PER_LINE = 20
+
+# Guesses that lead up to a bad line say most about it. Those that merely end its role's part say least.
+_APTNESS = {"wrong-label": 2, "wrong-payload": 2, "guard-failed": 2, "wrong-peer": 1, "after-end": -1}
 
 
 class Grade(IntEnum):
@@ -38,9 +41,11 @@ class Halt(NamedTuple):
     """It holds a violation that no move undoes."""
 
     @property
-    def merit(self) -> tuple[int, int, int]:
-        """The less, the better."""
-        return self.grade, -self.explained, self.replay.unwitnessed
+    def merit(self) -> tuple[int, ...]:
+        """The less, the better. A role that only waits for a guess would count as one more cause."""
+        causes = diagnose(self.standstill, self.replay.evidence) if self.grade is Grade.VIOLATION else []
+        aptness = sum(_APTNESS.get(finding.kind, 0) for finding in causes)
+        return self.grade, -self.explained, len(causes), -aptness, self.replay.unwitnessed
 
     @property
     def potential(self) -> Grade:
@@ -86,6 +91,7 @@ class _Search:
         self._arrivals = count()
         self._visits: dict[Hashable, _Visit] = {}
         self._best: Halt | None = None
+        self._best_merit: tuple[int, ...] = ()
         # Putting lines back can give no better than a gap.
         self._goal = Grade.GAP if isinstance(start, RestoringReplay) else Grade.CONFORMING
         self._push(_Lead(_run_to_a_halt(start), None, 0, 0))
@@ -139,7 +145,9 @@ class _Search:
                 self._consider(halt)
             return restoring_moves(replay, standstill) + certain if self._visit(lead)[1] else []
         guesses = guesses_by_thread(replay, standstill) if halt.grade else {}
-        if not certain and (not guesses or halt.doomed or halt.grade < Grade.VIOLATION):
+        # A line that no guess lets through is best told as it stands: before a choice that nobody logged.
+        only_waits = all(line.obstacle is Obstacle.WAITS for line in standstill.blocked.values())
+        if not certain and (not guesses or halt.doomed or only_waits):
             self._consider(halt)
         return self._untried(lead, certain, guesses) if certain or guesses else []
 
@@ -165,8 +173,9 @@ class _Search:
         return visit, visit is new
 
     def _consider(self, halt: Halt) -> None:
-        if self._best is None or halt.grade == self._goal or halt.merit < self._best.merit:
-            self._best = halt
+        merit = halt.merit
+        if self._best is None or halt.grade == self._goal or merit < self._best_merit:
+            self._best, self._best_merit = halt, merit
 
 
 def _run_to_a_halt(replay: InferringReplay) -> Halt:
@@ -174,10 +183,15 @@ def _run_to_a_halt(replay: InferringReplay) -> Halt:
     standstill = snapshot(replay)
     blocked = standstill.blocked
     ended = sum(replay.cursors[role] == end and role not in blocked for role, end in replay.book.ends.items())
-    doomed = bool(standstill.refused) or any(
-        line.obstacle.final and not replay.may_act_unseen(role) for role, line in blocked.items()
-    )
+    doomed = bool(standstill.refused) or any(_is_hopeless(replay, line) for line in blocked.values())
     return Halt(replay, standstill, _grade(standstill), sum(replay.cursors.values()) + ended, doomed)
+
+
+def _is_hopeless(replay: InferringReplay, line: Blocked) -> bool:
+    role = line.ref.role
+    if line.action == "recv" and (line.peer, role) not in channels(replay.network.monitors):
+        return True
+    return line.obstacle.final and not replay.may_act_unseen(role)
 
 
 def _grade(standstill: Standstill) -> Grade:

@@ -1,0 +1,29 @@
+"""Judging a session written on one line, as in `a: !b.x | b: ?a.x`, and telling its finding on one line.
+
+A protocol is its text, or its name in tests/network/cases.toml. Evidence is names with spaces between.
+"""
+
+import tomllib
+from pathlib import Path
+
+from tests.support.sessions import outcome_of
+
+_PROTOCOLS = tomllib.loads((Path(__file__).parents[1] / "network" / "cases.toml").read_text())["protocols"]
+
+
+def judged(protocol, logs, *, recording=False, **evidence):
+    by_role = dict(log.strip().split(":", 1) for log in logs.split("|"))
+    names = {flag: words.split() for flag, words in evidence.items()}
+    return outcome_of(_PROTOCOLS.get(protocol, protocol), by_role, recording=recording, **names)
+
+
+def told(protocol, logs, **evidence):
+    finding = judged(protocol, logs, **evidence).finding
+    if finding is None:
+        return "conforming"
+    parts = {
+        "by": finding.blamed,
+        "at": finding.line and f"{finding.line.role} {finding.line.number + 1}",
+        "awaiting": finding.waiting_on,
+    }
+    return " ".join([finding.kind, *(f"{word} {value}" for word, value in parts.items() if value)])
