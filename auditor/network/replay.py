@@ -103,7 +103,7 @@ class Replay:
                 return self._send_obstacle(role, line)
             case "recv":
                 letter = self.network.next_unread(role, line.peer)
-                return difference(letter, line) if letter else Obstacle.NOT_SENT
+                return _receive_obstacle(letter, line) if letter else Obstacle.NOT_SENT
             case "end":
                 return self._end_obstacle(role)
         told = self.dependencies_for(role, line)
@@ -118,7 +118,9 @@ class Replay:
         if isinstance(monitor, terms.End):
             return Obstacle.FINISHED
         if not isinstance(monitor, terms.Output | terms.Select):
-            return self._delay(role, leaves(threads, path))
+            paths = leaves(threads, path)
+            undecided = any(isinstance(threads[leaf].monitor, terms.DependencyInput) for leaf in paths)
+            return Obstacle.WAITS if undecided else self._delay(role, paths)
         message = terms.allowed_send(monitor, line.peer, line.label)
         if message is None:
             right_peer = any(line.peer in (offer.receiver, None) for offer in terms.offered(monitor))
@@ -242,6 +244,14 @@ def difference(letter: Letter, line: Line) -> Obstacle | None:
     if letter.message.label != line.label:
         return Obstacle.OTHER_LABEL
     return None if agree(letter.payload, line.payload, letter.message.payload) else Obstacle.OTHER_PAYLOAD
+
+
+def _receive_obstacle(letter: Letter, line: Line) -> Obstacle | None:
+    if obstacle := difference(letter, line):
+        return obstacle
+    # Where the sender logged no payload, only this line can show that it sent a wrong one.
+    ill_typed = letter.payload is None and not fits(line.payload, letter.message.payload)
+    return Obstacle.WRONG_PAYLOAD if ill_typed else None
 
 
 def _routes_between(monitors: Monitors, role: str, peer: str) -> dict[Route, set[str]]:

@@ -50,7 +50,7 @@ def _in_the_way(
     replay: InferringReplay, role: str, obstacle: Obstacle, rank: dict[str, int]
 ) -> Message | None:
     network, line = replay.network, replay.book.session.line(replay.next_ref(role))
-    if obstacle in (Obstacle.OTHER_LABEL, Obstacle.OTHER_PAYLOAD):
+    if line.action == "recv" and obstacle.final:
         senders = [line.peer or ""]
     elif obstacle is not Obstacle.UNREAD:
         return None

@@ -23,7 +23,7 @@ def own_violation(standstill: Standstill, line: Blocked) -> Finding:
         return Finding("dependency-conflict", f"{deed(line)}, but another choice was made", line.ref)
     if line.action == "recv":
         assert line.unread
-        return _mismatch(line, line.unread)
+        return (_ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else _mismatch)(line, line.unread)
     judges = threads_judging(standstill, line)
     if line.action == "end" or line.obstacle <= Obstacle.TOO_EARLY:
         return _premature(standstill, line, judges)
@@ -88,6 +88,12 @@ def _mismatch(line: Blocked, sent: Message) -> Finding:
     else:
         message = f"{deed(line)}, but the next message from {sent.sender} was {named(sent.label)}"
     return Finding("mismatch", message, line.ref, sent.position, expected=(_reading(sent),))
+
+
+def _ill_typed(line: Blocked, sent: Message) -> Finding:
+    message = f"{wording.witnessed_deed(line)} with a payload that is not {wording.payload_type(sent)}"
+    expected = (f"send {sent.receiver} {sent.label}",)
+    return Finding("wrong-payload", message, line.ref, sent.position, sent.sender, None, expected)
 
 
 def _premature(standstill: Standstill, line: Blocked, judges: list[ThreadName]) -> Finding:

@@ -64,20 +64,21 @@ def receive_obstacle(m: Machine, number: int) -> int:
     letter = m.lines[m.channels[deed.channel].unread]
     if m.messages[letter.message].label != deed.label:
         return Obstacle.OTHER_LABEL.value
-    return (
-        CLEAR
-        if agree(m, letter.message, letter.payload, m.lines[number].payload)
-        else Obstacle.OTHER_PAYLOAD.value
-    )
+    payload = m.lines[number].payload
+    if letter.payload == NONE:
+        return CLEAR if fits(m, letter.message, payload) else Obstacle.WRONG_PAYLOAD.value
+    return CLEAR if agree(m, letter.message, letter.payload, payload) else Obstacle.OTHER_PAYLOAD.value
 
 
 @called
-def delay(m: Machine, top: int, unfinished_only: bool) -> int:
+def delay(m: Machine, top: int, ending: bool) -> int:
     """The obstacle that the threads from `top` down are to a `send` or an `end` line."""
     obstacle = CLEAR
     for index in range(walk(m, top)):
         thread = m.stacks[WALK, index]
-        if not m.threads[thread].running and not (unfinished_only and may_stop(m, thread)):
+        if not ending and kind_of(m, thread) == Kind.LISTEN:
+            return Obstacle.WAITS.value
+        if not m.threads[thread].running and not (ending and may_stop(m, thread)):
             obstacle = max(
                 obstacle, Obstacle.WAITS.value if _is_patient(m, thread) else Obstacle.TOO_EARLY.value
             )
