@@ -96,3 +96,40 @@ def test_roles_beyond_one_page_of_a_view_keep_their_own_terms():
     monitors = synthesize(load(scribble(choice + steps, "a b r[100]")))
     assert monitors.initial["a"].branches["y"][1].listeners == ("r[77]",)
     assert all(monitors.initial[f"r[{n}]"].channel == ("a", f"r[{n}]") for n in range(100) if n != 77)
+
+
+def test_a_pair_has_a_part_for_each_parallel_branch_that_it_is_in():
+    text = scribble(
+        "par { x() from a to b; } and { y() from b to a; } and { n() from a to c; } z() from a to b;"
+    )
+    assert relative_type(text, "a", "b") == "(a!b{x<>. end} | b!a{y<>. end}); a!b{z<>. end}"
+    assert relative_type(text, "b", "c") == "end"
+
+
+@pytest.mark.parametrize(
+    ("form", "first", "second"),
+    [
+        ("par {} and {}", "{ x() from c to d; }", "{ y() from d to c; }"),
+        ("choice at e {} or {}", "{ x() from e to f; m() from c to d; }", "{ y() from e to f; }"),
+    ],
+)
+def test_the_order_of_branches_in_scribble_makes_no_difference(form, first, second):
+    one, other = form.format(first, second), form.format(second, first)
+    text = f"choice at a {{ l() from a to b; {one} }} or {{ r() from a to b; {other} }}"
+    monitors = synthesize(load(scribble(text, "a b c d e f")))
+    choosers = {it.decision.chooser for it in monitors.projection.foreign_dependencies}
+    assert "a" not in choosers | {choice.chooser for _, choice in monitors.added_dependencies}
+
+
+def test_the_receiver_of_every_branch_can_pass_a_choice_on():
+    def well_formed(receiver):
+        loop = "rec X { x() from a to b; m() from b to d; continue X; }"
+        text = f"choice at a {{ {loop} }} or {{ y() from a to {receiver}; }}"
+        return synthesize(load(scribble(text, "a b c d"))).projection.well_formed
+
+    assert (well_formed("b"), well_formed("c")) == (True, False)
+
+
+def test_a_role_that_does_the_same_in_every_branch_is_not_told():
+    text = "choice at a { x() from a to b; m() from d to e; } or { x() from a to c; m() from d to e; }"
+    assert sorted(added(scribble(text, "a b c d e"))) == [("b", "a"), ("c", "a")]

@@ -1,6 +1,9 @@
 """Signs of loss, and the search's limits."""
 
+import pytest
+
 from auditor.network import search
+from tests.support.findings import told
 from tests.support.sessions import outcome_of
 
 
@@ -54,7 +57,8 @@ def test_at_its_bound_the_search_says_log_gap(monkeypatch):
     monkeypatch.setattr(search, "STATES", 1)
     monkeypatch.setattr(search, "STATES_PER_LINE", 0)
     finding = outcome_of(protocol, logs, unlogged="abc").finding
-    assert (finding.kind, finding.blamed, "bound" in finding.message) == ("log-gap", None, True)
+    assert "bound" in finding.message
+    assert told(protocol, "d: ?c.z", unlogged="a b c") == "log-gap at d 1 awaiting a"
 
 
 COMMIT = """global protocol Commit(role tm, role rm[16]) {
@@ -84,3 +88,54 @@ def test_a_hidden_loop_starves_no_other_line():
     }"""
     outcome = outcome_of(protocol, {"b": "?f.never", "f": "?e.z"}, unlogged="acde")
     assert (outcome.verdict, outcome.replay.cursors["f"]) == ("violation", 1)
+
+
+@pytest.mark.parametrize(
+    ("logs", "expected"),
+    [
+        ("a: {} !b.two ?b.ack | b: ?a.one ?a.two !a.ack end", "log-gap at b 1 awaiting a"),
+        ("a: !b.one {} ?b.ack | b: ?a.one ?a.two !a.ack end", "log-gap at b 2 awaiting a"),
+        ("a: !b.one !b.two {} end | b: ?a.one ?a.two !a.ack end", "log-gap at b 3 awaiting a"),
+        ("a: {} end | b: ?a.one ?a.two !a.ack end", "log-gap at b 1 awaiting a"),
+        ("a: {} !b.two ?b.ack end | b: ?a.two !a.ack end", "wrong-label by a at a 1"),
+        ("a: !b.one !b.two {} end | b: ?a.one ?a.two", "log-gap at b 2 awaiting b"),
+        ("a: {} !b.two ?b.ack !c.x | b: ?a.one ?a.two !a.ack end", "after-end by a at a 3"),
+    ],
+)
+def test_a_line_is_put_back_at_a_gap_as_in_a_lossy_log(logs, expected):
+    assert told("pair.gt", logs.format("...")) == told("pair.gt", logs.format(""), lossy="a") == expected
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [
+        ("!b.post ?b.ack ?b.ack !b.bye", "?a.post !a.ack ?a.post !a.ack ?a.bye"),
+        ("!b.post !b.post ?b.ack !b.bye", "?a.post !a.ack ?a.post !a.ack ?a.bye"),
+        ("!b.bye", "?a.post !a.ack ?a.post !a.ack ?a.bye"),
+        ("!b.post=2 ?b.ack !b.bye", "?a.post=1 !a.ack ?a.post=2 !a.ack ?a.bye"),
+    ],
+)
+def test_lines_of_a_loop_are_put_back(a, b):
+    logs = {"a": f"{a} end", "b": f"{b} end"}
+    protocol = "rec X . a -> b { post . b -> a : ack . X, bye . end }"
+    assert outcome_of(protocol, logs).verdict == "violation"
+    assert kind_of(protocol, logs, lossy=["a"]) == "log-gap"
+
+
+def test_a_lost_send_may_have_made_a_choice():
+    logs = "user: !gateway.ask ?gateway.answer end | gateway: ?user.ask !user.answer end"
+    logs += "| orders: end | catalog: ?gateway.find !gateway.found end"
+    assert told("route.scr", logs, lossy="gateway") == "log-gap at catalog 1 awaiting gateway"
+
+
+def test_a_lost_receive_may_complete_a_quorum():
+    logs = "p: !acc[0].ask !acc[1].ask ?acc[0].promise !acc[0].decide"
+    logs += "| acc[0]: ?p.ask !p.promise | acc[1]: ?p.ask !p.promise"
+    assert told("quorum.scr", logs) == "guard-failed by p at p 4"
+    assert told("quorum.scr", logs, lossy="p") == "log-gap at acc[1] 2 awaiting p"
+
+
+def test_a_lossy_role_may_lose_what_an_unlogged_one_sent():
+    assert told("pair.gt", "b: ?a.two !a.ack end", lossy="b", unlogged="a") == "log-gap at b 3 awaiting b"
+    assert told("pair.gt", "b: ... ?a.two !a.ack end", unlogged="a") == "log-gap at b 3 awaiting b"
+    assert told("pair.gt", "b: ... end", unlogged="a") == "log-gap at b 1 awaiting b"
