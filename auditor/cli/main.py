@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
 from types import FrameType
 from typing import NoReturn
@@ -83,4 +84,5 @@ def _interrupt(number: int, frame: FrameType | None) -> NoReturn:
 def _report(error: AuditorError) -> None:
     from auditor.report.console import print_error
 
-    print_error(error)
+    with suppress(OSError):  # With nowhere to say it, the exit status must still be right.
+        print_error(error)

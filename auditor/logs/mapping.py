@@ -19,7 +19,7 @@ __all__ = ["Mapping", "load_mapping", "parse_mapping"]
 
 LARGEST_MAPPING = 2**20
 
-_LISTS = ("ignore", "repeatable", "unlogged", "lossy", "sends_only")
+_LISTS = ("ignore", "repeatable", "unlogged", "lossy", "sends_only", "sends-only")
 _RENAMES = ("roles", "actions", "labels")
 _SOURCE_KEYS = ("path", "format", "encoding", "delimiter", "columns", "time_format", "timezone", "rule")
 _RULE_KEYS = ("line", "when", "skip", "events")
@@ -58,7 +58,8 @@ def _mapping(top: Table) -> Mapping:
         top.fail(key, f"{key} belongs to a source", "put it under a [[source]] line")
     top.allow((*_LISTS, "source", *_RENAMES), "a mapping")
     numbers = count(1)
-    ignore, repeatable, unlogged, lossy, sends_only = map(top.names, _LISTS)
+    ignore, repeatable, unlogged, lossy, sends_only, as_the_option_is_spelt = map(top.names, _LISTS)
+    sends_only += as_the_option_is_spelt
     roles, actions, labels = (_renames(top.table(key)) for key in _RENAMES)
     for pattern in top.table("actions").values:
         _check_action(top.table("actions"), pattern, ())

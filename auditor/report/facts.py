@@ -105,7 +105,7 @@ def _silence(explanation: Explanation, finding: Finding, role: str) -> str:
 def _chain(waits: Sequence[Wait]) -> str:
     def link(wait: Wait) -> str:
         labels = either(map(named, wait.labels))
-        return f"waits for {wait.peer} ({'its word on ' * wait.for_choice}{labels})"
+        return f"waits for {wait.peer} ({'its choice of ' * wait.for_choice}{labels})"
 
     links = [link(wait) for wait in waits]
     if len(links) > 6:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from auditor.batch.results import Audit
+from auditor.errors import nearest
 from auditor.explanation import inputs
 from auditor.network.wording import named
 from auditor.report.check import print_warnings
@@ -24,6 +25,13 @@ def missing_logs(audit: Audit) -> str | None:
     missing = [role for role, logging in inputs.logging_of_roles(audit).items() if logging == "missing"]
     if not missing:
         return None
+    strangers = {stranger for source in audit.sources for stranger in source.tally.strangers}
+    for role in missing:
+        for alias in nearest(role, sorted(strangers)):
+            return (
+                f"{role} has no line in these logs, but {name(alias)} has. If that is {role}, rename it in "
+                f"the protocol or under [roles] in a mapping; if {role} keeps no log, --unlogged {role}"
+            )
     protocol = audit.monitors.protocol
     family = next((it for it, members in protocol.families.items() if set(members) == set(missing)), None)
     if len(missing) == 1:
@@ -50,7 +58,13 @@ def logs(audit: Audit) -> Fact:
         "sends-only": "only sends are logged",
         "lossy": "lines may be lost",
     }
-    return Fact("logs", texts + [f"{roles[it]}: {caveat}" for it, caveat in caveats.items() if it in roles])
+    texts += [f"{roles[it]}: {caveat}" for it, caveat in caveats.items() if it in roles]
+    for part in ("date", "year"):
+        if writers := {role for it in audit.sources if it.account.times_lack == part for role in it.roles}:
+            texts.append(
+                f"{roles_listed(sorted(writers))}: times have no {part}, so the one shown is made up"
+            )
+    return Fact("logs", texts)
 
 
 def verdicts(audit: Audit) -> list[tuple[str, str]]:

@@ -1,0 +1,132 @@
+"""What users may rely on. A name may be added here, and none is ever changed or removed."""
+
+import dataclasses
+import inspect
+import json
+
+import click
+import pytest
+
+import auditor
+from auditor.batch.allowances import FORGIVABLE
+from auditor.cli import main
+from auditor.logs.mapping import parse_mapping
+from tests.support import command
+
+PROTOCOL = "--protocol --param"
+INPUTS = (
+    "--map --unlogged --lossy --sends-only --memory-limit --scheduler --shared-folder --carry --carry-for"
+)
+OPTIONS = {
+    "audit": f"{PROTOCOL} {INPUTS} --format --allow --redact --html --junit --findings --metrics",
+    "explain": f"{PROTOCOL} {INPUTS} --session --steps --format --redact",
+    "events": "--map --limit --out",
+    "check": f"{PROTOCOL} --format",
+    "show": f"{PROTOCOL} --role --no-monitors --format",
+    "simulate": f"{PROTOCOL} --out --sessions --faulty --rounds --skew --distinct --seed --format",
+    "verify": f"{PROTOCOL} --bound --format",
+}
+SUMMARY = (
+    "events sessions conforming incomplete violation skipped_lines damaged_lines ignored_lines "
+    "files_left_out dropped_resends unchecked_guards"
+)
+FINDING = (
+    "session verdict kind blamed waiting_on participant action peer label file line time expected message"
+)
+ATM = "sample_logs/atm/protocol.gt"
+EVERY_MAPPING_KEY = """
+ignore = ["a"]
+repeatable = ["a"]
+unlogged = ["a"]
+lossy = ["a"]
+sends_only = ["a"]
+sends-only = ["b"]
+roles = { a = "b" }
+actions = { a = "send" }
+labels = { a = "b" }
+
+[[source]]
+path = "a"
+format = "csv"
+encoding = "utf-8"
+delimiter = ";"
+columns = ["a"]
+time_format = "%H:%M"
+timezone = "UTC"
+session = "a"
+participant = "a"
+action = "send"
+peer = "a"
+label = "a"
+payload = "a"
+time = "{a}"
+seq = "{a}"
+from = "a"
+to = "a"
+rule = [{ when = { a = "b" }, skip = true }, { events = [{ label = "a" }] }]
+
+[[source]]
+rule = [{ line = "(?P<action>a) (?P<label>b)" }]
+"""
+
+
+def names(*items):
+    return [" ".join(item) for item in items]
+
+
+def test_python_names():
+    assert auditor.__all__ == ["AuditorError", "Result", "audit"]
+    assert names(
+        inspect.signature(auditor.audit).parameters, (it.name for it in dataclasses.fields(auditor.Result))
+    ) == [
+        "protocol logs mapping unlogged lossy sends_only protocol_name params "
+        "memory_limit scheduler shared_folder",
+        "summary sessions findings",
+    ]
+
+
+def test_data_frame_columns(scratch_folder):
+    result = auditor.audit(ATM, "sample_logs/atm/broken")
+    sessions = "session verdict kind blamed waiting_on events"
+    assert names(result.summary, result.findings, result.sessions) == [SUMMARY, FINDING, sessions]
+
+
+def test_commands_and_options():
+    context, found = click.Context(main.auditor), {}
+    for name in main.auditor.list_commands(context):
+        parameters = main.auditor.get_command(context, name).params
+        found[name] = {flag for it in parameters if isinstance(it, click.Option) for flag in it.opts}
+    assert found == {name: set(options.split()) for name, options in OPTIONS.items()}
+
+
+def test_json_fields(scratch_folder):
+    report = json.loads(command.auditor("audit", ATM, "sample_logs/atm/broken", "--format", "json").stdout)
+    assert report["schema"] == 1
+    assert names(
+        report, report["summary"], *(report[it][0] for it in ("findings", "problems", "coverage"))
+    ) == [
+        "schema summary roles problems coverage damaged left_out findings",
+        SUMMARY,
+        FINDING,
+        "verdict kind blamed waiting_on sessions first_seen last_seen example message protocol",
+        "label file line sessions",
+    ]
+
+
+def test_kinds():
+    assert " ".join(FORGIVABLE) == (
+        "incomplete damaged log-gap undelivered stalled wrong-label wrong-peer wrong-payload out-of-turn "
+        "after-end early-end guard-failed mismatch unsent causal-cycle dependency-conflict"
+    )
+
+
+@pytest.mark.parametrize(
+    ("logs", "status"), [("good", 0), ("broken", 1), ("absent", 2), ("good/client.csv", 3)]
+)
+def test_exit_statuses(logs, status, scratch_folder):
+    assert command.auditor("audit", ATM, f"sample_logs/atm/{logs}").status == status
+
+
+def test_mapping_keys():
+    mapping = parse_mapping(EVERY_MAPPING_KEY)
+    assert (len(mapping.sources), mapping.sends_only) == (2, ("a", "b"))
