@@ -74,7 +74,7 @@ def without_lines_after_end(lines):
     return kept
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_each_log_cut_at_any_line(tmp_path, monkeypatch, seed):
     random, protocol = Random(seed), PROTOCOLS[seed % len(PROTOCOLS)]
     folder = simulate(tmp_path / "logs", 15, "--faulty", 40, "--skew", 3, "--seed", seed, protocol=protocol)

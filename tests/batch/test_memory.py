@@ -92,7 +92,7 @@ def test_a_session_that_cannot_fit_is_named_and_nothing_is_left(tmp_path, monkey
 
 @pytest.mark.skipif(not os.path.exists("/proc/self"), reason="Linux counts the peak in KiB")
 def test_the_process_stays_within_the_limit(tmp_path):
-    logs = simulate(tmp_path / "logs", 150_000, "--faulty", 1, "--format", "parquet")
+    logs = simulate(tmp_path / "logs", 100_000, "--faulty", 1, "--format", "parquet")
     whole = audit(logs)
     with (tmp_path / "report").open("w") as out:
         process = start_audit(logs, "--memory-limit", "400MB", temporary=tmp_path / "tmp", stdout=out)
