@@ -25,7 +25,7 @@ def own_violation(standstill: Standstill, line: Blocked) -> Finding:
         assert line.unread
         return (_ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else _mismatch)(line, line.unread)
     judges = threads_judging(standstill, line)
-    if line.action == "end" or line.obstacle <= Obstacle.TOO_EARLY:
+    if line.obstacle <= Obstacle.TOO_EARLY:
         return _premature(standstill, line, judges)
     return _refusal(role, _monitors(standstill, judges)[0], line, deed(line), line.peer)
 

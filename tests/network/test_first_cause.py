@@ -107,3 +107,29 @@ def test_of_guesses_that_explain_as_many_lines_the_one_nearest_the_fault_wins(
     protocol, logs, unlogged, expected
 ):
     assert told(protocol, logs, unlogged=unlogged) == expected
+
+
+def test_a_line_that_waits_for_a_message_is_a_violation_whatever_else_is_left():
+    logs = "a: !c.x ?b.hint | c: ?a.x !a.done"
+    assert told("gather.gt", logs) == "out-of-turn by c at c 2 awaiting b"
+    assert told("undecided.scr", "t: ?u.hint !u.left | a: end") == "early-end by a at a 1 awaiting b"
+
+
+def test_a_mismatch_is_not_caused_by_the_role_that_its_reader_waits_for():
+    assert told("gather.gt", "a: !c.bad@9 | b: !c.y | c: ?b.other@1") == "mismatch at c 1"
+    protocol = "b -> c : y . a -> c : x . c -> b : z . end"
+    assert told(protocol, "a: !c.bad@9 | b: !c.y | c: ?b.other@1") == "mismatch at c 1"
+    assert told("pair.gt", "a: !b.one !b.bad@9 | b: ?a.other@1") == "mismatch at b 1"
+
+
+def test_a_role_whose_next_line_is_a_send_is_not_silent():
+    outcome = judged("pair.gt", "a: !b.one !b.two end | b: !a.ack")
+    assert (outcome.finding.blamed, outcome.finding.waiting_on) == ("b", None)
+    assert told("gather.gt", "a: !c.x ?b.hint !c.x | c: end") == "early-end by c at c 1 awaiting b"
+
+
+def test_of_several_unread_messages_the_first_by_role_is_named():
+    logs = "a: !c.x | b: !c.y"
+    assert judged("gather.gt", f"{logs} | c: end").finding.expected == ("recv a x",)
+    assert judged("gather.gt", logs).finding.expected == ("recv a x",)
+    assert judged("gather.gt", "b: !c.y | c: end").finding.expected == ("recv b y",)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from auditor.network import search
 from tests.support.findings import judged, told
 
 
@@ -61,3 +62,24 @@ def test_only_branches_that_a_log_shows_count_as_taken():
     assert taken("gateway: ?user.ask !orders.place", "user") == ["place"]
     assert taken("orders: ?gateway.place", "user gateway") == ["place"]
     assert taken("user: !gateway.ask ?gateway.answer", "gateway orders catalog") == []
+
+
+def test_the_labels_of_an_exchange_count_as_taken_where_a_log_shows_them():
+    outcome = judged("atm.gt", "client: !auth.login ?bank.account !bank.quit", unlogged="auth bank")
+    assert [label for _, label in outcome.replay.taken] == ["quit"]
+
+
+def test_a_long_session_with_an_unlogged_role_needs_no_search(monkeypatch):
+    monkeypatch.setattr(search, "STATES", 0)
+    monkeypatch.setattr(search, "STATES_PER_LINE", 0)
+    logs = f"a: {'!b.post ?b.ack ' * 50} !b.bye"
+    assert told("posts.gt", logs, unlogged="b") == "conforming"
+    assert told("posts.gt", logs) == "log-gap at a 2 awaiting b"
+
+
+@pytest.mark.parametrize("log", ["d: ?c.never", "d: ?c.z | e: !f.m !f.m"])
+def test_a_certain_violation_stands_at_the_bound_of_the_search(monkeypatch, log):
+    monkeypatch.setattr(search, "STATES", 1)
+    monkeypatch.setattr(search, "STATES_PER_LINE", 0)
+    protocol = "a -> b : x . b -> c : y . c -> d : z . e -> f : m . end"
+    assert judged(protocol, log, unlogged="a b c").verdict == "violation"

@@ -139,3 +139,8 @@ def test_a_lossy_role_may_lose_what_an_unlogged_one_sent():
     assert told("pair.gt", "b: ?a.two !a.ack end", lossy="b", unlogged="a") == "log-gap at b 3 awaiting b"
     assert told("pair.gt", "b: ... ?a.two !a.ack end", unlogged="a") == "log-gap at b 3 awaiting b"
     assert told("pair.gt", "b: ... end", unlogged="a") == "log-gap at b 1 awaiting b"
+
+
+def test_a_violation_is_reported_as_logged_unless_a_lost_line_explains_more():
+    logs = "a: !b.one !b.two | b: ?a.other"
+    assert told("pair.gt", logs, lossy="b") == told("pair.gt", logs) == "mismatch at b 1"

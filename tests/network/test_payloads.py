@@ -109,3 +109,9 @@ def test_a_send_and_its_receive_are_compared_as_the_declared_type(declared, one,
 )
 def test_a_guard_sees_the_declared_type_or_else_the_values_own(declared, payload, expected):
     assert named_operands(payload, fields(declared)) == {"x": expected}
+
+
+@pytest.mark.parametrize("depth", [600, 100_000])
+def test_a_payload_nested_too_deeply_is_compared_as_text(depth):
+    one, other = (json("[" * depth + item + "]" * depth) for item in "12")
+    assert not agree(one, other, ())

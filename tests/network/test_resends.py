@@ -59,3 +59,9 @@ def test_a_receive_is_a_resend_when_nothing_else_can_move():
 )
 def test_an_unlogged_sender_may_resend(log, dropped):
     assert resends("posts.gt", f"b: {log}", repeatable="post", unlogged="a") == dropped
+
+
+def test_a_resend_may_be_logged_after_what_only_a_later_message_can_cause():
+    protocol = "rec X . a -> b { post . a -> c : copy . X, bye . a -> c : bye . c -> b : done . end }"
+    logs = "b: ?a.post ?c.done ?a.post ?a.bye | c: ?a.copy ?a.bye !b.done"
+    assert resends(protocol, logs, repeatable="post", unlogged="a") == 1

@@ -54,3 +54,16 @@ def test_a_role_at_rest_is_behind_while_a_message_waits_for_its_monitor():
 def test_an_unread_message_of_a_closed_branch_holds_up_no_other_branch():
     protocol = scribble("par { y() from b to a; } and { x() from a to b; }")
     assert told(protocol, "a: !b.x ?b.y | b: !a.y ?a.x") == "conforming"
+
+
+def test_a_thread_at_rest_gives_no_rest_while_something_follows_the_join():
+    branch = "choice at a { rec X { x() from a to b; continue X; } } or { y() from a to b; }"
+    block = f"par {{ {branch} }} and {{ z() from a to c; }}"
+    logs = "a: !c.z !b.x end"
+    assert told(scribble(block), logs, unlogged="b c") == "conforming"
+    assert told(scribble(f"{block} w() from a to c;"), logs, unlogged="b c") == "early-end by a at a 3"
+
+
+def test_the_head_of_an_endless_loop_may_be_the_head_of_an_inner_one():
+    protocol = "rec X . rec Y . a -> b { on . Y, back . X }"
+    assert told(protocol, "a: !b.on !b.back end", unlogged="b") == "conforming"
