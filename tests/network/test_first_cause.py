@@ -133,3 +133,14 @@ def test_of_several_unread_messages_the_first_by_role_is_named():
     assert judged("gather.gt", f"{logs} | c: end").finding.expected == ("recv a x",)
     assert judged("gather.gt", logs).finding.expected == ("recv a x",)
     assert judged("gather.gt", "b: !c.y | c: end").finding.expected == ("recv b y",)
+
+
+def test_a_send_that_only_awaits_a_guess_is_not_taken_for_the_wrong_peer():
+    protocol = "b -> db : ask . a -> b : go . b -> a : ok . end"
+    assert told(protocol, "a: ?b.ok !b.go", unlogged="b db") == "out-of-turn by b at a 1"
+
+
+def test_an_end_line_counts_among_the_lines_explained():
+    protocol = "s -> r { work . p -> a : x . end, idle . end }"
+    assert told(protocol, "p: !a.bad", unlogged="s r") == "wrong-label by p at p 1"
+    assert told(protocol, "p: !a.bad | a: end", unlogged="s r") == "after-end by p at p 1"
