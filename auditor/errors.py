@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from auditor.phrases import first_few
+
 
 @dataclass(frozen=True, slots=True)
 class Position:
@@ -44,4 +46,4 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     names = list(known)
     if close := nearest(name, names):
         return f"did you mean {close[0]}?"
-    return f"use one of: {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}" if names else ""
+    return f"use one of: {first_few(names, 12)}" if names else ""

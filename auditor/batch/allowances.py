@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from enum import IntEnum
 from fractions import Fraction
 
 import numpy as np
@@ -12,17 +11,12 @@ from auditor.batch.arrays import as_numpy
 from auditor.batch.results import Audit
 from auditor.logs.arrays import Mask
 from auditor.network.findings import INCOMPLETE, VIOLATIONS
+from auditor.status import Status
 
 FORGIVABLE = ("incomplete", "damaged", *INCOMPLETE, *VIOLATIONS)
 
 Allowances = Mapping[str, Fraction]
 """For each of FORGIVABLE that is allowed, up to which share of the sessions or lines."""
-
-
-class Status(IntEnum):
-    CONFORMING = 0
-    VIOLATION = 1
-    INCOMPLETE = 3
 
 
 def merely_open(audit: Audit) -> Mask:

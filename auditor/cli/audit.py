@@ -72,10 +72,10 @@ def audit(output_format: str, allowances: dict[str, Fraction], redact: bool, **r
     """
     from auditor.batch.allowances import exit_status
     from auditor.explanation.explain import Explainer
-    from auditor.report.audit import print_audit
+    from auditor.report.data.audit_json import write_json
     from auditor.report.files import ReportFiles
-    from auditor.report.json import write_json
-    from auditor.report.overview import warn
+    from auditor.report.terminal.audit import print_audit
+    from auditor.report.warnings import warn
 
     files = ReportFiles({kind: request.pop(kind) for kind in ("findings", "html", "metrics", "junit")})
     files.refuse_to_overwrite([request["protocol"], request["mapping"], request["carry"]], request["logs"])

@@ -4,7 +4,6 @@ import json
 
 import click
 
-from auditor.cli.main import COULD_NOT_AUDIT
 from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError
 from auditor.monitors.synthesis import synthesize
@@ -12,6 +11,7 @@ from auditor.protocol.load import Uncalled, load_each
 from auditor.protocol.types import Protocol
 from auditor.report.check import Checked, checked_document, print_checked
 from auditor.report.console import print_error
+from auditor.status import Status
 
 
 @click.command()
@@ -39,7 +39,7 @@ def check(protocol: str, protocol_name: str | None, params: dict[str, int], outp
             print_error(each)
     else:
         print_checked(checked)
-    return COULD_NOT_AUDIT if checked.errors else 0
+    return Status.COULD_NOT_AUDIT if checked.errors else 0
 
 
 def _note(outcome: Protocol | AuditorError | Uncalled, checked: Checked) -> None:

@@ -9,6 +9,7 @@ import click
 
 from auditor.errors import AuditorError, Position
 from auditor.report.console import console, print_warning
+from auditor.status import Status
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from auditor.logs.events import Account
     from auditor.logs.files import LogFile
     from auditor.logs.mapping import Mapping
-
-_DAMAGED = 3
 
 
 @click.command()
@@ -75,7 +74,7 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
                     print_warning(f"{file.name}: {warning}")
         print_events(console(), shown, total)
         print_reading(console(), read, mapping)
-    return _DAMAGED if any(account.damaged_lines for account in accounts) else 0
+    return Status.INCOMPLETE if any(account.damaged_lines for account in accounts) else 0
 
 
 class _NoEventsError(AuditorError):

@@ -7,6 +7,7 @@ import click
 
 from auditor.cli.inputs import audited, input_options
 from auditor.cli.options import format_option, redact_option
+from auditor.status import Status
 
 
 @click.command()
@@ -24,12 +25,11 @@ def explain(session: str, steps: bool, output_format: str, redact: bool, **reque
     Example:
       auditor explain protocol.scr logs/ --session order-72 --steps
     """
-    from auditor.batch.allowances import Status
     from auditor.explanation.explain import Explainer
     from auditor.explanation.lookup import watched_case
-    from auditor.report.explain import print_explanation
-    from auditor.report.explain_json import write_explanation
-    from auditor.report.overview import warn
+    from auditor.report.data.explain_json import write_explanation
+    from auditor.report.terminal.explain import print_explanation
+    from auditor.report.warnings import warn
 
     with audited(**request, watch=session, keep_sessions=True) as done:
         warn(done, about_names=output_format == "json")

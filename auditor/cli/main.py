@@ -11,8 +11,8 @@ from typing import NoReturn
 import click
 
 from auditor.errors import AuditorError, Position
+from auditor.status import Status
 
-COULD_NOT_AUDIT = 2
 COMMANDS = ("audit", "explain", "events", "check", "show", "simulate", "verify")
 
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             # Click would exit with 1, which here means a violation.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return COULD_NOT_AUDIT
+            return Status.COULD_NOT_AUDIT
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -68,7 +68,7 @@ def run(arguments: list[str] | None = None) -> int:
             raise
         fix = "this is a bug in auditor; set AUDITOR_TRACEBACK=1 for the details to report"
         _report(AuditorError(f"internal error: {error!r}", fix=fix))
-    return COULD_NOT_AUDIT
+    return Status.COULD_NOT_AUDIT
 
 
 def main() -> NoReturn:

@@ -9,12 +9,11 @@ from auditor.errors import AuditorError, Position, suggestion
 from auditor.monitors.synthesis import synthesize
 from auditor.protocol.load import load_protocol
 from auditor.protocol.types import Protocol
-from auditor.report import drawing
-from auditor.report.check import print_warnings
-from auditor.report.console import console
-from auditor.report.machines import monitor_machine, protocol_machine
-from auditor.report.notation import ASCII, PAPER, RoleLists
-from auditor.report.show import Listing
+from auditor.report.console import console, print_warnings
+from auditor.report.show import drawing
+from auditor.report.show.listing import Listing
+from auditor.report.show.machines import monitor_machine, protocol_machine
+from auditor.report.show.notation import ASCII, PAPER, RoleLists
 
 _DRAWINGS = {"mermaid": drawing.mermaid, "dot": drawing.dot}
 

@@ -16,8 +16,9 @@ from auditor.network.satisfaction.scope import require_paper_protocol
 from auditor.protocol.limits import FILE_BYTES, Limit
 from auditor.protocol.load import load_protocol
 from auditor.protocol.source import read_source
-from auditor.report.check import print_warnings
-from auditor.report.verification import Verified, print_verified, unreachable_states, verified_document
+from auditor.report.console import print_warnings
+from auditor.report.verify import Verified, print_verified, unreachable_states, verified_document
+from auditor.status import Status
 
 _MODEL_BYTES = Limit(FILE_BYTES.most, "bytes in a model", "name the model's DOT text, not a drawing of it")
 
@@ -65,7 +66,7 @@ def verify(
         click.echo(json.dumps(verified_document(results), indent=2))
     else:
         print_verified(results)
-    return int(any(result.verification.failure for result in results))
+    return Status.VIOLATION if any(result.verification.failure for result in results) else 0
 
 
 def _role_and_file(argument: str, roles: tuple[str, ...]) -> tuple[str, str]:

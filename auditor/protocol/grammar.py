@@ -14,6 +14,7 @@ from lark.lexer import PatternRE, PatternStr, TerminalDef
 from lark.parsers.lalr_parser_state import ParserState
 
 from auditor.errors import AuditorError, Position, nearest
+from auditor.phrases import series
 from auditor.protocol import limits
 from auditor.protocol.source import Source
 
@@ -89,7 +90,7 @@ def _syntax_error(
     found = _TOKEN.search(text, start)
     if at_end or not found:
         place = source.at_offset(found.end() if found else start)
-        expected = _either(_expected(error, lark))
+        expected = series(_expected(error, lark), "or")
         return AuditorError("syntax error: the file ends too early", place, f"add {expected}")
 
     before = re.search(r"(\w*)(\s*)\Z", text[max(0, start - 200) : start])
@@ -104,7 +105,7 @@ def _syntax_error(
         return AuditorError("syntax error: this string is never closed", place, 'add " on the same line')
     choices = _expected(error, lark)
     shown = f"`{found[0][:40]}`" if found[0].isprintable() else ascii(found[0][:40])
-    message = f"syntax error: expected {_either(choices)}, but found {shown}"
+    message = f"syntax error: expected {series(choices, 'or')}, but found {shown}"
     keywords = [choice.strip("`") for choice in choices if re.fullmatch(r"`\w+`", choice)]
     if close := nearest(found[0][:40], keywords):
         return AuditorError(message, place, f"did you mean `{close[0]}`?")
@@ -113,7 +114,9 @@ def _syntax_error(
     if before[1] and not before[2] and found[0] in "-/:+@$":
         return AuditorError(message, place, f"put a name that holds {shown} in double quotes")
     writable = [choice for choice in choices if choice != _DESCRIPTIONS["$END"]]
-    return AuditorError(message, place, f"write {_either(writable)} here" if writable else "remove the rest")
+    return AuditorError(
+        message, place, f"write {series(writable, 'or')} here" if writable else "remove the rest"
+    )
 
 
 def _expected(error: UnexpectedInput, lark: Lark) -> list[str]:
@@ -148,7 +151,3 @@ def _describe(terminal: str, lark: Lark) -> str:
     if isinstance(pattern, PatternStr) or pattern.value.endswith(_WORD_END):
         return f"`{pattern.value.removesuffix(_WORD_END)}`"
     return "a " + terminal.strip("_").lower().replace("_", " ")
-
-
-def _either(choices: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(choices[:-1]), *choices[-1:]]))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from auditor.errors import AuditorError, Position, suggestion
+from auditor.phrases import first_few
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.expansion import Expansion
 from auditor.protocol.lowering import Lowering
@@ -76,9 +77,8 @@ def _only(source: Source, name: str | None, params: Params) -> Protocol:
         )
     if len(candidates) > 1:
         names = [each.name for each in candidates]
-        listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if names[_MOST_LISTED:] else "")
         raise AuditorError(
-            f"this file has {len(names):,} protocols: {listed}",
+            f"this file has {len(names):,} protocols: {first_few(names, _MOST_LISTED)}",
             Position(source.file),
             f"pick one, as in --protocol {candidates[0].name}",
         )

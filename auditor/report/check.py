@@ -1,9 +1,7 @@
 """What `auditor check` prints as text and as JSON."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from textwrap import fill
 from typing import Any
 
 from rich.text import Text
@@ -12,13 +10,13 @@ from auditor.errors import AuditorError, Position
 from auditor.monitors.decisions import Decision
 from auditor.monitors.loops import Pair
 from auditor.monitors.synthesis import Monitors
+from auditor.phrases import capped, listed
 from auditor.protocol.types import Protocol
-from auditor.report.console import console, excerpt, print_error, print_warning, printable
-from auditor.report.notation import quoted
+from auditor.report.console import console, excerpt, paragraph, print_error, print_warnings, printable
+from auditor.report.documents import SCHEMA
+from auditor.report.words import quoted
 
 _MOST_LISTED = 10
-_WIDTH = 79
-_REST_IN_JSON = "--format json lists them all"
 _STILL_AUDITABLE = (
     "This protocol can be audited as it is, because an audit sees every role's log. To make it "
     "well-formed, give such a pair the same messages in every branch, up to a later choice that one of "
@@ -45,17 +43,9 @@ def print_checked(checked: Checked) -> None:
         print_error(error)
 
 
-def print_warnings(warnings: Sequence[tuple[str, Position]]) -> None:
-    for message, position in warnings[:_MOST_LISTED]:
-        print_warning(message)
-        console(stderr=True).print(excerpt(position), soft_wrap=True)
-    if len(warnings) > _MOST_LISTED:
-        print_warning(f"{len(warnings) - _MOST_LISTED:,} more; auditor check {_REST_IN_JSON}")
-
-
 def checked_document(checked: Checked) -> dict[str, Any]:
     return {
-        "schema": 1,
+        "schema": SCHEMA,
         "valid": not checked.errors,
         "protocols": [_protocol_fields(monitors) for monitors in checked.valid],
         "errors": [{"message": e.message, "fix": e.fix, **_place(e.position)} for e in checked.errors],
@@ -105,14 +95,15 @@ def _verdict(monitors: Monitors) -> Text:
     summary = Text.assemble(
         f"{printable(_title(protocol))} is ",
         verdict,
-        "\n" + _paragraph(_some(_declared_roles(protocol)) or "none", "  roles     "),
+        "\n"
+        + paragraph(", ".join(capped(_declared_roles(protocol), _MOST_LISTED)) or "none", "  roles     "),
         f"\n  messages  {len(monitors.messages):,}",
     )
     parts = [summary, *(_explanation(*each) for each in choices[:_MOST_LISTED])]
     if len(choices) > _MOST_LISTED:
-        parts.append(Text(f"There are {len(choices):,} such choices; {_REST_IN_JSON}."))
+        parts.append(Text(f"There are {len(choices):,} such choices; --format json lists them all."))
     if choices:
-        parts.append(Text(_paragraph(_STILL_AUDITABLE)))
+        parts.append(Text(paragraph(_STILL_AUDITABLE)))
     return Text("\n\n").join(parts)
 
 
@@ -134,7 +125,7 @@ def _declared_roles(protocol: Protocol) -> list[str]:
 
 
 def _explanation(choice: Decision, pairs: list[Pair]) -> Text:
-    chooser, labels = quoted(choice.chooser), _some(map(quoted, choice.labels), " or ")
+    chooser, labels = quoted(choice.chooser), listed(map(quoted, choice.labels), _MOST_LISTED, "or")
     act = f"sends {labels} to {quoted(choice.receiver)}" if choice.receiver else f"chooses {labels}"
     (p, q), *others = ((quoted(p), quoted(q)) for p, q in pairs)
     sentence = (
@@ -142,23 +133,6 @@ def _explanation(choice: Decision, pairs: list[Pair]) -> Text:
         "but neither of the two takes part in that choice."
     )
     if others:
-        sentence += f" The same holds for {_some(f'({p}, {q})' for p, q in others)}."
-    return Text.assemble(_paragraph(sentence), "\n", excerpt(choice.position))
-
-
-def _some(names: Iterable[str], before_last: str = ", ") -> str:
-    listed = list(names)
-    if len(listed) > _MOST_LISTED:
-        listed[_MOST_LISTED - 1 :] = [f"{len(listed) - _MOST_LISTED + 1:,} more"]
-    return before_last.join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
-
-
-def _paragraph(text: str, heading: str = "") -> str:
-    return fill(
-        text,
-        _WIDTH,
-        initial_indent=heading,
-        subsequent_indent=" " * len(heading),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+        also = capped((f"({p}, {q})" for p, q in others), _MOST_LISTED)
+        sentence += f" The same holds for {', '.join(also)}."
+    return Text.assemble(paragraph(sentence), "\n", excerpt(choice.position))

@@ -2,6 +2,8 @@
 
 import sys
 import unicodedata
+from collections.abc import Sequence
+from textwrap import fill
 
 from rich.console import Console
 from rich.text import Text
@@ -9,6 +11,8 @@ from rich.text import Text
 from auditor.errors import AuditorError, Position
 
 EXCERPT_WIDTH = 68
+MOST_WARNINGS = 10
+_PARAGRAPH_WIDTH = 79
 
 
 class _Console(Console):
@@ -32,6 +36,18 @@ def printable(text: str) -> str:
     return "".join(
         char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
         for char in text
+    )
+
+
+def paragraph(text: str, heading: str = "", hang: int = 0) -> str:
+    """Lines after the first are indented as far as `heading` reaches, or else by `hang`."""
+    return fill(
+        printable(text),
+        _PARAGRAPH_WIDTH,
+        initial_indent=heading,
+        subsequent_indent=" " * (len(heading) or hang),
+        break_long_words=False,
+        break_on_hyphens=False,
     )
 
 
@@ -63,6 +79,15 @@ def print_warning(message: str) -> None:
     console(stderr=True).print(
         Text.assemble(("warning: ", "bold yellow"), printable(message)), soft_wrap=True
     )
+
+
+def print_warnings(warnings: Sequence[tuple[str, Position]]) -> None:
+    """About a protocol or a model, each with its place."""
+    for message, position in warnings[:MOST_WARNINGS]:
+        print_warning(message)
+        console(stderr=True).print(excerpt(position), soft_wrap=True)
+    if (rest := len(warnings) - MOST_WARNINGS) > 0:
+        print_warning(f"{rest:,} more; auditor check --format json lists them all")
 
 
 def _lines(text: str) -> str:

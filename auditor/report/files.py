@@ -12,7 +12,8 @@ from auditor.errors import AuditorError, Position
 from auditor.explanation.explain import Explainer
 from auditor.logs.files import find_logs
 from auditor.outputs import atomic_write, require_writable
-from auditor.report import findings, html, junit, metrics
+from auditor.report.data import findings, junit, metrics
+from auditor.report.html import document as html
 
 _TABLE_WRITERS = {".csv": findings.write_csv, ".parquet": findings.write_parquet}
 _PROTOCOL_SUFFIXES = (".gt", ".scr", ".nuscr")

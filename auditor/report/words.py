@@ -1,20 +1,20 @@
-"""Numbers, times and lists as a report says them."""
+"""Shares, names and times as a report says them."""
 
+import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 from auditor.errors import Position
+from auditor.phrases import listed
+from auditor.report.console import printable
 
 _LONGEST_NAME = 80
 _LONGEST_MESSAGE = 400
 _MEMBER = re.compile(r"(.+)\[(\d{1,9})\]")
+_PLAIN_NAME = re.compile(r"\w[\w']*(\[\d+\])?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def counted(count: int, thing: str, things: str = "") -> str:
-    return f"{count:,} {thing if count == 1 else things or thing + 's'}"
 
 
 def share(part: int, whole: int) -> str:
@@ -23,13 +23,6 @@ def share(part: int, whole: int) -> str:
     if 0 < percent < 0.1 or 99.9 < percent < 100:
         return "<0.1%" if percent < 1 else ">99.9%"
     return f"{percent:.1f}%".replace(".0%", "%") if percent < 10 or percent > 99 else f"{percent:.0f}%"
-
-
-def listed(names: Iterable[str], most: int = 6, last: str = "and") -> str:
-    items = list(names)
-    if len(items) > most:
-        items[most - 1 :] = [f"{len(items) - most + 1:,} more"]
-    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def roles_listed(roles: Sequence[str], most: int = 16) -> str:
@@ -76,3 +69,8 @@ def period(first: int, last: int) -> str:
     if start == end:
         return f"{start} UTC"
     return f"first {start}, last {end.removeprefix(start[:11])} UTC"
+
+
+def quoted(name: str) -> str:
+    """A role or a label as a protocol would have to write it."""
+    return name if _PLAIN_NAME.fullmatch(name) else printable(json.dumps(name, ensure_ascii=False))

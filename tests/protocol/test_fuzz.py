@@ -9,10 +9,10 @@ from auditor.errors import AuditorError
 from auditor.monitors.synthesis import synthesize
 from auditor.protocol.load import parse_protocol
 from auditor.report.check import Checked, checked_document
-from auditor.report.drawing import mermaid
-from auditor.report.machines import monitor_machine, protocol_machine
-from auditor.report.notation import PAPER, RoleLists
-from auditor.report.show import Listing
+from auditor.report.show.drawing import mermaid
+from auditor.report.show.listing import Listing
+from auditor.report.show.machines import monitor_machine, protocol_machine
+from auditor.report.show.notation import PAPER, RoleLists
 from tests.support.random_protocols import random_gt, random_scribble
 
 ROUNDS = int(os.environ.get("AUDITOR_FUZZ_ROUNDS", "1200"))

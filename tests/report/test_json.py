@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from auditor.report import findings
+from auditor.report.data import findings
 from tests.support.command import auditor
 from tests.support.reports import GOOD, PING, STALLED, WRONG_LABEL, audit, write_inputs
 

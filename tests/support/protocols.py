@@ -6,8 +6,8 @@ from auditor.errors import AuditorError
 from auditor.monitors.synthesis import synthesize
 from auditor.protocol import types
 from auditor.protocol.load import parse_protocol
-from auditor.report.layout import lay_out, one_line
-from auditor.report.notation import PAPER, Notation, RoleLists
+from auditor.report.show.layout import lay_out, one_line
+from auditor.report.show.notation import PAPER, Notation, RoleLists
 
 
 def scribble(body, roles="a b c", before=""):

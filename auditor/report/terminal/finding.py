@@ -9,9 +9,11 @@ from auditor.errors import Position
 from auditor.explanation.folding import last_moves
 from auditor.explanation.model import Explanation
 from auditor.network.findings import Finding
-from auditor.report import facts, sequence, words
-from auditor.report.facts import Fact
-from auditor.report.page import VERDICT_STYLES, Page, chopped
+from auditor.report import words
+from auditor.report.prose import facts
+from auditor.report.prose.facts import Fact
+from auditor.report.terminal import sequence
+from auditor.report.terminal.page import VERDICT_STYLES, Page, chopped
 
 _ARROWS_SHOWN = (6, 5, 4)
 _LINES_QUOTED = 3

@@ -1,19 +1,21 @@
 """An audit as a whole, in sentences: what it had to go on, what it found, and what it could not see."""
 
-from collections.abc import Iterator
 from itertools import islice
 
+from auditor.batch.allowances import Allowances, exit_status, shares, unforgiven
 from auditor.batch.results import Audit
 from auditor.errors import nearest
 from auditor.explanation import inputs
+from auditor.explanation.provisional import open_counts
 from auditor.network.wording import named
-from auditor.report.check import print_warnings
-from auditor.report.console import print_warning
-from auditor.report.facts import Fact
-from auditor.report.words import counted, file_and_line, listed, name, roles_listed
+from auditor.phrases import counted, listed
+from auditor.report.prose.facts import Fact
+from auditor.report.words import file_and_line, name, roles_listed
+from auditor.status import Status
+
+NO_NEW_EVENTS = "the logs held no new events"
 
 _MOST_ITEMS = 5
-_MOST_WARNINGS = 10
 _REMEDIES = {
     "participant": "their lines were skipped; [roles] in a mapping renames them",
     "peer": "[roles] in a mapping renames them",
@@ -65,6 +67,27 @@ def logs(audit: Audit) -> Fact:
                 f"{roles_listed(sorted(writers))}: times have no {part}, so the one shown is made up"
             )
     return Fact("logs", texts)
+
+
+def result(audit: Audit, allowances: Allowances) -> str:
+    """Why the exit status is what it is."""
+    found = shares(audit)
+    left, status = unforgiven(found, allowances), exit_status(audit, allowances)
+    allowed = listed(sorted(found.keys() - left), 20)
+    if status is Status.VIOLATION:
+        text = "the protocol was broken"
+    elif status is Status.INCOMPLETE:
+        reasons = {
+            "sessions are incomplete": bool(left - {"damaged"}),
+            "lines are damaged": "damaged" in left,
+            NO_NEW_EVENTS: bool(audit.carried and audit.carried.idle),
+        }
+        text = listed(reason for reason, holds in reasons.items() if holds)
+    elif any(open_counts(audit)):
+        text = "nothing is wrong so far, and some sessions are still open"
+    else:
+        text = "nothing beyond what is allowed" if allowed else "every session conforms"
+    return f"exit status {status:d}: {text}" + (f"; --allow forgives {allowed}" if allowed else "")
 
 
 def verdicts(audit: Audit) -> list[tuple[str, str]]:
@@ -144,34 +167,3 @@ def coverage(audit: Audit) -> list[Fact]:
 def _with_the_rest(texts: list[str], total: int, thing: str, things: str = "") -> list[str]:
     rest = counted(total - len(texts), f"more {thing}", things and f"more {things}")
     return [*texts, f"and {rest}; --format json lists them all"] if total > len(texts) else texts
-
-
-def warn(audit: Audit, *, about_names: bool) -> None:
-    """On standard error. A text report speaks of missing roles and unknown names itself."""
-    if about_names:
-        for text in filter(None, [missing_logs(audit), *unknown_names(audit)]):
-            print_warning(text)
-    print_warnings(audit.monitors.protocol.warnings)
-    warnings = list(_warnings(audit))
-    for text in warnings[:_MOST_WARNINGS]:
-        print_warning(text)
-    if len(warnings) > _MOST_WARNINGS:
-        print_warning(f"{len(warnings) - _MOST_WARNINGS:,} more warnings are not shown")
-
-
-def _warnings(audit: Audit) -> Iterator[str]:
-    for role, count in sorted(inputs.unused_events(audit).items()):
-        unlogged = role in audit.evidence.unlogged
-        lines, said = (
-            counted(count, "line" if unlogged else "receive"),
-            "unlogged" if unlogged else "sends-only",
-        )
-        yield f"{role} is said to be {said}, so the audit did not use its {lines}"
-    for role, streams in inputs.streams_sharing_a_role(audit).items():
-        yield (
-            f"{listed(streams, 3)} all hold lines of {role} and name no session, so they were audited "
-            "as one; if each is a session, take `session` from the path in a mapping"
-        )
-    for source in audit.sources:
-        if not source.carried:
-            yield from (f"{source.name}: {warning}" for warning in source.account.warnings)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from auditor.report.machines import Kind, Machine
+from auditor.report.show.machines import Kind, Machine
 
 _LONGEST_LABEL = 200
 

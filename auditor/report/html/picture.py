@@ -7,9 +7,9 @@ from rich.cells import cell_len
 
 from auditor.explanation.folding import Fold, loops_folded
 from auditor.explanation.model import Arrow, Explanation, Transition
-from auditor.report import facts
 from auditor.report.console import printable
-from auditor.report.sequence import lifelines
+from auditor.report.prose import facts
+from auditor.report.terminal.sequence import lifelines
 from auditor.report.words import name
 
 _MOST_ROWS = 80

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.traversal import postorder
-from auditor.report.notation import Notation, Step, Term
+from auditor.report.show.notation import Notation, Step, Term
 
 WIDTH = 76
 _INDENT = "  "

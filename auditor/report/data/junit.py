@@ -7,11 +7,13 @@ from auditor.batch.problems import Problem, cause_of
 from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
 from auditor.explanation.provisional import open_counts, provisional_counts
-from auditor.report import facts, overview, words
-from auditor.report.audit import NO_NEW_EVENTS, add_opening
+from auditor.phrases import counted
+from auditor.report import words
 from auditor.report.console import printable
-from auditor.report.finding import add_problem
-from auditor.report.page import Page
+from auditor.report.prose import facts, overview
+from auditor.report.terminal.audit import add_opening
+from auditor.report.terminal.finding import add_problem
+from auditor.report.terminal.page import Page
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 BEGINNING = _DECLARATION + '<testsuites name="auditor"'
@@ -26,12 +28,12 @@ def of_audit(audit: Audit, examples: Examples, allowances: Allowances) -> str:
         _add_case(suite, "conforming sessions")
     _add_problems(suite, audit, examples, failing)
     if damaged := audit.summary["damaged_lines"]:
-        message = words.counted(damaged, "damaged line")
+        message = counted(damaged, "damaged line")
         details = "\n".join(map(printable, overview.damage(audit, _DAMAGE_NAMED)))
         excuse = None if "damaged" in failing else "allowed"
         _add_flaw(_add_case(suite, "damaged lines"), "damaged", message, details, excuse)
     if audit.carried and audit.carried.idle:
-        _add_flaw(_add_case(suite, "new events"), "idle", NO_NEW_EVENTS, "", None)
+        _add_flaw(_add_case(suite, "new events"), "idle", overview.NO_NEW_EVENTS, "", None)
     page = Page()
     add_opening(page, audit)
     page.line(", ".join(text for _, text in overview.verdicts(audit)))
@@ -44,7 +46,7 @@ def _add_problems(suite: Element, audit: Audit, examples: Examples, failing: set
     for number, (problem, provisional, still_open) in enumerate(rows):
         page, kind = Page(), problem.finding.kind
         add_problem(page, problem, examples.get(number), audit.summary["sessions"], provisional)
-        message = f"{words.counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
+        message = f"{counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
         excuse = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
         _add_flaw(_add_case(suite, _title(problem)), kind, message, page.plain(), excuse)
 

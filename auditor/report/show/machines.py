@@ -8,7 +8,8 @@ from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
 from auditor.protocol import types
 from auditor.protocol.types import Message, Variable
-from auditor.report.notation import RoleLists, quoted, signature
+from auditor.report.show.notation import RoleLists, signature
+from auditor.report.words import quoted
 
 Node = types.GlobalType | terms.Monitor
 Kind = Literal["start", "state", "fork", "join", "end", "error"]

@@ -8,8 +8,8 @@ from rich.cells import cell_len
 
 from auditor.explanation.folding import Fold, Row
 from auditor.explanation.model import Arrow
-from auditor.report import facts
-from auditor.report.page import Page, padded, wrapped
+from auditor.report.prose import facts
+from auditor.report.terminal.page import Page, padded, wrapped
 
 _INDENT = 4
 _LONGEST_LABEL = 28

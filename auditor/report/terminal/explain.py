@@ -8,11 +8,14 @@ from auditor.batch.results import Audit
 from auditor.explanation.folding import loops_folded
 from auditor.explanation.lookup import as_values, finding_of
 from auditor.explanation.model import Explanation, RoleState, Transition
-from auditor.report import facts, overview, sequence, steps, words
-from auditor.report.audit import add_entries, add_opening
-from auditor.report.facts import Fact
-from auditor.report.finding import add_facts, add_headline, add_quote, add_sources
-from auditor.report.page import VERDICT_STYLES, Page, padded
+from auditor.phrases import counted
+from auditor.report import words
+from auditor.report.prose import facts, overview, steps
+from auditor.report.prose.facts import Fact
+from auditor.report.terminal import sequence
+from auditor.report.terminal.audit import add_entries, add_opening
+from auditor.report.terminal.finding import add_facts, add_headline, add_quote, add_sources
+from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
 
 _MOST_BUFFERS = 12
 _STEPS_AT_ONCE = 1000
@@ -27,9 +30,7 @@ def print_explanation(audit: Audit, explanation: Explanation) -> None:
         add_headline(page, explanation.finding)
     else:
         page.line(("conforming", VERDICT_STYLES["conforming"]), (": the protocol was followed", "bold"))
-    page.entry(
-        "session", [f"{words.name(explanation.session)}, {words.counted(explanation.events, 'event')}"]
-    )
+    page.entry("session", [f"{words.name(explanation.session)}, {counted(explanation.events, 'event')}"])
     if (
         audit.carried
         and explanation.finding

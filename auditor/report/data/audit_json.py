@@ -10,13 +10,11 @@ import pyarrow.compute as pc
 
 from auditor.batch.problems import Problem
 from auditor.batch.results import Audit
-from auditor.errors import Position
 from auditor.explanation import inputs
 from auditor.logs import arrays
-from auditor.report.findings import batches, iso_times
+from auditor.report.data.findings import batches, iso_times
+from auditor.report.documents import SCHEMA, place
 from auditor.report.words import iso_time
-
-SCHEMA = 1
 
 _NEEDS_ESCAPES = r'["\\\p{C}\x{2028}\x{2029}]'
 _UNPRINTABLE = r"[\p{C}\x{2028}\x{2029}]"
@@ -38,10 +36,6 @@ def write_json(audit: Audit, out: BinaryIO) -> None:
     _write_list(out, "findings", finding_objects(audit.findings))
     out.write(b"}\n")
     out.flush()
-
-
-def place(position: Position | None) -> dict[str, Any]:
-    return {"file": position and position.file, "line": position and position.line}
 
 
 def _problem(problem: Problem) -> dict[str, Any]:

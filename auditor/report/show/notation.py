@@ -1,7 +1,5 @@
 """Relative types and monitors in the paper's notation, one step at a time. `layout` puts them on lines."""
 
-import json
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
@@ -11,10 +9,9 @@ from auditor.monitors import relative, terms
 from auditor.monitors.loops import Pair
 from auditor.protocol.types import Message, Variable
 from auditor.report.console import printable
+from auditor.report.words import quoted
 
 Term = relative.RelativeType | terms.Monitor
-
-_PLAIN_NAME = re.compile(r"\w[\w']*(\[\d+\])?")
 
 
 class Symbols(NamedTuple):
@@ -42,11 +39,6 @@ class Step:
     @property
     def children(self) -> list[Term]:
         return [term for _, term in self.branches] + ([self.rest] if self.rest else [])
-
-
-def quoted(name: str) -> str:
-    """A role or a label as a protocol would have to write it."""
-    return name if _PLAIN_NAME.fullmatch(name) else printable(json.dumps(name, ensure_ascii=False))
 
 
 def signature(message: Message, brackets: str = "<>", *, guard: bool = True) -> str:

@@ -6,8 +6,9 @@ from typing import Any, BinaryIO
 from auditor.batch.results import Audit
 from auditor.explanation.lookup import finding_of
 from auditor.explanation.model import Arrow, Event, Explanation, Place, RoleState, Transition
-from auditor.report import steps
-from auditor.report.json import SCHEMA, finding_objects, place
+from auditor.report.data.audit_json import finding_objects
+from auditor.report.documents import SCHEMA, place
+from auditor.report.prose import steps
 
 
 def write_explanation(audit: Audit, explanation: Explanation, out: BinaryIO) -> None:

@@ -5,8 +5,10 @@ from typing import Any
 
 from auditor.monitors.loops import Pair
 from auditor.monitors.synthesis import Monitors
-from auditor.report.layout import Written, lay_out, one_line
-from auditor.report.notation import ASCII, Notation, RoleLists, Symbols, quoted
+from auditor.report.documents import SCHEMA
+from auditor.report.show.layout import Written, lay_out, one_line
+from auditor.report.show.notation import ASCII, Notation, RoleLists, Symbols
+from auditor.report.words import quoted
 
 
 class Listing:
@@ -39,7 +41,7 @@ class Listing:
 
     def document(self) -> dict[str, Any]:
         return {
-            "schema": 1,
+            "schema": SCHEMA,
             "protocol": self._monitors.protocol.name,
             "relative_types": [{"pair": pair, **_fields(each)} for pair, each in self._relative_types(ASCII)],
             "monitors": [{"role": role, **_fields(each)} for role, each in self._each_monitor(ASCII)],

@@ -8,7 +8,8 @@ from auditor.explanation.folding import Fold
 from auditor.explanation.model import Arrow, Choice, Event, Explanation, Operand, Repair, RoleState
 from auditor.network.findings import Finding, Wait
 from auditor.network.wording import either, named
-from auditor.report.words import counted, listed, moment, name, period, roles_listed, share
+from auditor.phrases import counted, listed
+from auditor.report.words import moment, name, period, roles_listed, share
 
 _MOST_ITEMS = 3
 _NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")

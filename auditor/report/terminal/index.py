@@ -7,8 +7,9 @@ from rich.cells import cell_len
 from auditor.batch.problems import Problem, cause_of
 from auditor.batch.results import Audit
 from auditor.explanation.selection import foremost
+from auditor.phrases import counted
 from auditor.report import words
-from auditor.report.page import VERDICT_STYLES, Page, padded
+from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
 
 _MOST_LISTED = 20
 _SHORTEST_MESSAGE = 24
@@ -45,7 +46,7 @@ def add_index(page: Page, audit: Audit) -> None:
         page.line((("".join(map(padded, row, widths)) + message).rstrip(), style))
     if unlisted := len(audit.problems) - len(problems):
         rest = sum(it.sessions for it in audit.problems) - sum(it.sessions for it in problems)
-        page.line(f"    and {unlisted:,} more, in {words.counted(rest, 'session')}")
+        page.line(f"    and {unlisted:,} more, in {counted(rest, 'session')}")
 
 
 def _since(problems: Sequence[Problem]) -> list[str]:

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from auditor.batch.allowances import Allowances, exit_status
 from auditor.batch.results import Audit
 from auditor.explanation.inputs import logging_of_roles
+from auditor.status import Status
 
 BEGINNING = "# HELP auditor_"
 
-_COULD_NOT_AUDIT = 2
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 _Values = tuple[str, ...]
@@ -48,7 +48,7 @@ def of_audit(audit: Audit, allowances: Allowances) -> str:
 
 
 def of_error() -> str:
-    return _exit_status(_COULD_NOT_AUDIT)
+    return _exit_status(Status.COULD_NOT_AUDIT)
 
 
 def _exit_status(status: int) -> str:

@@ -1,7 +1,6 @@
 """What `auditor verify` prints as text and as JSON."""
 
 from collections.abc import Iterator, Sequence
-from textwrap import fill
 from typing import Any, NamedTuple
 
 from rich.text import Text
@@ -10,9 +9,9 @@ from auditor.errors import Position
 from auditor.network.satisfaction.assumptions import reachable_states
 from auditor.network.satisfaction.blackbox import Blackbox
 from auditor.network.satisfaction.results import Arrival, Failure, Move, Verification
-from auditor.report.console import console, excerpt, printable
+from auditor.report.console import console, excerpt, paragraph, printable
+from auditor.report.documents import SCHEMA
 
-_WIDTH = 79
 _MOST_STEPS = 40
 _WIDEST_EDGE = 30
 
@@ -63,7 +62,7 @@ def _verdict(result: Verified) -> Text:
     heading = Text.assemble(f"{printable(result.file)} ", verdict, f" {printable(result.role)}")
     if failure:
         return Text("\n\n").join([heading, *_explanation(result, failure)])
-    return Text("\n").join([heading, *(Text(_paragraph(note, "  note: ")) for note in _notes(result))])
+    return Text("\n").join([heading, *(Text(paragraph(note, "  note: ")) for note in _notes(result))])
 
 
 def _notes(result: Verified) -> Iterator[str]:
@@ -84,12 +83,12 @@ def _notes(result: Verified) -> Iterator[str]:
 
 def _explanation(result: Verified, failure: Failure) -> Iterator[Text]:
     title = f"fails[{failure.clause}]"
-    problem = Text(_paragraph(f"{title}: {failure.message}"))
+    problem = Text(paragraph(f"{title}: {failure.message}", hang=2))
     problem.stylize("bold red", 0, len(title))
     yield problem
     yield Text("\n").join(map(excerpt, filter(None, [failure.in_model, failure.in_protocol])))
     yield Text("\n".join(_path(result, failure.path)))
-    yield Text(_paragraph(_RULES[failure.clause], "  rule: "))
+    yield Text(paragraph(_RULES[failure.clause], "  rule: "))
 
 
 def _path(result: Verified, path: Sequence[Move]) -> list[str]:
@@ -124,21 +123,9 @@ def _told(role: str, move: Move) -> str:
     }[move.action.kind]
 
 
-def _paragraph(text: str, heading: str = "") -> str:
-    indent = " " * (len(heading) or 2)
-    return fill(
-        printable(text),
-        _WIDTH,
-        initial_indent=heading,
-        subsequent_indent=indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-
-
 def verified_document(results: Sequence[Verified]) -> dict[str, Any]:
     return {
-        "schema": 1,
+        "schema": SCHEMA,
         "satisfied": not any(result.verification.failure for result in results),
         "models": [_model_fields(result) for result in results],
     }

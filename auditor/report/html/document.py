@@ -10,11 +10,12 @@ from auditor.explanation.model import Examples
 from auditor.explanation.provisional import provisional_counts
 from auditor.explanation.selection import foremost
 from auditor.explanation.timeline import timeline
-from auditor.report import facts, overview, steps, words
-from auditor.report.audit import result
+from auditor.phrases import counted
+from auditor.report import words
 from auditor.report.console import printable
-from auditor.report.listing import listings
-from auditor.report.picture import picture
+from auditor.report.html.listing import listings
+from auditor.report.html.picture import picture
+from auditor.report.prose import facts, overview, steps
 
 BEGINNING = "<!doctype html>\n<!-- auditor -->"
 
@@ -25,7 +26,7 @@ def page(audit: Audit, examples: Examples, allowances: Allowances) -> str:
     # Not at the top: most audits write no page, and should not wait for Jinja.
     import jinja2
 
-    templates = files("auditor.report") / "templates"
+    templates = files("auditor.report.html") / "templates"
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (templates / name).read_text("utf-8")),
         autoescape=True,
@@ -42,12 +43,13 @@ def page(audit: Audit, examples: Examples, allowances: Allowances) -> str:
         script_hash=f"sha256-{b64encode(sha256(script.encode()).digest()).decode()}",
         audit=audit,
         status=exit_status(audit, allowances).name.lower(),
-        result=result(audit, allowances),
+        result=overview.result(audit, allowances),
         listed=listed,
         examples=examples,
         provisional=provisional_counts(audit),
         timeline=timeline(audit, listed),
         listings=listings(audit),
+        counted=counted,
         picture=picture,
         facts=facts,
         overview=overview,

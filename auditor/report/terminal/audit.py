@@ -3,20 +3,17 @@
 import shlex
 from collections.abc import Sequence
 
-from auditor.batch.allowances import Allowances, Status, exit_status, shares, unforgiven
+from auditor.batch.allowances import Allowances, exit_status
 from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
-from auditor.explanation.provisional import open_counts, provisional_counts
-from auditor.report import overview, words
-from auditor.report.facts import Fact
-from auditor.report.finding import add_problem
-from auditor.report.index import add_index
-from auditor.report.page import VERDICT_STYLES, Page, Piece, padded
-
-NO_NEW_EVENTS = "the logs held no new events"
+from auditor.explanation.provisional import provisional_counts
+from auditor.report.prose import overview
+from auditor.report.prose.facts import Fact
+from auditor.report.terminal.finding import add_problem
+from auditor.report.terminal.index import add_index
+from auditor.report.terminal.page import VERDICT_STYLES, Page, Piece, padded
 
 _COLUMN = 10
-_RESULTS = {Status.CONFORMING: "conforming", Status.VIOLATION: "violation", Status.INCOMPLETE: "incomplete"}
 
 
 def print_audit(audit: Audit, examples: Examples, allowances: Allowances) -> None:
@@ -37,7 +34,7 @@ def print_audit(audit: Audit, examples: Examples, allowances: Allowances) -> Non
     )
     status = exit_status(audit, allowances)
     lead = (padded("result", _COLUMN), "bold")
-    page.paragraph(result(audit, allowances), lead, style=VERDICT_STYLES[_RESULTS[status]])
+    page.paragraph(overview.result(audit, allowances), lead, style=VERDICT_STYLES[status.name.lower()])
     page.print()
 
 
@@ -51,27 +48,6 @@ def add_opening(page: Page, audit: Audit) -> None:
 def add_entries(page: Page, entries: Sequence[Fact]) -> None:
     for heading, texts in entries:
         page.entry(heading, texts, indent=0, column=_COLUMN)
-
-
-def result(audit: Audit, allowances: Allowances) -> str:
-    """Why the exit status is what it is."""
-    found = shares(audit)
-    left, status = unforgiven(found, allowances), exit_status(audit, allowances)
-    allowed = words.listed(sorted(found.keys() - left), 20)
-    if status is Status.VIOLATION:
-        text = "the protocol was broken"
-    elif status is Status.INCOMPLETE:
-        reasons = {
-            "sessions are incomplete": bool(left - {"damaged"}),
-            "lines are damaged": "damaged" in left,
-            NO_NEW_EVENTS: bool(audit.carried and audit.carried.idle),
-        }
-        text = words.listed(reason for reason, holds in reasons.items() if holds)
-    elif any(open_counts(audit)):
-        text = "nothing is wrong so far, and some sessions are still open"
-    else:
-        text = "nothing beyond what is allowed" if allowed else "every session conforms"
-    return f"exit status {status:d}: {text}" + (f"; --allow forgives {allowed}" if allowed else "")
 
 
 def _add_verdicts(page: Page, audit: Audit) -> None:

@@ -1,0 +1,1 @@
+"""An audit for other programs: JSON, tables of findings, JUnit and metrics."""

@@ -1,0 +1,1 @@
+"""An audit and its explanations in sentences, which every report for people shares."""

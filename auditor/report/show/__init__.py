@@ -1,0 +1,1 @@
+"""What `auditor show` prints: relative types and monitors, written or drawn."""

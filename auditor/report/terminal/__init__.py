@@ -1,0 +1,1 @@
+"""What `auditor audit` and `auditor explain` print as text."""

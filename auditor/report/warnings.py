@@ -1,0 +1,39 @@
+"""What an audit says on standard error."""
+
+from collections.abc import Iterator
+
+from auditor.batch.results import Audit
+from auditor.explanation import inputs
+from auditor.phrases import counted, listed
+from auditor.report.console import MOST_WARNINGS, print_warning, print_warnings
+from auditor.report.prose.overview import missing_logs, unknown_names
+
+
+def warn(audit: Audit, *, about_names: bool) -> None:
+    """A text report speaks of missing roles and unknown names itself."""
+    if about_names:
+        for text in filter(None, [missing_logs(audit), *unknown_names(audit)]):
+            print_warning(text)
+    print_warnings(audit.monitors.protocol.warnings)
+    warnings = list(_warnings(audit))
+    for text in warnings[:MOST_WARNINGS]:
+        print_warning(text)
+    if len(warnings) > MOST_WARNINGS:
+        print_warning(f"{len(warnings) - MOST_WARNINGS:,} more warnings are not shown")
+
+
+def _warnings(audit: Audit) -> Iterator[str]:
+    for role, count in sorted(inputs.unused_events(audit).items()):
+        if role in audit.evidence.unlogged:
+            said, lines = "unlogged", counted(count, "line")
+        else:
+            said, lines = "sends-only", counted(count, "receive")
+        yield f"{role} is said to be {said}, so the audit did not use its {lines}"
+    for role, streams in inputs.streams_sharing_a_role(audit).items():
+        yield (
+            f"{listed(streams, 3)} all hold lines of {role} and name no session, so they were audited "
+            "as one; if each is a session, take `session` from the path in a mapping"
+        )
+    for source in audit.sources:
+        if not source.carried:
+            yield from (f"{source.name}: {warning}" for warning in source.account.warnings)
