@@ -4,12 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 
-import numpy as np
-import pyarrow.compute as pc
-
-from auditor.batch.arrays import as_numpy
+from auditor.batch.provisional import open_counts
 from auditor.batch.results import Audit
-from auditor.logs.arrays import Mask
 from auditor.network.findings import INCOMPLETE, VIOLATIONS
 from auditor.status import Status
 
@@ -19,23 +15,10 @@ Allowances = Mapping[str, Fraction]
 """For each of FORGIVABLE that is allowed, up to which share of the sessions or lines."""
 
 
-def merely_open(audit: Audit) -> Mask:
-    """The findings that the exit status leaves out: sessions that are incomplete only so far."""
-    findings = audit.findings
-    if not audit.carried or not len(findings):
-        return np.zeros(len(findings), bool)
-    incomplete = np.array([problem.finding.verdict == "incomplete" for problem in audit.problems])
-    overdue = as_numpy(pc.is_in(findings["session"], audit.carried.overdue))
-    is_open: Mask = as_numpy(findings["provisional"]) & ~overdue & incomplete[as_numpy(findings["problem"])]
-    return is_open
-
-
 def shares(audit: Audit) -> dict[str, Fraction]:
     """The share of the sessions with each kind of finding, and that of the lines which are damaged."""
     sessions: Counter[str] = Counter()
-    excused = Counter(
-        as_numpy(audit.findings["problem"])[merely_open(audit)].tolist() if audit.carried else ()
-    )
+    excused = open_counts(audit)
     for number, problem in enumerate(audit.problems):
         sessions[problem.finding.kind] += problem.sessions - excused[number]
     found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in (+sessions).items()}

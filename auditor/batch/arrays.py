@@ -1,5 +1,6 @@
-"""Operations on whole columns of integers."""
+"""Operations on whole columns."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,11 @@ def as_numpy(column: pa.Array | pa.ChunkedArray, missing: int = 0) -> NDArray[An
     flags = pa.types.is_boolean(column.type)
     pieces = [to_mask(it) if flags else to_numpy(it, missing) for it in chunks or [pa.nulls(0, column.type)]]
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+def table_of(columns: Mapping[str, pa.Array | pa.ChunkedArray]) -> pa.Table:
+    """`pa.table` would import pandas, to see whether it was given a DataFrame."""
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 
 def factorize(values: Ints) -> tuple[Ints, Ints]:

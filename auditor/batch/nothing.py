@@ -16,9 +16,7 @@ def nothing_to_audit(setup: Setup, sources: Sequence[Source]) -> AuditorError:
     strangers = sum((source.tally.strangers for source in sources), Counter[str]())
     if strangers:
         roles = setup.monitors.protocol.roles
-        seen = [
-            name + "".join(f" ({role}?)" for role in nearest(name, roles)) for name in _commonest(strangers)
-        ]
+        seen = [_with_guess(name, roles) for name in _commonest(strangers)]
         return AuditorError(
             "no events of the protocol's roles\n"
             f"the logs are by: {', '.join(seen)}\n"
@@ -32,7 +30,8 @@ def nothing_to_audit(setup: Setup, sources: Sequence[Source]) -> AuditorError:
             message, position, "name in --unlogged and --sends-only only roles without those lines"
         )
     fates = [f"{source.name}: {_fate(source)}" for source in sources[:_MOST_NAMED]]
-    fates += [f"and {len(sources) - _MOST_NAMED} more files"] * (len(sources) > _MOST_NAMED)
+    if len(sources) > _MOST_NAMED:
+        fates.append(f"and {len(sources) - _MOST_NAMED} more files")
     if not any(source.account.lines or source.account.left_out for source in sources):
         fix = "name the files that hold the participants' logs"
     elif setup.request.mapping:
@@ -46,11 +45,19 @@ def _commonest(counts: Counter[str]) -> list[str]:
     return [name for name, _ in counts.most_common(_MOST_NAMED)]
 
 
+def _with_guess(name: str, roles: Sequence[str]) -> str:
+    close = nearest(name, roles)
+    return f"{name} ({close[0]}?)" if close else name
+
+
 def _fate(source: Source) -> str:
     account = source.account
     if account.left_out:
         return f"left out: {account.left_out}"
     counts = {"skipped": account.skipped, "ignored": account.ignored, "damaged": len(account.damaged_lines)}
     fate = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
-    first_damage = "".join(f" (line {damage.line}: {damage.cause})" for damage in account.damage[:1])
-    return f"of its lines, {fate}{first_damage}" if fate else "it is empty"
+    if not fate:
+        return "it is empty"
+    if account.damage:
+        fate += f" (line {account.damage[0].line}: {account.damage[0].cause})"
+    return f"of its lines, {fate}"

@@ -35,11 +35,8 @@ class Problem:
 
     def joined(self, other: "Problem") -> "Problem":
         shorter = min(self, other, key=lambda problem: (len(problem.example.rows), problem.example.id))
-        times = [
-            it
-            for it in (self.first_seen, self.last_seen, other.first_seen, other.last_seen)
-            if it is not None
-        ]
+        seen = self.first_seen, self.last_seen, other.first_seen, other.last_seen
+        times = [time for time in seen if time is not None]
         sessions = self.sessions + other.sessions
         return Problem(
             shorter.finding, shorter.example, sessions, min(times, default=None), max(times, default=None)

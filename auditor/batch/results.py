@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy
+from auditor.batch.arrays import Ints, as_numpy, table_of
 from auditor.batch.cases import Case
 from auditor.batch.deeds import Deed
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.part import Part
 from auditor.batch.problems import Cause, Problem, cause_of
 from auditor.batch.sources import Source
-from auditor.logs.arrays import from_numpy, texts
+from auditor.logs.arrays import from_numpy, named, texts
 from auditor.monitors.synthesis import Monitors
 from auditor.network.coverage import Branch, branches
 from auditor.network.findings import Finding
@@ -108,13 +108,9 @@ class Audit:
         """
         table = pa.concat_tables(part.findings for part in self.parts).combine_chunks()
         numbers = self._catalog_numbers([part.findings for part in self.parts])
-        incomplete = np.array([finding.verdict != "violation" for finding in self._catalog], np.bool_)[
-            numbers
-        ]
-        keys = pa.Table.from_arrays(
-            [from_numpy(incomplete), table["time"], table["session"]], names=list("abc")
-        )
-        order = pc.sort_indices(keys, [(name, "ascending") for name in "abc"])
+        incomplete = np.array([finding.verdict != "violation" for finding in self._catalog], np.bool_)
+        keys = {"verdict": from_numpy(incomplete[numbers]), "time": table["time"], "id": table["session"]}
+        order = pc.sort_indices(table_of(keys), [(name, "ascending") for name in keys])
         table, numbers = table.take(order), numbers[as_numpy(order)]
         columns = {
             "session": table["session"],
@@ -126,7 +122,7 @@ class Audit:
         }
         if self.carried:
             columns["provisional"] = pc.is_in(table["session"], self.carried.provisional)
-        return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+        return table_of(columns)
 
     @cached_property
     def sessions(self) -> pa.Table:
@@ -164,10 +160,8 @@ class Audit:
 
     def _line_columns(self, table: pa.Table) -> dict[str, pa.Array]:
         deed = table["deed"].combine_chunks()
-        deeds, codes = (
-            [Deed.from_text(text) for text in deed.dictionary.to_pylist()],
-            as_numpy(deed.indices, -1),
-        )
+        deeds = [Deed.from_text(text) for text in deed.dictionary.to_pylist()]
+        codes = as_numpy(deed.indices, -1)
         places = as_numpy(table["place"], -1)
         names = enumerate(("participant", "action", "peer", "label"))
         return {
@@ -181,5 +175,4 @@ class Audit:
 def _lookup(names: Sequence[str | None], numbers: Ints) -> pa.DictionaryArray:
     """The number -1 picks the last name."""
     encoded = pc.dictionary_encode(texts(names))
-    codes = as_numpy(encoded.indices, -1)[numbers]
-    return pa.DictionaryArray.from_arrays(from_numpy(codes, codes >= 0), encoded.dictionary)
+    return named(as_numpy(encoded.indices, -1)[numbers], encoded.dictionary)

@@ -74,9 +74,8 @@ def _buckets(table: pa.Table, level: int) -> Iterator[tuple[int, pa.Table]]:
 
 def _sorted(buckets: NDArray[np.uint8]) -> tuple[Ints, Ints]:
     """The order, and where in it each bucket begins and the last ends."""
-    return np.argsort(buckets, kind="stable"), np.append(
-        0, np.cumsum(np.bincount(buckets, minlength=BUCKETS))
-    )
+    ends = np.cumsum(np.bincount(buckets, minlength=BUCKETS))
+    return np.argsort(buckets, kind="stable"), np.append(0, ends)
 
 
 def _trimmed(column: pa.Array) -> pa.Array:

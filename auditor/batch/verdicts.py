@@ -55,11 +55,8 @@ class ReadableJudge:
 
     def judge_all(self, sessions: Iterable[int], gaps_of: Callable[[int], Gaps]) -> None:
         remembered: dict[Hashable, _Judged] = {}
-        columns = [
-            it
-            for it in (self.grouped.rows.deed, self.grouped.rows.payload, self.grouped.rows.typed)
-            if it is not None
-        ]
+        every = self.grouped.rows
+        columns = [it for it in (every.deed, every.payload, every.typed) if it is not None]
         for session in sessions:
             rows, gaps = self.grouped.rows_of(session), gaps_of(session)
             key = *(column[rows].tobytes() for column in columns), *gaps.items()

@@ -23,13 +23,15 @@ def _allowances(
         what, limited, percent = text.partition("=")
         if what not in FORGIVABLE:
             raise click.BadParameter(f"{what!r} is nothing to allow; {suggestion(what, FORGIVABLE)}")
-        number = percent.removesuffix("%") if limited else "100"
-        if limited and not (
-            percent.endswith("%") and number.replace(".", "", 1).isdecimal() and float(number) <= 100
-        ):
+        if limited and not _is_percentage(percent):
             raise click.BadParameter(f"{text!r} needs a share from 0% to 100%, as in {what}=2%")
-        allowances[what] = Fraction(number) / 100
+        allowances[what] = Fraction(percent.removesuffix("%")) / 100 if limited else Fraction(1)
     return allowances
+
+
+def _is_percentage(text: str) -> bool:
+    number = text.removesuffix("%")
+    return text.endswith("%") and number.replace(".", "", 1).isdecimal() and float(number) <= 100
 
 
 def _file_option(name: str, description: str) -> Callable[[Command], Command]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from auditor.logs.events import Account
     from auditor.logs.files import LogFile
-    from auditor.logs.mapping import Mapping
+    from auditor.logs.sources import Mapping
 
 
 @click.command()
@@ -61,12 +61,13 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
             shown, total = _read(files, mapping, accounts, limit, out)
         except _NoEventsError:
             print_reading(console(), read, mapping)
-            for file in [file for file, account in read if account.left_out and not file.left_out][:1]:
-                print_first_lines(console(), file)
+            if unrecognised := [file for file, account in read if account.left_out and not file.left_out]:
+                print_first_lines(console(), unrecognised[0])
             raise
         except AuditorError as error:
-            for file in (file for file in files if error.position == Position(file.name)):
-                print_first_lines(console(), file)
+            for file in files:
+                if error.position == Position(file.name):
+                    print_first_lines(console(), file)
             raise
         finally:
             for file, account in read:

@@ -56,11 +56,8 @@ def run(arguments: list[str] | None = None) -> int:
     except AuditorError as error:
         _report(error)
     except OSError as error:
-        _report(
-            AuditorError(
-                error.strerror or str(error), Position(str(error.filename)) if error.filename else None
-            )
-        )
+        position = Position(str(error.filename)) if error.filename else None
+        _report(AuditorError(error.strerror or str(error), position))
     except MemoryError:
         _report(AuditorError("out of memory", fix="set --memory-limit below what this machine has free"))
     except Exception as error:

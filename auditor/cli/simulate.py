@@ -13,7 +13,7 @@ from auditor.report.console import console, print_warning, printable
 _YEAR_SECONDS = 366 * 24 * 3600
 
 
-def _number(context: click.Context, option: click.Parameter, value: float) -> float:
+def _refuse_nan(context: click.Context, option: click.Parameter, value: float) -> float:
     if math.isnan(value):
         raise click.BadParameter("nan is not a number")
     return value
@@ -30,7 +30,7 @@ def _number(context: click.Context, option: click.Parameter, value: float) -> fl
     default=0,
     metavar="PERCENT",
     type=click.FloatRange(0, 100),
-    callback=_number,
+    callback=_refuse_nan,
     help="The share of sessions that get a fault.",
 )
 @click.option(
@@ -38,7 +38,7 @@ def _number(context: click.Context, option: click.Parameter, value: float) -> fl
     default=3,
     metavar="N",
     type=click.FloatRange(0, 10**8),
-    callback=_number,
+    callback=_refuse_nan,
     help="How often a loop turns, on average.",
 )
 @click.option(
@@ -46,7 +46,7 @@ def _number(context: click.Context, option: click.Parameter, value: float) -> fl
     default=0,
     metavar="SECONDS",
     type=click.FloatRange(0, _YEAR_SECONDS),
-    callback=_number,
+    callback=_refuse_nan,
     help="How far apart two clocks may be.",
 )
 @click.option("--distinct", is_flag=True, help="Make no two sessions alike. Slower.")

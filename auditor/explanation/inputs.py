@@ -33,9 +33,9 @@ def logging_of_roles(audit: Audit) -> dict[str, Logging]:
     def logging(role: str) -> Logging:
         if role not in seen:
             return "unlogged" if role in evidence.unlogged else "missing"
-        return (
-            "sends-only" if role in evidence.sends_only else "lossy" if role in evidence.lossy else "logged"
-        )
+        if role in evidence.sends_only:
+            return "sends-only"
+        return "lossy" if role in evidence.lossy else "logged"
 
     return {role: logging(role) for role in audit.monitors.protocol.roles}
 

@@ -40,9 +40,9 @@ class Files:
         for place in places:
             wanted[place.file].append(place)
         quotes: dict[Place, str] = {}
-        for file in (source.file for source in self._sources if source.name in wanted):
-            lines = raw_lines(file, [place.line for place in wanted[file.name]]) if file else {}
-            if file and lines and not is_trace(content.head(file)):
+        for file in (source.file for source in self._sources if source.file and source.name in wanted):
+            lines = raw_lines(file, [place.line for place in wanted[file.name]])
+            if lines and not is_trace(content.head(file)):
                 quotes |= {place: lines[place.line] for place in wanted[file.name] if place.line in lines}
         return quotes
 

@@ -35,7 +35,8 @@ class Edit(NamedTuple):
         if self.kind == "swap":
             lines[number : number + 2] = lines[number + 1], lines[number]
         else:
-            lines[number : number + (self.kind != "add")] = [self.line] if self.line else []
+            end = number if self.kind == "add" else number + 1
+            lines[number:end] = [self.line] if self.line else []
         return Session({**session.lines, role: lines})
 
 
@@ -64,7 +65,8 @@ def like_loss_by(monitors: Monitors, outcome: Outcome) -> list[str] | None:
             lossy = replace(evidence, lossy=evidence.lossy | {role})
             book = Logbook(monitors.protocol.roles, session, lossy)
             result = search(RestoringReplay(monitors, book, lossy, recording=False), _STATES)
-            found += [role] if result.best.grade is Grade.GAP else []
+            if result.best.grade is Grade.GAP:
+                found.append(role)
             undecided |= result.gave_up
     return found if found or not undecided else None
 

@@ -148,7 +148,7 @@ class Expansion:
                 message = Message(sender, receiver, signature.label, signature.payload, send.position, guard)
                 self._channels.add(message)
                 messages[receiver] = Part(message, self._bits[sender] | self._bits[receiver])
-        yield from ()
+        yield from ()  # A task is a generator, even if it waits for no other.
         return parts.threads(list(messages.values()), send.position)
 
     def _choose(self, choose: Choose, context: _Context) -> Task[Part]:
@@ -196,7 +196,7 @@ class Expansion:
                 suggestion(name, context.loops) or f"begin a loop with `rec {name}`, or end the protocol here"
             )
             raise AuditorError(f"{name} is unbound: no loop around it has that name", statement.position, fix)
-        yield from ()
+        yield from ()  # A task is a generator, even if it waits for no other.
         return self._call(context.loops[name], statement.position)
 
     def _run(self, context: _Context, position: Position) -> Task[Part]:

@@ -1,7 +1,7 @@
 """How the logs were read: the events, the fate of every line, and the work of each rule."""
 
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Container, Sequence
+from itertools import groupby, starmap
 
 import pyarrow as pa
 from rich.cells import cell_len
@@ -10,7 +10,7 @@ from rich.console import Console
 from auditor.logs.events import Account
 from auditor.logs.excerpts import raw_lines
 from auditor.logs.files import LogFile
-from auditor.logs.misses import why_idle
+from auditor.logs.misses import Logs, why_idle
 from auditor.logs.shapes import Shape, common_shapes
 from auditor.logs.sources import Mapping
 from auditor.report.console import printable
@@ -21,8 +21,6 @@ MOST_ITEMS = 10
 _COLUMNS = ("line", "time", "seq", "session", "participant", "action", "peer", "label", "payload")
 _LONGEST_CELL = 60
 _FIRST_LINES = range(1, 1001)
-
-Logs = Sequence[tuple[LogFile, Account]]
 
 
 def print_events(out: Console, shown: Sequence[pa.Table], total: int) -> None:
@@ -167,17 +165,16 @@ def _fitted(text: str, width: int) -> str:
     return text if len(text) <= width else text[: max(width - 3, 20)] + "..."
 
 
-def _table(out: Console, rows: Sequence[Sequence[str]], numbers: Iterable[int] = ()) -> None:
+def _table(out: Console, rows: Sequence[Sequence[str]], numbers: Container[int] = ()) -> None:
     """The first row is the header. Cells are never wrapped, so that each row stays one line for grep."""
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        cells = (
-            gap + it if n in numbers else it + gap for n, (it, gap) in enumerate(zip(row, gaps, strict=True))
-        )
-        lines.append(("  " + "  ".join(cells)).rstrip())
+
+    def aligned(column: int, cell: str) -> str:
+        gap = " " * (widths[column] - cell_len(cell))
+        return gap + cell if column in numbers else cell + gap
+
+    lines = [("  " + "  ".join(starmap(aligned, enumerate(row)))).rstrip() for row in rows]
     _line(out, lines[0], "dim")
     out.out("\n".join(lines[1:]))
 

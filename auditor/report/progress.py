@@ -42,9 +42,15 @@ class _Display(threading.Thread):
         with bar:
             while not self.finished.is_set():
                 stage, done, total = self._latest
-                count = f"{done:,} of {total:,} events" if total else f"{done:,} events" * bool(done)
+                count = _count(done, total)
                 bar.update(task, description=stage, total=total, completed=done, count=count, refresh=True)
                 self.finished.wait(_REFRESH_SECONDS)
+
+
+def _count(done: int, total: int | None) -> str:
+    if total:
+        return f"{done:,} of {total:,} events"
+    return f"{done:,} events" if done else ""
 
 
 @contextmanager

@@ -39,9 +39,8 @@ def unreachable_states(results: Sequence[Verified]) -> Iterator[tuple[str, Posit
     """A warning for each model that has any. They often mean that the wrong node comes first."""
     for blackbox in (result.blackbox for result in results):
         reachable = reachable_states(blackbox).parents
-        if lost := [
-            state for state, edges in blackbox.transitions.items() if edges and state not in reachable
-        ]:
+        lost = [state for state, edges in blackbox.transitions.items() if edges and state not in reachable]
+        if lost:
             states = f"state {lost[0]}" + (f" and {len(lost) - 1:,} more" if lost[1:] else "")
             yield f"{states} cannot be reached from the start, {blackbox.start}", blackbox.positions[lost[0]]
 

@@ -23,13 +23,9 @@ from auditor.simulation.timeline import Events, interleave, session_ids
 # It holds CSV, but a glob such as *.csv should match only the logs.
 FAULTS_FILE = "injected-faults.txt"
 _ID_LENGTH = 32
-_DEVICES = [
-    "con",
-    "prn",
-    "aux",
-    "nul",
-    *(f"{port}{number}" for port in ("com", "lpt") for number in range(10)),
-]
+# Windows allows no file of these names.
+_PORTS = [f"{port}{number}" for port in ("com", "lpt") for number in range(10)]
+_DEVICES = ["con", "prn", "aux", "nul", *_PORTS]
 
 
 @dataclass(frozen=True)

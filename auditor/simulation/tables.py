@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from auditor.logs.arrays import joined, uncut
 from auditor.simulation.walk import Step
 
 Write = Callable[[pa.Array, pa.Array, pa.Array], None]
@@ -109,5 +110,4 @@ def _iso(times: pa.Array) -> pa.Array:
 
 
 def _write_joined(file: BinaryIO, *parts: pa.Array | str) -> None:
-    rows = pc.binary_join_element_wise(*parts, "")
-    file.write(rows.buffers()[2][: pc.sum(pc.binary_length(rows)).as_py()])
+    file.write(uncut(joined(*parts))[0])

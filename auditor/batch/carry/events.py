@@ -7,7 +7,7 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy
+from auditor.batch.arrays import Ints, as_numpy, table_of
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.rows import MISSING, Rows
 from auditor.logs.arrays import from_numpy, named, texts
@@ -56,7 +56,7 @@ def read_events(stream: IO[bytes], sources: int) -> Iterator[pa.Table]:
         for name in ("session", "deed", "payload", "typed", "time", "seq"):
             if (column := batch[name]).null_count < len(batch):
                 columns[name] = pc.dictionary_encode(column) if column.type == pa.string() else column
-        yield pa.Table.from_arrays(list(columns.values()), names=list(columns))
+        yield table_of(columns)
 
 
 def _write(batches: Iterable[pa.RecordBatch], out: IO[bytes]) -> None:

@@ -136,10 +136,8 @@ class Night:
                 traces.append(rows["session"].filter(from_numpy(is_copied)).cast(pa.string()))
             if not is_copied.all():
                 store.add(rows.filter(from_numpy(~is_copied)))
-        sources, open_traces = (
-            [origin.as_source() for origin in self._state.sources],
-            pc.unique(_joined(traces)),
-        )
+        sources = [origin.as_source() for origin in self._state.sources]
+        open_traces = pc.unique(_joined(traces))
         for number in np.flatnonzero(copied).tolist():
             source, path = sources[number], self._scratch / _copy_name(number)
             self._file.extract(self._basis, path.name, path)
@@ -148,11 +146,10 @@ class Night:
         return sources
 
     def _check_roles(self, rows: pa.Table) -> None:
-        logged = set(self._setup.monitors.protocol.roles) - self._setup.evidence.unlogged
+        evidence = self._setup.evidence
+        logged = set(self._setup.monitors.protocol.roles) - evidence.unlogged
         for deed in map(Deed.from_text, rows["deed"].chunk(0).dictionary.to_pylist()):
-            if deed.role not in logged or (
-                deed.action == "recv" and deed.role in self._setup.evidence.sends_only
-            ):
+            if deed.role not in logged or (deed.action == "recv" and deed.role in evidence.sends_only):
                 raise AuditorError(
                     f"this carry file has lines of {deed.role} that this protocol and these options rule out",
                     Position(self._file.path),

@@ -25,14 +25,15 @@ def beyond_the_paper(monitors: Monitors) -> tuple[str, Position] | None:
     for node in nodes:
         if isinstance(node, Choice):
             return "with a choice whose branches are not one message each to the same role", node.position
-    for foreign in monitors.projection.foreign_dependencies:
+    if foreign := next(iter(monitors.projection.foreign_dependencies), None):
         (p, q), choice = foreign.pair, foreign.decision
         return (
             f"that is not well-formed, and so needs an added dependency: {p} and {q} depend on "
             f"{choice.chooser}'s choice of {either(choice.labels)}, and neither takes part in it",
             choice.position,
         )
-    for role, choice in monitors.added_dependencies:
+    if added := next(iter(monitors.added_dependencies), None):
+        role, choice = added
         return (
             f"that needs an added dependency: the order of {role}'s messages depends on "
             f"{choice.chooser}'s choice of {either(choice.labels)}, and nobody tells it",

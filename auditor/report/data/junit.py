@@ -4,9 +4,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from auditor.batch.allowances import Allowances, shares, unforgiven
 from auditor.batch.problems import Problem, cause_of
+from auditor.batch.provisional import open_counts, provisional_counts
 from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
-from auditor.explanation.provisional import open_counts, provisional_counts
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.console import printable

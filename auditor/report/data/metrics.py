@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from auditor.batch.allowances import Allowances, exit_status
 from auditor.batch.results import Audit
@@ -15,6 +16,22 @@ _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _Values = tuple[str, ...]
 
 
+class _Gauge(NamedTuple):
+    name: str
+    description: str
+    labels: Sequence[str]
+    samples: Mapping[_Values, int]
+
+    def text(self, **shared_labels: str) -> str:
+        lines = [f"{BEGINNING}{self.name} {self.description}", f"# TYPE auditor_{self.name} gauge"]
+        for values, number in self.samples.items():
+            labels = shared_labels | dict(zip(self.labels, values, strict=True))
+            pairs = ",".join(f'{label}="{value.translate(_ESCAPES)}"' for label, value in labels.items())
+            selector = "{" + pairs + "}" if pairs else ""
+            lines.append(f"auditor_{self.name}{selector} {number:d}")
+        return "\n".join(lines) + "\n"
+
+
 def of_audit(audit: Audit, allowances: Allowances) -> str:
     summary, protocol = audit.summary, audit.monitors.protocol.name
     findings = Counter[_Values]()
@@ -23,28 +40,20 @@ def of_audit(audit: Audit, allowances: Allowances) -> str:
     verdicts: dict[_Values, int] = {(it,): summary[it] for it in ("conforming", "incomplete", "violation")}
     lines: dict[_Values, int] = {(it,): summary[f"{it}_lines"] for it in ("skipped", "ignored", "damaged")}
     missing = list(logging_of_roles(audit).values()).count("missing")
-    gauges: list[tuple[str, str, list[str], Mapping[_Values, int]]] = [
-        ("sessions", "Sessions by verdict.", ["verdict"], verdicts),
-        ("findings", "Sessions that do not conform.", ["kind", "blamed", "waiting_on"], findings),
-        ("events", "Events audited.", [], {(): summary["events"]}),
-        ("lines_left_out", "Lines that were not audited.", ["reason"], lines),
-        ("roles_missing", "Roles that should have a log and have no line.", [], {(): missing}),
-        ("unchecked_guards", "Guards whose values were not logged.", [], {(): summary["unchecked_guards"]}),
+    gauges = [
+        _Gauge("sessions", "Sessions by verdict.", ["verdict"], verdicts),
+        _Gauge("findings", "Sessions that do not conform.", ["kind", "blamed", "waiting_on"], findings),
+        _single("events", "Events audited.", summary["events"]),
+        _Gauge("lines_left_out", "Lines that were not audited.", ["reason"], lines),
+        _single("roles_missing", "Roles that should have a log and have no line.", missing),
+        _single("unchecked_guards", "Guards whose values were not logged.", summary["unchecked_guards"]),
     ]
     if audit.carried:
         gauges += [
-            ("carried_sessions", "Sessions kept for the next run.", [], {(): summary["carried_sessions"]}),
-            (
-                "provisional_findings",
-                "Findings that may yet change.",
-                [],
-                {(): summary["provisional_findings"]},
-            ),
+            _single("carried_sessions", "Sessions kept for the next run.", summary["carried_sessions"]),
+            _single("provisional_findings", "Findings that may yet change.", summary["provisional_findings"]),
         ]
-    return _exit_status(exit_status(audit, allowances)) + "".join(
-        _gauge(name, text, ["protocol", *labels], {(protocol, *key): n for key, n in samples.items()})
-        for name, text, labels, samples in gauges
-    )
+    return _exit_status(exit_status(audit, allowances)) + "".join(it.text(protocol=protocol) for it in gauges)
 
 
 def of_error() -> str:
@@ -53,14 +62,8 @@ def of_error() -> str:
 
 def _exit_status(status: int) -> str:
     """With no label, so that it is one series even when the protocol could not be read."""
-    return _gauge("exit_status", "0 passed, 1 violation, 2 could not audit, 3 incomplete.", [], {(): status})
+    return _single("exit_status", "0 passed, 1 violation, 2 could not audit, 3 incomplete.", status).text()
 
 
-def _gauge(name: str, description: str, labels: Sequence[str], samples: Mapping[_Values, int]) -> str:
-    lines = [f"{BEGINNING}{name} {description}", f"# TYPE auditor_{name} gauge"]
-    for values, number in samples.items():
-        pairs = ",".join(
-            f'{label}="{it.translate(_ESCAPES)}"' for label, it in zip(labels, values, strict=True)
-        )
-        lines.append(f"auditor_{name}{f'{{{pairs}}}' if pairs else ''} {number:d}")
-    return "\n".join(lines) + "\n"
+def _single(name: str, description: str, value: int) -> _Gauge:
+    return _Gauge(name, description, [], {(): value})

@@ -5,9 +5,9 @@ from hashlib import sha256
 from importlib.resources import files
 
 from auditor.batch.allowances import Allowances, exit_status
+from auditor.batch.provisional import provisional_counts
 from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
-from auditor.explanation.provisional import provisional_counts
 from auditor.explanation.selection import foremost
 from auditor.explanation.timeline import timeline
 from auditor.phrases import counted

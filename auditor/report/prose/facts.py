@@ -106,7 +106,8 @@ def _silence(explanation: Explanation, finding: Finding, role: str) -> str:
 def _chain(waits: Sequence[Wait]) -> str:
     def link(wait: Wait) -> str:
         labels = either(map(named, wait.labels))
-        return f"waits for {wait.peer} ({'its choice of ' * wait.for_choice}{labels})"
+        awaited = f"its choice of {labels}" if wait.for_choice else labels
+        return f"waits for {wait.peer} ({awaited})"
 
     links = [link(wait) for wait in waits]
     if len(links) > 6:

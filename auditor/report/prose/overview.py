@@ -3,10 +3,10 @@
 from itertools import islice
 
 from auditor.batch.allowances import Allowances, exit_status, shares, unforgiven
+from auditor.batch.provisional import open_counts
 from auditor.batch.results import Audit
 from auditor.errors import nearest
 from auditor.explanation import inputs
-from auditor.explanation.provisional import open_counts
 from auditor.network.wording import named
 from auditor.phrases import counted, listed
 from auditor.report.prose.facts import Fact
@@ -104,13 +104,15 @@ def verdicts(audit: Audit) -> list[tuple[str, str]]:
 def unknown_names(audit: Audit) -> list[str]:
     texts = []
     for kind, commonest, distinct in inputs.unknown_names(audit):
-        seen = [
-            f"{name(it)} ({counted(count, 'event')}{'; nearest: ' * bool(near)}{', '.join(near)})"
-            for it, count, near in commonest
-        ]
+        seen = [_unknown_name(*each) for each in commonest]
         seen += [f"{distinct - len(seen):,} more"] if distinct > len(seen) else []
         texts.append(f"{kind}s that the protocol lacks: {listed(seen)}; {_REMEDIES[kind]}")
     return texts
+
+
+def _unknown_name(text: str, events: int, near: list[str]) -> str:
+    hint = f"; nearest: {', '.join(near)}" if near else ""
+    return f"{name(text)} ({counted(events, 'event')}{hint})"
 
 
 def blind_spots(audit: Audit) -> list[Fact]:
@@ -156,9 +158,8 @@ def coverage(audit: Audit) -> list[Fact]:
         return []
     taken = {branch: count for branch, count in audit.coverage.items() if count}
     counts = listed((f"{named(it.label)} {count:,}" for it, count in taken.items()), 8)
-    texts = [
-        f"{len(taken):,} of {len(audit.coverage):,} branches taken{'; sessions: ' * bool(taken)}{counts}"
-    ]
+    extent = f"{len(taken):,} of {len(audit.coverage):,} branches taken"
+    texts = [f"{extent}; sessions: {counts}" if taken else extent]
     never = [branch for branch in audit.coverage if branch not in taken]
     gaps = [f"no session took {named(it.label)} ({file_and_line(it.position)})" for it in never[:_MOST_ITEMS]]
     return [Fact("coverage", texts + _with_the_rest(gaps, len(never), "branch", "branches"))]

@@ -4,9 +4,9 @@ import shlex
 from collections.abc import Sequence
 
 from auditor.batch.allowances import Allowances, exit_status
+from auditor.batch.provisional import provisional_counts
 from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
-from auditor.explanation.provisional import provisional_counts
 from auditor.report.prose import overview
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal.finding import add_problem

@@ -31,11 +31,7 @@ def print_explanation(audit: Audit, explanation: Explanation) -> None:
     else:
         page.line(("conforming", VERDICT_STYLES["conforming"]), (": the protocol was followed", "bold"))
     page.entry("session", [f"{words.name(explanation.session)}, {counted(explanation.events, 'event')}"])
-    if (
-        audit.carried
-        and explanation.finding
-        and as_values(finding_of(audit, explanation.session))["provisional"]
-    ):
+    if _is_provisional(audit, explanation):
         page.entry("", ["provisional: the session may go on in the next run"])
     add_facts(page, facts.fault(explanation))
     add_sources(page, explanation)
@@ -48,6 +44,12 @@ def print_explanation(audit: Audit, explanation: Explanation) -> None:
     page.print()
     for start in range(0, len(explanation.transitions), _STEPS_AT_ONCE):
         _print_steps(explanation.transitions[start : start + _STEPS_AT_ONCE], start + 1)
+
+
+def _is_provisional(audit: Audit, explanation: Explanation) -> bool:
+    if not audit.carried or not explanation.finding:
+        return False
+    return bool(as_values(finding_of(audit, explanation.session))["provisional"])
 
 
 def _add_roles(page: Page, explanation: Explanation) -> None:

@@ -1,7 +1,6 @@
 """Lines of styled text, laid out for a width and an encoding. Whatever is put on a page stays text."""
 
 import os
-import sys
 from collections.abc import Iterable
 from typing import Self
 
@@ -75,16 +74,13 @@ class Page:
         return "".join("".join(text for text, _ in line).rstrip() + "\n" for line in self._lines)
 
     def print(self) -> None:
-        """Rich itself would answer a closed pipe with exit status 1, which here means a violation."""
+        """Text with no colour bypasses Rich, which is slow on a long report."""
         out = console()
         if out.color_system is None:
-            sys.stdout.write(self.plain())
+            print(self.plain(), end="", file=out.file, flush=True)
         else:
             pieces = (piece for line in self._lines for piece in (*line, ("\n", "")))
-            with out.capture() as styled:
-                out.print(Segments(Segment(text, Style.parse(style)) for text, style in pieces), crop=False)
-            sys.stdout.write(styled.get())
-        sys.stdout.flush()
+            out.print(Segments(Segment(text, Style.parse(style)) for text, style in pieces), crop=False)
 
 
 def wrapped(text: str, width: int, taken: int = 0) -> list[str]:

@@ -1,8 +1,8 @@
 """How many of each problem's findings a later run may still change."""
 
 import numpy as np
+import pyarrow.compute as pc
 
-from auditor.batch.allowances import merely_open
 from auditor.batch.arrays import as_numpy
 from auditor.batch.results import Audit
 from auditor.logs.arrays import Mask
@@ -14,10 +14,21 @@ def provisional_counts(audit: Audit) -> list[int]:
 
 def open_counts(audit: Audit) -> list[int]:
     """Of the provisional findings, those that the exit status leaves out."""
-    return _by_problem(audit, merely_open(audit) if audit.carried else None)
+    return _by_problem(audit, _merely_open(audit) if audit.carried else None)
 
 
 def _by_problem(audit: Audit, chosen: Mask | None) -> list[int]:
     numbers = np.empty(0, int) if chosen is None else as_numpy(audit.findings["problem"])[chosen]
     counts: list[int] = np.bincount(numbers, minlength=len(audit.problems)).tolist()
     return counts
+
+
+def _merely_open(audit: Audit) -> Mask:
+    """The findings that the exit status leaves out: sessions that are incomplete only so far."""
+    findings = audit.findings
+    if not audit.carried or not len(findings):
+        return np.zeros(len(findings), bool)
+    incomplete = np.array([problem.finding.verdict == "incomplete" for problem in audit.problems])
+    overdue = as_numpy(pc.is_in(findings["session"], audit.carried.overdue))
+    is_open: Mask = as_numpy(findings["provisional"]) & ~overdue & incomplete[as_numpy(findings["problem"])]
+    return is_open
