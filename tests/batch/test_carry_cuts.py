@@ -6,7 +6,8 @@ from random import Random
 
 import pytest
 
-from tests.support.archives import LOGIN, SAMPLES, audit, report, shrink_memory, simulate
+from tests.support.archives import LOGIN, audit, report, shrink_memory, simulate
+from tests.support.paths import SAMPLES
 
 PROTOCOLS = [LOGIN, SAMPLES / "atm" / "protocol.gt", SAMPLES / "commit" / "protocol.scr"]
 

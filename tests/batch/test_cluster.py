@@ -9,7 +9,8 @@ import pytest
 
 from auditor.batch import cluster
 from auditor.batch.request import Request, prepare
-from tests.support.archives import SAMPLES, audit, simulate, start_audit, wait_until
+from tests.support.archives import audit, simulate, start_audit, wait_until
+from tests.support.paths import SAMPLES
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")

@@ -1,7 +1,6 @@
 """The kernel against the readable replay, finding for finding."""
 
 import tomllib
-from pathlib import Path
 from random import Random
 
 import pyarrow as pa
@@ -19,6 +18,7 @@ from auditor.network.payloads import Payload
 from auditor.network.session import Evidence, Line
 from auditor.protocol.traversal import messages
 from auditor.simulation.walk import Walker
+from tests.support.paths import CASES
 from tests.support.runs import cases, logs_of, mutated, notation, some_of
 from tests.support.sessions import monitors_of, session
 
@@ -126,7 +126,7 @@ def test_random_sessions(missing):
 
 
 def test_known_cases():
-    groups = tomllib.loads((Path(__file__).parents[1] / "network" / "cases.toml").read_text())
+    groups = tomllib.loads(CASES.read_text())
     protocols = groups.pop("protocols")
     for name, case in (item for group in groups.values() for item in group.items()):
         described = [case.get(flag, ()) for flag in ("unlogged", "lossy", "sends-only")]

@@ -15,7 +15,8 @@ from auditor.batch.request import Request
 from auditor.batch.spill import BUCKETS
 from auditor.errors import AuditorError
 from auditor.quantities import duration_in_nanoseconds, size_in_bytes
-from tests.support.archives import LOGIN, SAMPLES, audit, report, shrink_memory, simulate, start_audit
+from tests.support.archives import LOGIN, audit, report, shrink_memory, simulate, start_audit
+from tests.support.paths import SAMPLES
 
 HEADER = "session,participant,action,peer,label\n"
 

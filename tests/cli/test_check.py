@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.command import auditor
+from tests.support.paths import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "sample_logs"
 CHAIN = """user -> gateway {
   buy . gateway -> orders : place . orders -> db : insert . end,
   look . end

@@ -4,15 +4,14 @@ import json
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from tests.support import large_protocols
 from tests.support.command import auditor
+from tests.support.paths import SAMPLES
 from tests.support.protocols import scribble
 
-SAMPLES = Path(__file__).parents[2] / "sample_logs"
 AUTHORIZATION = SAMPLES / "authorization/protocol.gt"
 COMMIT = SAMPLES / "commit/protocol.scr"
 ODD_LABEL = '<b>*x*</b> "] | \\N &amp; #35; $$y$$ fa:fa-car'

@@ -5,14 +5,15 @@ import pytest
 
 from tests.support.blackboxes import dot
 from tests.support.command import auditor
+from tests.support.paths import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "sample_logs/authorization"
+SAMPLE = SAMPLES / "authorization"
 
 
 @pytest.fixture
 def sample(monkeypatch):
     """Verifies the named sample models, each of which begins with its role."""
-    monkeypatch.chdir(SAMPLES)
+    monkeypatch.chdir(SAMPLE)
 
     def run(*names, options=()):
         models = (f"{name.partition('-')[0]}=models/{name}.dot" for name in names)

@@ -6,7 +6,6 @@ import io
 import json
 import os
 from contextlib import suppress
-from pathlib import Path
 from random import Random
 
 import pyarrow as pa
@@ -17,9 +16,9 @@ from auditor.errors import AuditorError
 from auditor.logs.blocks import cleaned
 from auditor.logs.formats.json_document import is_document
 from tests.support.logs import read
+from tests.support.paths import SAMPLES
 
 ROUNDS = int(os.environ.get("AUDITOR_FUZZ_ROUNDS", "40"))
-SAMPLES = Path(__file__).parents[2] / "sample_logs"
 IGNORE = 'ignore = ["ping"]\n'
 TEXT = r"""[[source]]
 time_format = '%Y-%m-%dT%H:%M:%S.%f%z'

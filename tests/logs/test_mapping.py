@@ -1,14 +1,13 @@
 import json
 import pickle
-from pathlib import Path
 
 import pytest
 
 from auditor.errors import AuditorError
 from auditor.logs.mapping import load_mapping, parse_mapping
 from tests.support.logs import HEADER, read
+from tests.support.paths import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "sample_logs"
 TEXT = r"""
 ignore = ["PING"]
 [[source]]

@@ -2,13 +2,11 @@
 
 import json
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
 from tests.support.command import auditor
-
-SAMPLES = Path(__file__).parents[2] / "sample_logs"
+from tests.support.paths import SAMPLES
 
 
 def audit(system, mapping, *logs):

@@ -5,12 +5,11 @@ import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 from auditor.batch.budget import Budget
 from tests.support.command import auditor
+from tests.support.paths import SAMPLES
 
-SAMPLES = Path(__file__).parents[2] / "sample_logs"
 LOGIN = SAMPLES / "authorization" / "protocol.gt"
 
 

@@ -4,11 +4,11 @@ A protocol is its text, or its name in tests/network/cases.toml. Evidence is nam
 """
 
 import tomllib
-from pathlib import Path
 
+from tests.support.paths import CASES
 from tests.support.sessions import outcome_of
 
-_PROTOCOLS = tomllib.loads((Path(__file__).parents[1] / "network" / "cases.toml").read_text())["protocols"]
+_PROTOCOLS = tomllib.loads(CASES.read_text())["protocols"]
 
 
 def judged(protocol, logs, *, recording=False, **evidence):

@@ -6,7 +6,6 @@ from pathlib import Path
 from tests.support.command import auditor
 from tests.support.sessions import session
 
-ROOT = Path(__file__).parents[2]
 PING = "a -> b : ping<int> . b -> a : pong . end"
 GOOD = {"a": "!b.ping ?b.pong", "b": "?a.ping !a.pong"}
 WRONG_LABEL = {"a": "!b.ping", "b": "?a.ping !a.bong"}

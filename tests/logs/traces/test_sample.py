@@ -1,10 +1,9 @@
 """The traces that the OpenTelemetry SDK recorded, audited with no mapping."""
 
-from pathlib import Path
-
 import auditor
+from tests.support.paths import SAMPLES
 
-SAMPLE = Path(__file__).parents[3] / "sample_logs/traces"
+SAMPLE = SAMPLES / "traces"
 
 
 def test_the_good_run_conforms():

@@ -1,7 +1,6 @@
 import re
 import shutil
 import subprocess
-from pathlib import Path
 from random import Random
 
 import pytest
@@ -10,13 +9,14 @@ from auditor.errors import AuditorError
 from auditor.network.satisfaction.models import parse_model
 from auditor.network.satisfaction.relation import verify_model
 from auditor.protocol.source import Source
+from tests.support.paths import SAMPLES
 from tests.support.runs import seeds
 from tests.support.sessions import monitors_of
 
 MONITORS = monitors_of(
     'rec X . s -> c { login . c -> a : pwd<str> . X, "GET /a, b" . X, "GET /x" . X, quit . end }'
 )
-SAMPLES = sorted((Path(__file__).parents[3] / "sample_logs/authorization/models").glob("*.dot"))
+MODELS = sorted((SAMPLES / "authorization/models").glob("*.dot"))
 
 LEARNLIB = """digraph g {
 
@@ -189,7 +189,7 @@ def test_nothing_recurses_on_the_length_of_a_model():
 
 
 def test_a_mutated_model_is_verified_or_refused_with_its_place():
-    samples = [path.read_text().replace("server", "s").replace("auth", "a") for path in SAMPLES]
+    samples = [path.read_text().replace("server", "s").replace("auth", "a") for path in MODELS]
     texts = [re.findall(r"\w+|\s+|.", text) for text in (LEARNLIB, AALPY, BY_HAND, *samples)]
     pieces = [piece for text in texts for piece in text] + [
         "\x1b",

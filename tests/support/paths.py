@@ -1,0 +1,7 @@
+"""Where the project's own files lie."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+SAMPLES = ROOT / "sample_logs"
+CASES = ROOT / "tests/network/cases.toml"
