@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy, factorize
+from auditor.batch.arrays import Ints, as_numpy, factorize, table_of
 from auditor.batch.cases import Case
 from auditor.batch.grouping import Grouped, group
 from auditor.batch.problems import Cause, Problem, cause_of
@@ -113,13 +113,13 @@ def _findings(grouped: Grouped, verdicts: Verdicts) -> pa.Table:
         "place": from_numpy(rows.place[shown], shown != NONE),
         "time": from_numpy(times, times != MISSING),
     }
-    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+    return table_of(columns)
 
 
 def _sessions(grouped: Grouped, verdicts: Verdicts) -> pa.Table:
     findings = from_numpy(verdicts.finding, verdicts.finding != NONE)
-    columns = [grouped.rows.session_ids, from_numpy(np.diff(grouped.starts)), findings]
-    return pa.Table.from_arrays(columns, names=["session", "events", "finding"])
+    events = from_numpy(np.diff(grouped.starts))
+    return table_of({"session": grouped.rows.session_ids, "events": events, "finding": findings})
 
 
 def _problems(grouped: Grouped, verdicts: Verdicts, signs: Signs) -> dict[Cause, Problem]:

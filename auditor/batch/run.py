@@ -1,8 +1,10 @@
 """An audit from beginning to end: read, encode, split by session if need be, replay."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +22,13 @@ from auditor.batch.signs import earliest_openings
 from auditor.batch.sources import Source
 from auditor.batch.spill import Slice
 from auditor.batch.store import Store, partition
+from auditor.batch.warming import precompile, preload
 from auditor.logs.files import find_logs
 from auditor.logs.read import read_table
 from auditor.network.session import Evidence
 
-# Below this, loading the kernel takes longer than the readable replay.
-KERNEL_EVENTS = 50_000
+# Below this, the readable replay takes seconds at worst, and the kernel may first have to be compiled.
+KERNEL_EVENTS = 200_000
 
 
 @contextmanager
@@ -62,7 +65,7 @@ def _audit_files(setup: Setup, scratch: Path, progress: Progress, night: Night |
         with not_replaced(files):
             run = stack.enter_context(_started(setup, scratch, progress))
             sources = night.take_in(sources, run.store) if night else sources
-            run.crew.read(sources, run.store, progress)
+            run.read(sources)
         return run.audit(sources, night)
 
 
@@ -88,6 +91,17 @@ class _Run:
     store: Store
     progress: Progress
 
+    def read(self, sources: list[Source]) -> None:
+        with ThreadPoolExecutor(1) as background:
+            start_preloading = cache(lambda: background.submit(preload))
+
+            def watch(stage: str, done: int, total: int | None) -> None:
+                if done >= KERNEL_EVENTS and isinstance(self.crew, Threads):
+                    start_preloading()
+                self.progress(stage, done, total)
+
+            self.crew.read(sources, self.store, watch)
+
     def audit(self, sources: list[Source], night: Night | None) -> Audit:
         request, events = self.setup.request, self.store.events
         if not events:
@@ -108,8 +122,6 @@ class _Run:
     def _make_room(self, brief: Brief) -> None:
         release_memory()
         if brief.compiled:
-            from auditor.batch.precompile import precompile
-
             self.progress("starting", 0, None)
             precompile()
 

@@ -144,7 +144,7 @@ class Signs:
         np.maximum.at(session_ages, rows.session[firsts], ages[rows.place[firsts] >> LINE_BITS])
         np.maximum.at(stream_ages, self._stream_of, ages)
         streams = self._stream_of[rows.place[late] >> LINE_BITS]
-        return late[session_ages[rows.session[late]] <= stream_ages[streams]]
+        return np.compress(session_ages[rows.session[late]] <= stream_ages[streams], late)
 
     def _excused(self, late: Ints) -> dict[int, list[int]]:
         """By session, the roles whose first line comes before the opening of its log."""

@@ -22,7 +22,7 @@ def main():
     archives, rows = Archives(options.folder, options.scale), options.rows or ROWS
     print(f"`{shlex.join(['scripts/benchmark', *sys.argv[1:]])}`, best of {options.repeats}, on {machine()}.")
     # Numba compiles the kernel on first use, which no row should pay for.
-    side_by_side([Archives(options.folder, 1).simulated(sessions=5000).audit()], 1)
+    side_by_side([Archives(options.folder, 1).simulated(sessions=20_000).audit()], 1)
     if chosen := [COMPARISONS[row] for row in rows if row in COMPARISONS]:
         print_head("What", "Events", "auditor", "Against", "That takes", "Ratio", "Target", "Met")
         for comparison in chosen:

@@ -46,5 +46,7 @@ def frozen(values: NDArray[Any] | None, dtype: DTypeLike) -> NDArray[Any]:
 @cache
 def _source_digest() -> str:
     folder = Path(__file__).parent
-    files = [*sorted(folder.glob("*.py")), folder.parents[1] / "network" / "standstill.py"]
+    # These hold constants that are compiled in.
+    outside = ("network/standstill.py", "network/guards.py", "batch/rows.py")
+    files = [*sorted(folder.glob("*.py")), *(folder.parents[1] / name for name in outside)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

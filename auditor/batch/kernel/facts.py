@@ -41,23 +41,31 @@ def payload_facts(
     rows: Rows, slots_by_label: Mapping[str, Sequence[Slot]], literals: Sequence[str]
 ) -> PayloadFacts:
     dictionary = _Texts(literals)
-    if rows.payload is None:
+    if rows.payload is None or not len(rows.payload_texts):
         return PayloadFacts(None, np.zeros(0, FACT), dictionary.number(np.zeros(0, FACT)))
     forms = list(dict.fromkeys(tuple(slots) for slots in slots_by_label.values()))
     form_of_label = {label: forms.index(tuple(slots)) for label, slots in slots_by_label.items()}
     form_of_deed = np.array([form_of_label.get(deed.label or "", NONE) for deed in rows.deeds], np.int32)
     used = np.flatnonzero(rows.payload != NONE)
     used = used[form_of_deed[rows.deed[used]] != NONE]
-    keys = rows.payload[used].astype(np.int64) * 2 + (0 if rows.typed is None else rows.typed[used])
-    codes, distinct = factorize(keys * len(forms) + form_of_deed[rows.deed[used]])
-    keys, form_of_code = np.divmod(distinct, len(forms) or 1)
+
+    # A payload's facts follow from its text, whether that is JSON, and its form: the slots of its label.
+    shape = len(rows.payload_texts), 2, max(len(forms), 1)
+    is_json = np.zeros(len(used), np.bool_) if rows.typed is None else rows.typed[used]
+    codes, distinct = factorize(
+        np.ravel_multi_index((rows.payload[used], is_json, form_of_deed[rows.deed[used]]), shape)
+    )
+    text_of_code, typed_of_code, form_of_code = np.unravel_index(distinct, shape)
 
     widths = np.array([len(form) for form in forms], np.int32)[form_of_code]
     starts = (np.cumsum(widths) - widths).astype(np.int32)
     facts = np.zeros(widths.sum(), FACT)
     for number, form in enumerate(forms):
         if len(chosen := np.flatnonzero(form_of_code == number)):
-            payloads, typed = rows.payload_texts.take(from_numpy(keys[chosen] // 2)), keys[chosen] % 2 == 1
+            payloads, typed = (
+                rows.payload_texts.take(from_numpy(text_of_code[chosen])),
+                typed_of_code[chosen] == 1,
+            )
             for offset, slot in enumerate(form):
                 _fill(facts, starts[chosen] + offset, slot, payloads, typed, dictionary)
     first_fact = np.full(len(rows), NONE, np.int32)

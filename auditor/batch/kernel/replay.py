@@ -122,7 +122,7 @@ def drop_line(m: Machine, role: int) -> None:
     _pass_line(m, role)
     stir(m, role)
     if deed.act == Act.RECV and deed.channel != NONE:
-        if NONE != m.channels[deed.channel].witness <= number:
+        if m.channels[deed.channel].witness != NONE and m.channels[deed.channel].witness <= number:
             m.channels[deed.channel].witness = m.lines[number].next_receive
         wake(m, owner(m, deed.peer, deed.channel))
 

@@ -29,7 +29,7 @@ def write_notes(m: Machine, notes: Any, cited: Any) -> None:
     _mark_roles_behind(m)
     for role in range(len(m.roles)):
         it = m.roles[role]
-        sending = NONE != it.cursor <= it.last_send
+        sending = it.cursor != NONE and it.cursor <= it.last_send
         _note(
             m,
             notes,

@@ -1,4 +1,4 @@
-"""Compiles the kernel in a process of its own, since Numba never gives back the memory that this takes."""
+"""Getting the kernel ready before it is needed."""
 
 import subprocess
 import sys
@@ -19,14 +19,30 @@ from auditor.protocol.load import parse_protocol
 _PYTHON = f"{sys.version_info.major}{sys.version_info.minor}"
 
 
+def preload() -> None:
+    """Takes about a second, which can pass while the logs are still being read."""
+    if _is_cached():
+        _audit_one_line()
+
+
 def precompile() -> None:
-    """If there is no cache to write to, or the attempt fails, the kernel is compiled where it is used."""
+    """In a process of its own, since Numba never gives back the memory that compiling takes.
+
+    If there is no cache to write to, or the attempt fails, the kernel is compiled where it is used.
+    """
+    if _kernel().stats.cache_path and not _is_cached():
+        subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, check=False)
+
+
+def _kernel() -> Any:
     from auditor.batch.kernel.sessions import replay_sessions
 
-    kernel: Any = replay_sessions
-    cache = kernel.stats.cache_path
-    if cache and not any(Path(cache).glob(f"*{kernel.__qualname__}*py{_PYTHON}*.nbc")):
-        subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, check=False)
+    return replay_sessions
+
+
+def _is_cached() -> bool:
+    cache = _kernel().stats.cache_path
+    return bool(cache) and any(Path(cache).glob(f"*{_kernel().__qualname__}*py{_PYTHON}*.nbc"))
 
 
 def _audit_one_line() -> None:
