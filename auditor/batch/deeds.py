@@ -41,6 +41,7 @@ class Vocabulary:
     def __init__(self, monitors: Monitors, evidence: Evidence) -> None:
         self._protocol, self._messages, self._evidence = monitors.protocol, monitors.messages, evidence
         self._roles = frozenset(monitors.protocol.roles)
+        self.families = monitors.protocol.families
 
     def resolve(self, logged: Deed) -> list[Deed] | Unused:
         """The deeds that a line stands for: one for each peer, if it is a send to several."""
@@ -51,7 +52,7 @@ class Vocabulary:
             return Unused.DISOWNED
         if action == "end":
             return [Deed(role, action, None, None)]
-        family = self._protocol.families.get(peer) if peer is not None else None
+        family = self.families.get(peer) if peer is not None else None
         if peer is not None and family is None:
             return [logged]
         if family and action == "send":

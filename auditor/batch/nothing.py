@@ -29,7 +29,11 @@ def nothing_to_audit(setup: Setup, sources: Sequence[Source]) -> AuditorError:
         return AuditorError(
             message, position, "name in --unlogged and --sends-only only roles without those lines"
         )
-    fates = [f"{source.name}: {_fate(source)}" for source in sources[:_MOST_NAMED]]
+    fates = [
+        f"{source.name}: {remark}"
+        for source in sources[:_MOST_NAMED]
+        for remark in (_fate(source), *source.account.warnings)
+    ]
     if len(sources) > _MOST_NAMED:
         fates.append(f"and {len(sources) - _MOST_NAMED} more files")
     if not any(source.account.lines or source.account.left_out for source in sources):

@@ -17,6 +17,7 @@ from auditor.logs.arrays import from_numpy
 from auditor.logs.events import Account
 from auditor.logs.files import LogFile
 from auditor.logs.ledger import Ledger
+from auditor.logs.multicasts import received_by_each
 from auditor.logs.read import read_logs, reading_groups
 
 Group = Mapping[int, Source]
@@ -61,6 +62,7 @@ def read_group(setup: Setup, group: Group, chunk_bytes: int) -> Iterator[pa.Tabl
         events = _without_torn_label(events, source.account, setup.vocabulary)
         if setup.request.carry:
             events = _not_yet_final(events, source)
+        events = received_by_each(events, setup.vocabulary.families)
         if len(events) and len(rows := encode(events, numbers[index], setup.vocabulary, source.tally)):
             if setup.request.carry:
                 source.extent.add(rows)

@@ -140,6 +140,8 @@ def _inside(folder: Path, walked: set[object]) -> Iterator[LogFile]:
 
 def _entry(path: Path, walked: set[object]) -> Iterator[LogFile]:
     reason = next((reason for pattern, reason in _NOT_LOGS if pattern.fullmatch(path.name)), None)
+    if not reason and path.is_symlink() and not path.exists():
+        reason = "a link to nothing"
     if not reason:
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):

@@ -7,7 +7,16 @@ from auditor.errors import AuditorError, suggestion
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
 from auditor.logs.patterns import Template
 from auditor.logs.sources import Rule, Settings, Source
-from auditor.logs.vocabulary import COLUMNS, PROSE_FIELDS, RECV, SEND, action_of, folded, guess_columns
+from auditor.logs.vocabulary import (
+    COLUMNS,
+    PROSE_FIELDS,
+    RECV,
+    SEND,
+    action_of,
+    folded,
+    guess_columns,
+    guess_other_names,
+)
 
 NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to")
 
@@ -24,7 +33,7 @@ class RulePlan:
     """The columns that the mapping itself fills."""
     columns: dict[str, Template]
     defaults: dict[str, Template]
-    """What the source sets, for the records in which the rule's group of that name is empty."""
+    """For the records in which the rule's group is empty, or which have another name for the field."""
     payload_parts: dict[str, Template]
     """For the records that have no payload of their own."""
     has_message_rows: bool
@@ -102,6 +111,7 @@ def make_plan(
     """`owner` is the participant of the records that name none."""
     spellings = _spellings(source, reader)
     guessed = guess_columns(reader.sample, payload_fields)
+    others = {} if reader.has_header else guess_other_names(reader.sample, guessed, payload_fields)
     if not reader.has_header:
         is_unknown = source.position and not guessed.keys() & {"action", "from", "session", "participant"}
         late = [*_LATECOMERS, *(["action"] if is_unknown else [])]
@@ -111,6 +121,7 @@ def make_plan(
         _completed(
             _as_mapped(source, rule, settings, constants),
             guessed,
+            others,
             owner,
             in_file | rule.groups & {*payload_fields},
         )
@@ -141,9 +152,8 @@ def _spellings(source: Source, reader: Reader) -> dict[str, str]:
 
 def _as_mapped(source: Source, rule: Rule, own: Settings, constants: dict[str, str]) -> RulePlan:
     """The nearer wins: the rule's templates, its groups, the source's templates, the path's groups."""
-    inherited = {
-        name: Template.of_field(name) for name in COLUMNS if name in constants
-    } | source.settings.columns
+    from_path = {name: Template((constants[name],)) for name in COLUMNS if name in constants}
+    inherited = from_path | source.settings.columns
     # A source's template that is made from a group, as in session = "{host}-{session}", refines it.
     refined = {name for name, template in source.settings.columns.items() if name in template.fields}
     groups = {name: Template.of_field(name) for name in COLUMNS if name in rule.groups - refined}
@@ -156,7 +166,9 @@ def _as_mapped(source: Source, rule: Rule, own: Settings, constants: dict[str, s
     return RulePlan(rule, frozenset(columns), columns, defaults, parts, has_message_rows=False)
 
 
-def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, declared: set[str]) -> RulePlan:
+def _completed(
+    plan: RulePlan, guessed: dict[str, str], others: dict[str, str], owner: str | None, declared: set[str]
+) -> RulePlan:
     """With what the mapping leaves open taken from the file. `declared` are its payload fields."""
     settled = {*plan.columns, *(["payload"] if plan.payload_parts else [])}
     settled |= {"action"} if {"from", "to"} <= settled else set()
@@ -167,6 +179,11 @@ def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, decla
         for column, name in guessed.items()
         if column not in settled and (name not in spoken_for or folded(name) == column)
     }
+    defaults = plan.defaults | {
+        column: Template.of_field(name)
+        for column, name in others.items()
+        if column in columns.keys() - settled and name not in spoken_for
+    }
     has_both_ends = {"from", "to"} <= columns.keys()
     has_message_rows = has_both_ends and not {"action", "participant"} <= columns.keys()
     if not has_both_ends and owner is not None:
@@ -174,7 +191,7 @@ def _completed(plan: RulePlan, guessed: dict[str, str], owner: str | None, decla
     unused = declared.difference(template.lone_field for template in columns.values())
     parts = plan.payload_parts or {name: Template.of_field(name) for name in sorted(unused)}
     return RulePlan(
-        plan.rule, plan.mapped, columns, plan.defaults, parts, has_message_rows, not plan.payload_parts
+        plan.rule, plan.mapped, columns, defaults, parts, has_message_rows, not plan.payload_parts
     )
 
 

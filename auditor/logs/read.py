@@ -15,6 +15,7 @@ from auditor.logs.excerpts import raw_lines
 from auditor.logs.files import LogFile
 from auditor.logs.formats.columnar import table_reader
 from auditor.logs.formats.detect import open_reader
+from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
 from auditor.logs.formats.records import NotALogError, Reader
 from auditor.logs.ledger import Ledger
 from auditor.logs.patterns import renamed
@@ -142,14 +143,21 @@ def _file_events(
         reader = open_reader(file, head, source, chunk_bytes, ledger)
         yield from _events(reader, file.name, file.owner, mapping, clock, ledger, payload_fields)
     except NotALogError as error:
-        if _is_blank_or_torn(file, head):
+        if is_one_torn_record(head) and not content.is_cut_short(file):
+            ledger.lose(1, NOT_JSON)
+        elif _is_blank_or_torn(file, head):
             _count_lines(file, source, ledger)
         elif file.named or (source.path and head.strip()):
-            raise AuditorError(
-                f"cannot read this log: {error.reason}", Position(file.name), error.fix
-            ) from None
+            reason = _why_unread(error, source, mapping)
+            raise AuditorError(f"cannot read this log: {reason}", Position(file.name), error.fix) from None
         else:
-            account.left_out = error.reason
+            account.left_out = _why_unread(error, source, mapping)
+            account.warnings += suspicions.missed_rotation(file, mapping)
+
+
+def _why_unread(error: NotALogError, source: Source, mapping: Mapping) -> str:
+    has_no_source = mapping.sources and not source.position
+    return f"{error.reason}, and no source's path is found in its name" if has_no_source else error.reason
 
 
 def _is_blank_or_torn(file: LogFile, head: bytes) -> bool:
@@ -181,7 +189,9 @@ def _events(
     account.participant = renamed(arrays.texts([plan.participant]), mapping.roles)[0].as_py()
     converter = Converter(plan, mapping, clock, account)
     trend = Trend()
+    seen = {*reader.sample, *plan.spellings}
     for records in reader.read(plan.wanted):
+        seen.update(records.fields, records.json)
         converted = converter.convert(records)
         if not account.audited:
             account.warnings += suspicions.rounded_sessions(converted.events)
@@ -193,5 +203,4 @@ def _events(
     account.times_lack = clock.lacks
     account.warnings += suspicions.unknown_actions(converter.unknown_actions)
     account.warnings += suspicions.idle_groups(plan, account.taken)
-    if account.damaged_lines or not account.audited:
-        account.warnings += suspicions.misspelt_fields(source, reader, plan.spellings)
+    account.warnings += suspicions.misspelt_fields(source, seen, plan.used)

@@ -108,6 +108,10 @@ def _columns(plan: RulePlan, taken: Taken) -> Columns:
 
 def _payload(plan: RulePlan, taken: Taken) -> Columns:
     payload, typed = _value(plan.columns.get("payload"), taken)
+    if "payload" in plan.defaults:
+        default, is_default_typed = _value(plan.defaults["payload"], taken)
+        typed = np.where(arrays.present(payload), typed, is_default_typed)
+        payload = pc.coalesce(payload, default)
     parts = {name: _value(template, taken) for name, template in plan.payload_parts.items()}
     parts = {name: part for name, part in parts.items() if part[0].null_count < len(taken.rows)}
     columns = {}

@@ -1,15 +1,16 @@
 """Warnings about a file that was read, but perhaps not as its mapping's author meant."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from difflib import get_close_matches
 
 import pyarrow as pa
 
-from auditor.errors import nearest
 from auditor.logs import arrays
-from auditor.logs.formats.records import Reader
+from auditor.logs.files import LogFile
 from auditor.logs.plan import Plan
-from auditor.logs.sources import Source
+from auditor.logs.sources import Mapping, Source
 from auditor.logs.vocabulary import column_meant_by
 
 _ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+\d\d$"
@@ -25,11 +26,25 @@ def unknown_actions(words: Counter[str]) -> Iterator[str]:
         )
 
 
-def misspelt_fields(source: Source, reader: Reader, spellings: Collection[str]) -> Iterator[str]:
-    """With no header to go by, a field that is not at the start of the file is only suspect."""
+def misspelt_fields(source: Source, seen: Collection[str], used: Collection[str]) -> Iterator[str]:
+    """A field that no record has may be optional. It is suspect beside an unused one much like it."""
     for name, position in source.uses.items():
-        if name not in reader.sample and name not in spellings and (close := nearest(name, reader.sample)):
-            yield f"its first records have no field {name}, which {position} names: did you mean {close[0]}?"
+        if name not in seen:
+            # `args.0` is no misspelling of `args.1`, nor `ctx` of `ctx.id`.
+            others = [it for it in sorted(seen) if it not in used and not _are_relatives(it, name)]
+            for close in get_close_matches(name, others, 1, cutoff=0.8):
+                yield f"no record has the field {name}, which {position} names: did you mean {close}?"
+
+
+def _are_relatives(field: str, missing: str) -> bool:
+    return missing.startswith(f"{field}.") or re.sub(r"\d", "", field) == re.sub(r"\d", "", missing)
+
+
+def missed_rotation(file: LogFile, mapping: Mapping) -> Iterator[str]:
+    """For a file that is left out. Without its lines, the next rotation may seem to break the protocol."""
+    live, _ = mapping.source_for(file.stream)
+    if live.path and not mapping.source_for(file.name)[0].position:
+        yield f"it is part of {file.stream}, yet left out: widen the path of the source at {live.position}"
 
 
 def idle_groups(plan: Plan, taken: Collection[int]) -> Iterator[str]:

@@ -53,6 +53,10 @@ def action_of(word: str) -> int | None:
     return _ACTIONS.get(word.strip().casefold())
 
 
+def _is_message_action(word: str) -> bool:
+    return action_of(word) in (SEND, RECV)
+
+
 def column_meant_by(name: str) -> str | None:
     """The column that a name is a synonym or a misspelling of. Never the payload, which may have any name."""
     columns = {word: column for column, words in _SYNONYMS.items() for word in words.split()}
@@ -71,7 +75,7 @@ def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str,
             fields.setdefault(folded(name), name)
 
     def holds_actions(name: str) -> bool:
-        return any(action_of(value) in (SEND, RECV) for value in sample[fields[name]])
+        return any(map(_is_message_action, sample[fields[name]]))
 
     unclear = [name for name in _ACTION_OR_LABEL if name in fields]
     candidates = {column: [n for n in names.split() if n in fields] for column, names in _SYNONYMS.items()}
@@ -87,3 +91,14 @@ def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str,
     labels = (*_ACTION_OR_LABEL, *_LAST_RESORT_LABELS)
     candidates["label"] += [name for name in labels if name in fields and [name] != candidates["action"][:1]]
     return {column: fields[names[0]] for column, names in candidates.items() if names}
+
+
+def guess_other_names(
+    sample: Sample, guessed: Mapping[str, str], spoken_for: Collection[str]
+) -> dict[str, str]:
+    """A second field for each column, where a second action field shows that two logs were joined."""
+    rest = {name: values for name, values in sample.items() if name not in guessed.values()}
+    others = guess_columns(rest, spoken_for)
+    action = others.get("action", "")
+    is_joined = folded(action) in _SYNONYMS["action"].split() and any(map(_is_message_action, rest[action]))
+    return others if is_joined else {}

@@ -65,9 +65,18 @@ def test_a_quoted_field_may_hold_line_feeds_quotes_and_padding(tmp_path, chunk_b
     assert (result.column("label"), result.column("line")) == (["x", " y ", ""], [2, 5, 6])
 
 
-def test_a_torn_quote_swallows_no_later_row(tmp_path):
-    result = read(tmp_path, HEADER + 's,a,send,b,"to\ns,a,send,b,x\ns,a,send,b,y"\n')
-    assert (result.column("line"), result.account.damaged_lines) == ([3, 4], [2])
+@pytest.mark.parametrize(
+    ("last", "lines", "damaged"),
+    [("y", [3, 4], [2]), ('"y"', [3, 4], [2]), ('""', [3, 4], [2]), ('"', [3], [2, 4])],
+)
+def test_a_torn_quote_swallows_no_later_row(tmp_path, last, lines, damaged):
+    result = read(tmp_path, HEADER + f's,a,send,b,"to\ns,a,send,b,x\ns,a,send,b,{last}\n')
+    assert (result.column("line"), result.account.damaged_lines) == (lines, damaged)
+
+
+def test_a_row_inside_a_quoted_field_is_no_event(tmp_path):
+    result = read(tmp_path, HEADER + 's,a,send,b,"to\ns,a,send,b,x\nend"\ns,a,send,b,y\n')
+    assert (result.column("line"), result.fates) == ([2, 5], (2, 0, 0, []))
 
 
 def test_damage_is_named_and_the_rest_is_read(tmp_path):

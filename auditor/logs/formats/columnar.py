@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,7 @@ from auditor.logs.vocabulary import KNOWN_NAMES, Sample, folded
 
 _BYTES_A_ROW = 64
 _TABLE_ROWS = 2**20
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _CAST_TO_JSON = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
 
 Batches = Callable[[list[str], frozenset[str], int], Iterable[pa.RecordBatch]]
@@ -83,15 +85,35 @@ def parquet_reader(file: LogFile, source: object, chunk_bytes: int, ledger: Ledg
     import pyarrow.parquet as pq  # It is slow to import, and most logs are not Parquet.
 
     def batches(columns: list[str], names: frozenset[str], rows: int) -> Iterator[pa.RecordBatch]:
-        encoded = sorted(names.intersection(columns))
+        stored = [name for name in columns if name not in partition]
+        encoded = sorted(names.intersection(stored))
         with _explained(file), pq.ParquetFile(source, read_dictionary=encoded, buffer_size=2**20) as parquet:
             for group in range(parquet.num_row_groups):
-                yield from parquet.iter_batches(rows, [group], columns)
+                for batch in parquet.iter_batches(rows, [group], stored):
+                    yield _with_constants(batch, partition)
 
     with _explained(file), pq.ParquetFile(source) as parquet:
-        return ColumnarReader(
-            "parquet", parquet.schema_arrow, batches, chunk_bytes // _BYTES_A_ROW + 1, ledger
-        )
+        schema = parquet.schema_arrow
+        partition = _partition(file.name, schema.names)
+        schema = pa.schema([*schema, *(pa.field(name, NAMES) for name in partition)])
+        return ColumnarReader("parquet", schema, batches, chunk_bytes // _BYTES_A_ROW + 1, ledger)
+
+
+def _partition(path: str, stored: list[str]) -> dict[str, str | None]:
+    """pandas, Spark and Hive move the columns that they partition by into folders, as in `session=7/`."""
+    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder)
+    return {
+        name: None if value == _NULL_PARTITION else unquote(value)
+        for name, value in pairs
+        if name not in stored
+    }
+
+
+def _with_constants(batch: pa.RecordBatch, constants: dict[str, str | None]) -> pa.RecordBatch:
+    if not constants:
+        return batch
+    added = [arrays.constant(value, len(batch)) for value in constants.values()]
+    return pa.RecordBatch.from_arrays([*batch.columns, *added], [*batch.schema.names, *constants])
 
 
 @contextmanager

@@ -71,7 +71,11 @@ def find_header(lines: list[str], delimiter: str | None, known: Collection[str])
 
 
 def likeliest_dialect(lines: list[str], width: int) -> Dialect:
-    def fitting(dialect: Dialect) -> int:
-        return sum(len(dialect.split(line) or ()) == width for line in lines[:TITLE_ROWS])
+    """The one that gives most lines that width. Failing any, a wrong `width` must still show as damage."""
+
+    def fitting(dialect: Dialect) -> tuple[int, int]:
+        rows = [dialect.split(line) or [] for line in lines[:TITLE_ROWS]]
+        fits = sum(len(cells) >= width and not any(cells[width:]) for cells in rows)
+        return fits, sum(len(cells) > 1 for cells in rows)
 
     return max(map(Dialect, (*DELIMITERS, " ")), key=fitting)

@@ -43,6 +43,11 @@ class DelimitedReader:
         self._open_row: Block | None = None
 
     def read(self, wanted: Wanted) -> Iterator[Records]:
+        self._ledger.account.warnings += (
+            f"it has several columns called {name}, and only the first is read"
+            for name in sorted(wanted.fields | wanted.payloads)
+            if self._header.names.count(name) > 1
+        )
         for block in self._blocks:
             yield from self._records(self._after_header(block), wanted, is_last=block.unterminated)
         if self._open_row:
@@ -113,13 +118,15 @@ class DelimitedReader:
         if cells is not None or (so_far := self._dialect.split(record + '"')) is None:
             return cells, row + 1
         width = len(so_far)
+        holds_rows = False
         for end in range(row + 1, row + MOST_LINES_IN_A_ROW):
             if end == len(lines):
                 return None, row + 1 if is_last else end + 1
             record += (line := lines[end].as_py())
             closing = self._dialect.split('"' + line)
             more = closing or self._dialect.split(f'"{line}"')
-            if not more or len(record) > LONGEST_LINE or self._is_whole_row(line):
+            holds_rows |= self._is_whole_row(line)
+            if not more or len(record) > LONGEST_LINE or (holds_rows and self._opens_a_quote(line)):
                 break
             width += len(more) - 1
             if closing and width == len(self._header.names):
@@ -129,10 +136,16 @@ class DelimitedReader:
         return None, row + 1
 
     def _is_whole_row(self, line: str) -> bool:
-        """A torn row's open quote must not swallow the rows after it."""
         if line.count(self._dialect.delimiter) < self._width - 1 or line.count('"') % 2:
             return False
         return len(self._dialect.split(line) or ()) == len(self._header.names)
+
+    def _opens_a_quote(self, line: str) -> bool:
+        """A torn row's open quote must not swallow the rows up to the next quoted field."""
+        before, quote, _ = line.partition('"')
+        return bool(quote) and (
+            before.rstrip(" ").endswith(self._dialect.delimiter) or self._is_whole_row(line)
+        )
 
     def _drop(self, line: str, cells: list[str | None] | None, number: int, unterminated: bool) -> None:
         is_remark = line.startswith(("#", "\tat ", "  ")) or (cells is not None and not any(cells))

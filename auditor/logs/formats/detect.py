@@ -1,6 +1,7 @@
 """Picks a file's reader by its content, unless the mapping names the format."""
 
 import re
+from contextlib import suppress
 from itertools import islice
 
 import pyarrow as pa
@@ -18,10 +19,11 @@ from auditor.logs.formats.logfmt import LogfmtReader, is_logfmt
 from auditor.logs.formats.records import SAMPLE_ROWS, NotALogError, Reader
 from auditor.logs.formats.text import TextReader
 from auditor.logs.ledger import Ledger
-from auditor.logs.sources import Source
-from auditor.logs.vocabulary import KNOWN_NAMES, folded
+from auditor.logs.sources import Rule, Source
+from auditor.logs.vocabulary import KNOWN_NAMES, folded, guess_columns
 
 _JSON_RECORD = re.compile(r'^[ \t]*\{\s*"', re.MULTILINE)
+_ACTION_KEYS = (b'"action":', b'"direction":')
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _NEEDS_MAPPING = "give --map a mapping with a [[source]] for it; `auditor events` helps to write one"
 
@@ -41,9 +43,11 @@ def open_reader(file: LogFile, head: bytes, source: Source, chunk_bytes: int, le
             batches = Document(pieces, file.name, ledger).batches(size)
             return JsonReader((record for _, record in first), batches, ledger)
         case "json":
-            return JsonReader(
-                sample_lines(text), json_lines(blocks(pieces, file.name, ledger), ledger), ledger
-            )
+            samples, batches = sample_lines(text), json_lines(blocks(pieces, file.name, ledger), ledger)
+            reader = JsonReader(samples, batches, ledger)
+            if len(head) == content.HEAD_BYTES and _lacks_events(reader, source):
+                return JsonReader(samples + sample_lines(_late_events(file, source)), batches, ledger)
+            return reader
         case "logfmt":
             return LogfmtReader(text, blocks(pieces, file.name, ledger), ledger)
         case "csv" if header:
@@ -60,6 +64,21 @@ def open_reader(file: LogFile, head: bytes, source: Source, chunk_bytes: int, le
             "it is plain text", f"give the source at {source.position} a rule with line = '...'"
         )
     raise NotALogError("it is neither an event table nor a trace", _NEEDS_MAPPING)
+
+
+def _lacks_events(reader: Reader, source: Source) -> bool:
+    """Neither the mapping nor the first records say which field holds the action."""
+    columns = {*source.settings.columns, *guess_columns(reader.sample)}
+    return source.rules == (Rule(),) and "action" not in columns and not {"from", "to"} <= columns
+
+
+def _late_events(file: LogFile, source: Source) -> str:
+    """The text from the first line with an action field on, which may come after any amount of chatter."""
+    with suppress(content.CutShortError):
+        for piece in content.utf8(file, source.encoding, content.HEAD_BYTES):
+            if places := [place for place in map(piece.lower().find, _ACTION_KEYS) if place >= 0]:
+                return cleaned(piece[piece.rfind(b"\n", 0, min(places)) + 1 :]).decode()
+    return ""
 
 
 def is_parquet(head: bytes) -> bool:

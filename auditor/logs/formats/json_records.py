@@ -19,6 +19,7 @@ import pyarrow.json
 from auditor.logs import arrays
 from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.blocks import Block
+from auditor.logs.content import HEAD_BYTES
 from auditor.logs.formats.json_text import JsonColumn, unquoted, wrapped_object
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
@@ -38,6 +39,7 @@ _NOT_NULL = r'":\s*n(?:[^u]|u[^l]|ul[^l]|ull\s*[^\s,}])'
 _CHANGED = re.compile(r"Column\(/(.*)\) changed from")
 _ARROW_TYPES = {frozenset([str]): pa.string(), frozenset([int]): pa.int64()}
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
+_TYPED_DECODER = json.JSONDecoder(strict=False)
 
 Batch = tuple[Numbers, pa.Array]
 """Line numbers, and text that starts as a record and ends with a line feed."""
@@ -66,6 +68,13 @@ def sample_lines(head: str) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
+def is_one_torn_record(head: bytes) -> bool:
+    """As a program leaves its log if it dies while it writes the first line."""
+    if len(head) >= HEAD_BYTES or b"\n" in head.rstrip() or not head.startswith(b'{"'):
+        return False
+    return _fault(head.decode(errors="replace")) == NOT_JSON
+
+
 class JsonReader:
     format = "json"
     has_header = False
@@ -76,7 +85,8 @@ class JsonReader:
         types: dict[str, set[type]] = {}
         for written in first_records:
             with suppress(ValueError, RecursionError):
-                if isinstance(record := json.loads(written, strict=False), dict):
+                # A record with junk after it is damaged, but still shows the names of the fields.
+                if isinstance(record := _TYPED_DECODER.raw_decode(written.lstrip())[0], dict):
                     for key, value in record.items():
                         types.setdefault(key, set()).update([] if value is None else [type(value)])
                     for path, value in _members(record, "", _SAMPLED_DEPTH):

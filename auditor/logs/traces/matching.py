@@ -10,6 +10,7 @@ from auditor.logs.traces.spans import UNKNOWN, Kind, Span, text
 CLIENT = "client"
 
 _SENDING = (Kind.CLIENT, Kind.PRODUCER)
+_CALL_ATTRIBUTES = ("http.", "url.", "rpc.", "db.")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -53,6 +54,7 @@ def messaging_operation(span: Span) -> str:
 def match_spans(reported: Iterable[Span]) -> Matching:
     index = Index(map(_with_messaging_kind, reported))
     parents = {span: parent for span in index.spans if (parent := index.parent(span))}
+    _mark_bare_receives(index, parents)
     senders = {span: found for span in index.spans if (found := _senders_of(span, parents.get(span), index))}
     second_accounts = set(_second_accounts(index, parents, senders))
     exchanges = list(_matched(senders, parents))
@@ -84,6 +86,22 @@ def _with_messaging_kind(span: Span) -> Span:
             case "settle":
                 span.kind = Kind.INTERNAL
     return span
+
+
+def _mark_bare_receives(index: Index, parents: dict[Span, Span]) -> None:
+    """A client span that calls nobody, and follows another service's producer, receives its message."""
+    callers = {parent for span, parent in parents.items() if span.kind is Kind.SERVER}
+    for span in index.spans:
+        if span.kind is Kind.CLIENT and span not in callers and not _names_a_call(span):
+            before = [parents.get(span), *(index.find(link, Kind.PRODUCER) for link in span.links)]
+            if any(it and it.kind is Kind.PRODUCER and it.service != span.service for it in before):
+                span.kind = Kind.CONSUMER
+
+
+def _names_a_call(span: Span) -> bool:
+    if any(name.startswith("messaging.") for name in span.attributes):
+        return False
+    return bool(span.remote) or any(name.startswith(_CALL_ATTRIBUTES) for name in span.attributes)
 
 
 def _senders_of(span: Span, parent: Span | None, index: Index) -> list[Span]:
