@@ -95,7 +95,9 @@ class History:
 
     def _add_fault(self, finding: Finding, ref: LineRef) -> None:
         arrow, line = self._arrow_of(ref), self._lines.case.session.line(ref)
-        witnessed = finding.blamed not in (None, ref.role)
+        blocked = self._outcome.standstill.blocked.get(ref.role)
+        send_is_drawn = blocked is not None and blocked.ref == ref and blocked.unread is not None
+        witnessed = finding.blamed not in (None, ref.role) and not send_is_drawn
         row = self._add(arrow._replace(fate="bad-send") if witnessed else arrow)
         rule = {"send": Rule.ERROR_OUT, "end": Rule.ERROR_END, "dep": Rule.ERROR_MON}.get(line.action)
         place = self._lines.place(ref)

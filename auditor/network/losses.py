@@ -7,7 +7,7 @@ from auditor.network.replay import difference
 from auditor.network.session import Line, LineRef
 from auditor.network.standstill import Obstacle
 from auditor.network.steps import Letter
-from auditor.network.threads import owner
+from auditor.network.threads import Path, owner
 from auditor.protocol.types import Channel, Message
 
 
@@ -47,6 +47,23 @@ class RestoringReplay(InferringReplay):
             self.take_line(role)
             return True
         return False
+
+    def guesses(self, role: str, path: Path) -> list[Guess]:
+        return [it for it in super().guesses(role, path) if it.witness or self._may_go_unshown(it.message)]
+
+    def _may_go_unshown(self, message: Message) -> bool:
+        """A line is put back only if the peer's log shows it, or is in no state to."""
+        sender, receiver = message.channel
+        if not self.has_stopped(sender):
+            return not (self._is_intact(receiver) and self.evidence.logs_receives(receiver))
+        read_is_put_back = self.next_line(receiver) and self.may_miss(
+            receiver, len(self.book.lines[receiver])
+        )
+        return not (read_is_put_back and self._is_intact(sender) and self.evidence.logs_receives(receiver))
+
+    def _is_intact(self, role: str) -> bool:
+        sign_of_loss = role in self.evidence.lossy or self.book.session.gaps.get(role)
+        return bool(self.book.lines[role]) and not sign_of_loss
 
     def can_take_line(self, role: str) -> bool:
         line = self.next_line(role)

@@ -98,7 +98,7 @@ def test_a_hidden_loop_starves_no_other_line():
         ("a: !b.one !b.two {} end | b: ?a.one ?a.two !a.ack end", "log-gap at b 3 awaiting a"),
         ("a: {} end | b: ?a.one ?a.two !a.ack end", "log-gap at b 1 awaiting a"),
         ("a: {} !b.two ?b.ack end | b: ?a.two !a.ack end", "wrong-label by a at a 1"),
-        ("a: !b.one !b.two {} end | b: ?a.one ?a.two", "log-gap at b 2 awaiting b"),
+        ("a: !b.one !b.two {} end | b: ?a.one ?a.two", "early-end by a at a 3 awaiting b"),
         ("a: {} !b.two ?b.ack !c.x | b: ?a.one ?a.two !a.ack end", "after-end by a at a 3"),
     ],
 )
@@ -144,3 +144,17 @@ def test_a_lossy_role_may_lose_what_an_unlogged_one_sent():
 def test_a_violation_is_reported_as_logged_unless_a_lost_line_explains_more():
     logs = "a: !b.one !b.two | b: ?a.other"
     assert told("pair.gt", logs, lossy="b") == told("pair.gt", logs) == "mismatch at b 1"
+
+
+PAIR = "a -> b : one . a -> b : two . b -> a : ack . end"
+
+
+def test_a_line_that_an_intact_log_does_not_show_is_not_put_back():
+    assert kind_of(PAIR, {"a": "!b.one !b.two", "b": "?a.one ?a.two end"}, lossy="b") == "early-end"
+    assert kind_of(PAIR, {"a": "!b.one", "b": "?a.one !a.ack"}, lossy="b") == "out-of-turn"
+
+
+def test_a_line_that_no_log_could_show_is_put_back():
+    assert kind_of(PAIR, {"b": "?a.one !a.ack"}, lossy="b", unlogged="a") == "log-gap"
+    assert kind_of(PAIR, {"a": "!b.one", "b": "?a.one !a.ack"}, lossy="ab") == "log-gap"
+    assert kind_of(PAIR, {"b": "... !a.ack"}) == "log-gap"

@@ -114,11 +114,13 @@ def test_a_correct_run_with_damaged_lines_is_incomplete():
 
 
 def test_taking_evidence_away_never_turns_a_conforming_session_into_a_violation():
-    losses = Remains.cut, Remains.unlogged, Remains.sends_only, Remains.lossy, Remains.damaged
-    for case in cases(120):
+    # Not both in one session: a lost line is put back only if the peer's log, being intact, shows it.
+    in_a_log = (Remains.cut,), (Remains.lossy, Remains.damaged)
+    for case in cases(200):
         remains = whole(case)
+        losses = *case.rng.choice(in_a_log), Remains.unlogged, Remains.sends_only, Remains.no_payloads
         for _ in range(3):
-            lose = case.rng.choice((*losses, Remains.no_payloads))
+            lose = case.rng.choice(losses)
             remains = lose(remains, case.rng.choice(case.protocol.roles), case.rng)
             check(case, remains, {"conforming", "incomplete"})
 
