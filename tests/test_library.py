@@ -143,3 +143,16 @@ def test_only_sessions_before_the_first_whole_one_can_have_opened_earlier(audit,
         (tmp_path / f"{role}.csv").write_text("\n".join([COLUMNS, *rows, ""]))
     result = audit(PAIR, [tmp_path / "a.csv", tmp_path / "b.csv"])
     assert result.findings[["session", "kind"]].values.tolist() == [["z", "mismatch"], ["x", "log-gap"]]
+
+
+def test_a_row_of_a_table_may_go_to_a_whole_family(audit):
+    rows = {"from": ["tm", "rm[0]", "rm[1]"], "to": ["rm", "tm", "tm"], "label": ["ask", "vote", "vote"]}
+    assert counts(audit(FAMILY, pd.DataFrame(rows))) == {"events": 8, "sessions": 1, "conforming": 1}
+
+
+def test_a_decimal_comma_among_semicolons_is_a_number(audit):
+    protocol = "global protocol P(role a, role b) { pay(amount: real) from a to b where amount < 2; }"
+    for amount, violations in (("1,5", 0), ("2,5", 1)):
+        log = f"participant;action;label;payload\na;send;pay;{amount}\nb;recv;pay;{amount}\n"
+        result = audit(protocol, log)
+        assert result.findings["kind"].tolist() == ["guard-failed"] * violations

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy, factorize
+from auditor.batch.arrays import Ints, as_numpy, factorize, table_of
 from auditor.batch.deeds import Deed, Unused, Vocabulary
 from auditor.logs.arrays import Mask, from_numpy, only_where, texts
 from auditor.logs.events import ACTIONS, NAMES, Account, Damage
@@ -81,7 +81,9 @@ def encode(events: pa.Table, file: int, vocabulary: Vocabulary, tally: Tally) ->
     names = pc.dictionary_encode(texts([deed.to_text() for deed in deeds]))
     columns = {
         "session": _as_names(events["session"]),
-        "deed": pa.DictionaryArray.from_arrays(from_numpy(as_numpy(names.indices)[codes]), names.dictionary),
+        "deed": pa.DictionaryArray.from_arrays(
+            from_numpy(as_numpy(names.indices).take(codes)), names.dictionary
+        ),
         "place": from_numpy(as_numpy(events["line"]) + (file << LINE_BITS)),
     }
     for name in ("payload", "typed", "time", "seq"):
@@ -90,7 +92,7 @@ def encode(events: pa.Table, file: int, vocabulary: Vocabulary, tally: Tally) ->
             columns[name] = (
                 _as_names(column) if name == "payload" else column.cast(ROW_SCHEMA.field(name).type)
             )
-    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+    return table_of(columns)
 
 
 def _without_payloads(events: pa.Table, unrelated: Mask) -> pa.Table:

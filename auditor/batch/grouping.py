@@ -34,35 +34,37 @@ def group(rows: Rows, roles: Sequence[str], sources: Sequence[Source], *, compil
     """`rows` are in the order of their sources and lines."""
     rank = {role: number for number, role in enumerate(roles)}
     role_of_deed = np.array([rank.get(deed.role, 0) for deed in rows.deeds], np.int32)
-    rows, counts = _without_empty_sessions(rows)
-    starts = np.concatenate([[0], np.cumsum(counts)])
-    oldest_first = _oldest_first(rows, sources)
-    if not compiled:
-        order = _in_own_order(
-            rows, np.arange(len(rows)) if oldest_first is None else oldest_first, role_of_deed
-        )
-        return Grouped(rows, order, starts, role_of_deed, order[_opens_a_log(rows, order, role_of_deed)])
+    return (_with_numba if compiled else _with_numpy)(rows, role_of_deed, _oldest_first(rows, sources))
 
+
+def _with_numpy(rows: Rows, role_of_deed: Ints, oldest_first: Ints | None) -> Grouped:
+    rows, starts = _without_empty_sessions(rows, np.bincount(rows.session, minlength=len(rows.session_ids)))
+    order = _in_own_order(rows, np.arange(len(rows)) if oldest_first is None else oldest_first, role_of_deed)
+    return Grouped(rows, order, starts, role_of_deed, order[_opens_a_log(rows, order, role_of_deed)])
+
+
+def _with_numba(rows: Rows, role_of_deed: Ints, oldest_first: Ints | None) -> Grouped:
+    """Most logs are in order already, so only the sessions that are not get sorted by their clocks."""
     from auditor.batch.kernel import sorting
 
+    rows, starts = _without_empty_sessions(rows, sorting.lengths(rows.session, len(rows.session_ids)))
     order = sorting.by_session(rows.session, starts, oldest_first)
     clocks = [clock for clock in (rows.seq, rows.time) if clock is not None]
     disordered, firsts = sorting.survey(order, starts, rows.deed, role_of_deed, clocks)
     if disordered.any():
-        positions = spans(starts[:-1][disordered], counts[disordered])
+        positions = spans(starts[:-1][disordered], np.diff(starts)[disordered])
         order[positions] = _in_own_order(rows, order[positions], role_of_deed)
         _, firsts = sorting.survey(order, starts, rows.deed, role_of_deed, [])
     return Grouped(rows, order, starts, role_of_deed, order[firsts])
 
 
-def _without_empty_sessions(rows: Rows) -> tuple[Rows, Ints]:
-    counts = np.zeros(len(rows.session_ids), np.int64)
-    np.add.at(counts, rows.session, 1)
-    if counts.all():
-        return rows, counts
-    renumbered = (np.cumsum(counts > 0) - 1).astype(np.int32)
-    ids = rows.session_ids.filter(from_numpy(counts > 0))
-    return replace(rows, session_ids=ids, session=renumbered[rows.session]), counts[counts > 0]
+def _without_empty_sessions(rows: Rows, lengths: Ints) -> tuple[Rows, Ints]:
+    """Also where each session will begin."""
+    if not (used := lengths > 0).all():
+        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        ids = rows.session_ids.filter(from_numpy(used))
+        rows = replace(rows, session_ids=ids, session=renumbered[rows.session])
+    return rows, np.concatenate([[0], np.cumsum(lengths[used])])
 
 
 def _oldest_first(rows: Rows, sources: Sequence[Source]) -> Ints | None:

@@ -24,6 +24,7 @@ from auditor.batch.spill import Slice
 from auditor.batch.store import Store, partition
 from auditor.batch.warming import precompile, preload
 from auditor.logs.files import find_logs
+from auditor.logs.multicasts import received_by_each
 from auditor.logs.read import read_table
 from auditor.network.session import Evidence
 
@@ -47,6 +48,7 @@ def audit_table(request: Request, table: Any) -> Audit:
     """`table` is an Arrow table or a DataFrame."""
     setup, source = prepare(request), Source("<table>", "<table>")
     events = read_table(table, setup.mapping, source.account, payload_fields=setup.payload_fields)
+    events = received_by_each(events, setup.vocabulary.families)
     with (
         scratch_folder(request.shared_folder) as scratch,
         room_explained(request.shared_folder),

@@ -20,7 +20,7 @@ _PYTHON = f"{sys.version_info.major}{sys.version_info.minor}"
 
 
 def preload() -> None:
-    """Takes about a second, which can pass while the logs are still being read."""
+    """Takes a while, which can pass while the logs are still being read."""
     if _is_cached():
         _audit_one_line()
 

@@ -1,5 +1,6 @@
 """The entry point: picks the subcommand, and turns every failure into a message and status 2."""
 
+import gc
 import os
 import signal
 import sys
@@ -70,7 +71,13 @@ def run(arguments: list[str] | None = None) -> int:
 
 def main() -> NoReturn:
     signal.signal(signal.SIGTERM, _interrupt)
-    sys.exit(run())
+    # Nothing here multiplies matrices, yet NumPy's idle threads would spin on every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make most of the objects, and none is garbage. Looking for any took a tenth of an audit.
+    gc.set_threshold(200_000, 20, 20)
+    status = run()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> NoReturn:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -31,9 +32,27 @@ def entry(function: Function) -> Function:
     # Numba renews its cache when the function's own file changes, but not when a callee's does.
     function.__qualname__ += "_" + _source_digest()
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    _load_without_compiler(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it reads its cache, Numba spends half a second importing all that it would need to compile.
+
+    Code without its runtime needs none of that. If these internals change, the slow way is kept.
+    """
+    with suppress(AttributeError):
+        stored = dispatcher._cache
+        load, guarded = stored._load_overload, stored._guard_against_spurious_io_errors
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            with guarded():
+                return load(signature, context)
+
+        stored.load_overload = load_overload
 
 
 def frozen(values: NDArray[Any] | None, dtype: DTypeLike) -> NDArray[Any]:

@@ -11,6 +11,12 @@ from auditor.batch.rows import MISSING
 from auditor.logs.arrays import Mask
 
 
+def lengths(session: Ints, sessions: int) -> Ints:
+    counts = np.zeros(sessions, np.int64)
+    _count(frozen(session, np.int32), counts)
+    return counts
+
+
 def by_session(session: Ints, starts: Ints, rows_in_order: Ints | None) -> Ints:
     """A stable counting sort."""
     order = np.empty(len(session), np.int32)
@@ -36,6 +42,12 @@ def survey(
             *columns, frozen(clock, np.int64), np.full((roles, 2), -1, np.int64), disordered, firsts
         )
     return disordered, firsts[:found]
+
+
+@entry
+def _count(session: Any, counts: Any) -> None:
+    for number in session:
+        counts[number] += 1
 
 
 @entry

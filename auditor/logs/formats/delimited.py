@@ -79,7 +79,7 @@ class DelimitedReader:
             with suppress(pa.ArrowInvalid):
                 table = self._parse(block.data, wanted, 2**20)
                 if len(table) == block.count and self._width > 1:
-                    yield Records(block.numbers(), self._fields(table, trim=True))
+                    yield Records(block.numbers(), self._fields(table, wanted, trim=True))
                     return
         yield from self._careful(block, wanted, is_bare, is_last)
 
@@ -161,7 +161,7 @@ class DelimitedReader:
     def _parse_rows(self, rows: pa.Array, numbers: Numbers, wanted: Wanted, trim: bool) -> Records:
         data, offsets = arrays.uncut(rows)
         table = self._parse(data, wanted, max(2**20, 2 * int(np.diff(offsets).max())), quoted=True)
-        return Records(numbers, self._fields(table, trim))
+        return Records(numbers, self._fields(table, wanted, trim))
 
     def _parse(self, data: object, wanted: Wanted, block_size: int, quoted: bool = False) -> pa.Table:
         names = (wanted.fields | wanted.payloads) & self._places.keys()
@@ -182,11 +182,20 @@ class DelimitedReader:
             ),
         )
 
-    def _fields(self, table: pa.Table, trim: bool) -> dict[str, pa.Array]:
+    def _fields(self, table: pa.Table, wanted: Wanted, trim: bool) -> dict[str, pa.Array]:
         fields = {self._header.names[int(place)]: arrays.whole(table[place]) for place in table.column_names}
-        return (
-            {name: arrays.per_name(values, _trimmed) for name, values in fields.items()} if trim else fields
-        )
+        if trim:
+            fields = {name: arrays.per_name(values, _trimmed) for name, values in fields.items()}
+        if self._dialect.delimiter == ";":
+            fields |= {
+                name: arrays.per_name(fields[name], _with_point) for name in wanted.payloads & fields.keys()
+            }
+        return fields
+
+
+def _with_point(cells: pa.Array) -> pa.Array:
+    """A spreadsheet separates fields with semicolons where numbers have a decimal comma."""
+    return pc.replace_substring_regex(cells, r"^(-?[0-9]+),([0-9]+)$", r"\1.\2")
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
