@@ -56,7 +56,8 @@ class Budget:
 
     @property
     def readers(self) -> int:
-        return max(1, min(os.cpu_count() or 1, self._reading_bytes // (_LARGEST_CHUNK // 4)))
+        """More than there are cores, or the last of a few large files would be read alone."""
+        return max(1, min(2 * (os.cpu_count() or 1), self._reading_bytes // (_LARGEST_CHUNK // 4)))
 
     @property
     def chunk_bytes(self) -> int:

@@ -20,7 +20,7 @@ ROWS = [*COMPARISONS, "skew"]
 def main():
     options = parse_options()
     archives, rows = Archives(options.folder, options.scale), options.rows or ROWS
-    print(f"`{shlex.join(['scripts/benchmark', *sys.argv[1:]])}`, best of {options.repeats}, on {machine()}.")
+    print(f"`{shlex.join(['scripts/benchmark', *sys.argv[1:]])}`, best of {2 * options.repeats}, on {machine()}.")
     # Numba compiles the kernel on first use, which no row should pay for.
     side_by_side([Archives(options.folder, 1).simulated(sessions=20_000).audit()], 1)
     if chosen := [COMPARISONS[row] for row in rows if row in COMPARISONS]:
@@ -37,7 +37,7 @@ def parse_options():
     parser.add_argument(
         "--scale", type=float, default=1, help="1 is 10M events, for which the targets are set"
     )
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=3, help="turns of two runs each")
     parser.add_argument(
         "--folder", type=Path, default=Path("build/benchmark/archives"), help="where the archives are kept"
     )

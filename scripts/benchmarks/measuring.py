@@ -21,12 +21,16 @@ class Cost(NamedTuple):
 
 
 def side_by_side(commands, repeats):
-    """For each command, its best time and highest peak. They take turns, so that a busy spell hits all."""
-    rounds = [[_cost(command) for command in commands] for _ in range(repeats)]
-    return [
-        Cost(min(it.seconds for it in costs), max(it.peak_bytes for it in costs))
-        for costs in zip(*rounds, strict=True)
-    ]
+    """For each command, its best time and highest peak. They take turns, so that a busy spell hits all.
+
+    A turn is two runs. A virtual machine is slow to hand out memory that was not in use just before, which
+    would count against whichever command needs more.
+    """
+    costs = [[] for _ in commands]
+    for _ in range(repeats):
+        for command, own in zip(commands, costs, strict=True):
+            own += [_cost(command), _cost(command)]
+    return [Cost(min(it.seconds for it in own), max(it.peak_bytes for it in own)) for own in costs]
 
 
 def rejected_sessions(command):
