@@ -20,7 +20,8 @@ ROWS = [*COMPARISONS, "skew"]
 def main():
     options = parse_options()
     archives, rows = Archives(options.folder, options.scale), options.rows or ROWS
-    print(f"`{shlex.join(['scripts/benchmark', *sys.argv[1:]])}`, best of {2 * options.repeats}, on {machine()}.")
+    command = shlex.join(["scripts/benchmark", *sys.argv[1:]])
+    print(f"`{command}`, best of {2 * options.repeats}, on {machine()}.")
     # Numba compiles the kernel on first use, which no row should pay for.
     side_by_side([Archives(options.folder, 1).simulated(sessions=20_000).audit()], 1)
     if chosen := [COMPARISONS[row] for row in rows if row in COMPARISONS]:
