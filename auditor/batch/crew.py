@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
@@ -40,7 +41,11 @@ class Job:
 
     def on_tables(self, setup: Setup, tables: list[pa.Table]) -> Judged:
         """Empties `tables`."""
-        rows = rows_in_order(tables)
+        with ThreadPoolExecutor(1) as background:
+            joining = background.submit(rows_in_order, tables)
+            if self.brief.compiled:
+                import_module("auditor.batch.kernel.judging")  # Numba takes as long as joining the rows.
+        rows = joining.result()
         part = audit_part(setup.monitors, rows, self.brief)
         return Judged(part, set_aside(rows, part, self.carrying) if self.carrying else None)
 

@@ -2,7 +2,7 @@
 
 import json
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from auditor.monitors.synthesis import Monitors
@@ -19,11 +19,14 @@ class Deed(NamedTuple):
 
     def to_text(self) -> str:
         """As text, a deed can stand in an Arrow dictionary, which Arrow merges and stores for us."""
-        return json.dumps(self)
+        return _as_json(self)
 
     @classmethod
     def from_text(cls, text: str) -> "Deed":
         return cls(*json.loads(text))
+
+
+_as_json = lru_cache(4096)(json.dumps)
 
 
 class Unused(Enum):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from auditor.batch.arrays import Ints, as_numpy, factorize
 from auditor.batch.deeds import Deed
-from auditor.logs.arrays import Mask, from_numpy, texts
+from auditor.logs.arrays import Mask, from_numpy, texts, whole
 from auditor.logs.events import NAMES
 
 MISSING = np.iinfo(np.int64).min
@@ -46,7 +46,7 @@ class Rows:
         del table
 
         def numbers(name: str, missing: int) -> NDArray[Any] | None:
-            return as_numpy(columns.pop(name), missing) if name in columns else None
+            return _joined(columns.pop(name), missing) if name in columns else None
 
         # Hashing the ids takes as long as copying all the other columns, and Arrow lets both go on at once.
         pool = ThreadPoolExecutor(1)
@@ -55,7 +55,7 @@ class Rows:
         deed_texts, deed = _unified(columns.pop("deed"))
         payloads, payload = _unified(columns.pop("payload")) if "payload" in columns else (texts([]), None)
         deeds = [Deed.from_text(text) for text in deed_texts.to_pylist()]
-        place = as_numpy(columns.pop("place"))
+        place = _joined(columns.pop("place"), 0)
         optional = numbers("typed", False), numbers("time", MISSING), numbers("seq", MISSING)
         return cls(*sessions.result(), deeds, deed, place, payloads, payload, *optional)
 
@@ -76,4 +76,10 @@ class Rows:
 def _unified(column: pa.ChunkedArray) -> tuple[pa.StringArray, Ints]:
     chunks = column.cast(NAMES).unify_dictionaries().chunks
     indices = pa.chunked_array([chunk.indices for chunk in chunks], pa.int32())
-    return chunks[0].dictionary if chunks else texts([]), as_numpy(indices, -1)
+    return chunks[0].dictionary if chunks else texts([]), _joined(indices, -1)
+
+
+def _joined(column: pa.ChunkedArray, missing: int) -> NDArray[Any]:
+    """In one call that needs no interpreter, and in the memory that the last column left."""
+    pa.default_memory_pool().release_unused()
+    return as_numpy(whole(column), missing)

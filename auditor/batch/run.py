@@ -1,10 +1,8 @@
 """An audit from beginning to end: read, encode, split by session if need be, replay."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +20,7 @@ from auditor.batch.signs import earliest_openings
 from auditor.batch.sources import Source
 from auditor.batch.spill import Slice
 from auditor.batch.store import Store, partition
-from auditor.batch.warming import precompile, preload
+from auditor.batch.warming import precompile
 from auditor.logs.files import find_logs
 from auditor.logs.multicasts import received_by_each
 from auditor.logs.read import read_table
@@ -67,7 +65,7 @@ def _audit_files(setup: Setup, scratch: Path, progress: Progress, night: Night |
         with not_replaced(files):
             run = stack.enter_context(_started(setup, scratch, progress))
             sources = night.take_in(sources, run.store) if night else sources
-            run.read(sources)
+            run.crew.read(sources, run.store, progress)
         return run.audit(sources, night)
 
 
@@ -92,17 +90,6 @@ class _Run:
     crew: Crew
     store: Store
     progress: Progress
-
-    def read(self, sources: list[Source]) -> None:
-        with ThreadPoolExecutor(1) as background:
-            start_preloading = cache(lambda: background.submit(preload))
-
-            def watch(stage: str, done: int, total: int | None) -> None:
-                if done >= KERNEL_EVENTS and isinstance(self.crew, Threads):
-                    start_preloading()
-                self.progress(stage, done, total)
-
-            self.crew.read(sources, self.store, watch)
 
     def audit(self, sources: list[Source], night: Night | None) -> Audit:
         request, events = self.setup.request, self.store.events

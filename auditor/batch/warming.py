@@ -1,4 +1,4 @@
-"""Getting the kernel ready before it is needed."""
+"""Compiling the kernel before it is needed."""
 
 import subprocess
 import sys
@@ -17,12 +17,6 @@ from auditor.network.session import Evidence
 from auditor.protocol.load import parse_protocol
 
 _PYTHON = f"{sys.version_info.major}{sys.version_info.minor}"
-
-
-def preload() -> None:
-    """Takes a while, which can pass while the logs are still being read."""
-    if _is_cached():
-        _audit_one_line()
 
 
 def precompile() -> None:
