@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import pyarrow as pa
 
 from auditor.batch.budget import Budget, release_memory
-from auditor.batch.carry.sessions import Leftover, Rule, set_aside
+from auditor.batch.carry.sessions import Closing, Leftover, set_aside
 from auditor.batch.loading import rows_in_order
 from auditor.batch.part import Brief, Part, audit_part
 from auditor.batch.reading import Group, groups_of, read_group
@@ -37,7 +37,7 @@ class Job:
     """What to do with each part."""
 
     brief: Brief
-    carrying: Rule | None
+    carrying: Closing | None
 
     def on_tables(self, setup: Setup, tables: list[pa.Table]) -> Judged:
         """Empties `tables`."""

@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy, factorize, table_of
+from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, only_where, table_of, texts
 from auditor.batch.deeds import Deed, Unused, Vocabulary
-from auditor.logs.arrays import Mask, from_numpy, only_where, texts
-from auditor.logs.events import ACTIONS, NAMES, Account, Damage
+from auditor.logs.events import ACTIONS, Account, Damage
 from auditor.network.session import Action
 
 LINE_BITS = 40

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from auditor.batch.arrays import Ints, spans
+from auditor.arrays import Ints, Mask, from_numpy, spans
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.rows import MISSING, Rows
 from auditor.batch.sources import Source
-from auditor.logs.arrays import Mask, from_numpy
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from auditor.logs.arrays import uncut
+from auditor.arrays import uncut
 
 Hashes = NDArray[np.uint64]
 

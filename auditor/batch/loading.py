@@ -3,11 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
-from auditor.batch.arrays import as_numpy
+from auditor.arrays import as_numpy, from_numpy
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.rows import Rows
 from auditor.batch.spill import as_one
-from auditor.logs.arrays import from_numpy
 
 
 def rows_in_order(tables: list[pa.Table]) -> Rows:

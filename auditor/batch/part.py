@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy, factorize, table_of
+from auditor.arrays import Ints, as_numpy, factorize, from_numpy, table_of, texts
 from auditor.batch.cases import Case
 from auditor.batch.grouping import Grouped, group
 from auditor.batch.problems import Cause, Problem, cause_of
@@ -16,7 +16,6 @@ from auditor.batch.rows import MISSING, Rows
 from auditor.batch.signs import Latecomers, Openings, Signs
 from auditor.batch.sources import Source
 from auditor.batch.verdicts import NONE, ReadableJudge, Verdicts
-from auditor.logs.arrays import from_numpy, texts
 from auditor.monitors.synthesis import Monitors
 from auditor.network.coverage import Branch
 from auditor.network.findings import Finding

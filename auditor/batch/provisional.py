@@ -3,9 +3,8 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import as_numpy
+from auditor.arrays import Mask, as_numpy
 from auditor.batch.results import Audit
-from auditor.logs.arrays import Mask
 
 
 def provisional_counts(audit: Audit) -> list[int]:

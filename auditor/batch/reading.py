@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import as_numpy
+from auditor.arrays import as_numpy, from_numpy
 from auditor.batch.deeds import Vocabulary
 from auditor.batch.encoding import encode
 from auditor.batch.request import Setup
 from auditor.batch.sources import Source
 from auditor.errors import AuditorError, Position
-from auditor.logs.arrays import from_numpy
 from auditor.logs.events import Account
 from auditor.logs.files import LogFile
 from auditor.logs.ledger import Ledger

@@ -9,14 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy, table_of
+from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
 from auditor.batch.cases import Case
 from auditor.batch.deeds import Deed
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.part import Part
 from auditor.batch.problems import Cause, Problem, cause_of
 from auditor.batch.sources import Source
-from auditor.logs.arrays import from_numpy, named, texts
 from auditor.monitors.synthesis import Monitors
 from auditor.network.coverage import Branch, branches
 from auditor.network.findings import Finding

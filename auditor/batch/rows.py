@@ -9,10 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from auditor.batch.arrays import Ints, as_numpy, factorize
+from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, texts, whole
 from auditor.batch.deeds import Deed
-from auditor.logs.arrays import Mask, from_numpy, texts, whole
-from auditor.logs.events import NAMES
 
 MISSING = np.iinfo(np.int64).min
 """In `time` and `seq`."""

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from auditor.batch.arrays import Ints, factorize
+from auditor.arrays import Ints, Mask, factorize
 from auditor.batch.cases import Gaps
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.grouping import Grouped
 from auditor.batch.sources import Source
-from auditor.logs.arrays import Mask
 from auditor.monitors.synthesis import Monitors
 from auditor.network.openings import can_begin_with
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import as_numpy
+from auditor.arrays import as_numpy
 from auditor.batch.encoding import LINE_BITS, Tally
 from auditor.logs.events import Account
 from auditor.logs.files import LogFile

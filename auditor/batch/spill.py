@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from auditor.batch.arrays import Ints, as_numpy, factorize
+from auditor.arrays import Ints, as_numpy, compacted, factorize, from_numpy, named
 from auditor.batch.hashing import stable_hashes
-from auditor.logs.arrays import compacted, from_numpy, named
 
 _BITS = 5
 BUCKETS = 1 << _BITS

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from auditor.arrays import texts
 from auditor.batch.deeds import Deed
 from auditor.batch.part import Brief, audit_part
 from auditor.batch.rows import Rows
 from auditor.batch.sources import Source
-from auditor.logs.arrays import texts
 from auditor.monitors.synthesis import synthesize
 from auditor.network.session import Evidence
 from auditor.protocol.load import parse_protocol

@@ -5,10 +5,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from auditor.arrays import text
 from auditor.batch.cases import Case
 from auditor.batch.results import Audit
 from auditor.errors import AuditorError, nearest
-from auditor.logs.arrays import text
 
 _COMPARED = 1000
 _SUGGESTED = 5

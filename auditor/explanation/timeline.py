@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auditor.batch.arrays import as_numpy
+from auditor.arrays import as_numpy
 from auditor.batch.results import Audit
 from auditor.batch.rows import MISSING
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from auditor import arrays
+from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.content import AS_WINDOWS_1252, CutShortError
 from auditor.logs.ledger import Ledger
 
@@ -35,7 +35,7 @@ class Block:
     unterminated: bool = False
     """The file ends here, and its last line had no line feed of its own."""
 
-    def numbers(self) -> Numbers:
+    def numbers(self) -> Ints:
         return np.arange(self.first_line, self.first_line + self.count)
 
     def lines(self) -> pa.Array:

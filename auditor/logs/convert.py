@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask, Numbers
+from auditor import arrays
+from auditor.arrays import Ints, Mask
 from auditor.logs.events import EVENT_SCHEMA, Account
 from auditor.logs.formats.records import Records
 from auditor.logs.ledger import Ledger
@@ -40,13 +40,13 @@ _WORDS_REMEMBERED = 100
 @dataclass(frozen=True)
 class Converted:
     events: pa.Table
-    rows: Numbers
+    rows: Ints
     """The record that each event came from."""
-    fates: Numbers
+    fates: Ints
     """One for each record."""
 
 
-def enter(ledger: Ledger, lines: Numbers, fates: Numbers) -> None:
+def enter(ledger: Ledger, lines: Ints, fates: Ints) -> None:
     audited = len(fates) - int(np.count_nonzero(fates))
     ledger.account.audited += audited
     if audited < len(fates):
@@ -81,7 +81,7 @@ class Converter:
             (actions != END) & ~arrays.present(events["label"]),
             *self._add_order(events, columns, is_event & ~is_ignored, lines),
         ]
-        fates: Numbers = np.zeros(count, np.int8)
+        fates: Ints = np.zeros(count, np.int8)
         first_wins = [(SKIPPED, ~is_event), (IGNORED, is_ignored), *enumerate(faults, DAMAGED)]
         for fate, mask in reversed(first_wins):
             fates[mask] = fate
@@ -92,7 +92,7 @@ class Converter:
         table, chosen = _table(events, actions, is_audited)
         return Converted(table, rows if chosen is None else rows[chosen], fates)
 
-    def _actions(self, columns: Columns, count: int) -> Numbers:
+    def _actions(self, columns: Columns, count: int) -> Ints:
         actions = np.full(count, _NO_ACTION, np.int8)
         if "action" in columns:
             words = renamed(columns["action"], self._mapping.actions)
@@ -115,7 +115,7 @@ class Converter:
             if word.strip() and has_room and not is_header:
                 self.unknown_actions[word] += counted["counts"]
 
-    def _names(self, columns: Columns, actions: Numbers) -> Columns:
+    def _names(self, columns: Columns, actions: Ints) -> Columns:
         def column(name: str) -> pa.Array:
             return arrays.not_empty(columns[name]) if name in columns else arrays.constant(None, len(actions))
 
@@ -148,7 +148,7 @@ class Converter:
             is_ignored &= arrays.present(labels)
         return is_ignored
 
-    def _add_order(self, events: Columns, columns: Columns, matters: Mask, lines: Numbers) -> list[Mask]:
+    def _add_order(self, events: Columns, columns: Columns, matters: Mask, lines: Ints) -> list[Mask]:
         """Returns where the time is unreadable, and where the seq is."""
         bad_time = bad_seq = np.zeros(len(lines), bool)
         if "time" in columns:
@@ -159,7 +159,7 @@ class Converter:
         return [bad_time, bad_seq]
 
 
-def _fates_of_records(count: int, rows: Numbers, fates: Numbers) -> Numbers:
+def _fates_of_records(count: int, rows: Ints, fates: Ints) -> Ints:
     """One damaged event spoils its record. Otherwise a record fares as the best of its events."""
     of_records = np.full(count, SKIPPED, np.int8)
     np.minimum.at(of_records, rows, fates)
@@ -172,7 +172,7 @@ def _has(columns: Columns, name: str, count: int) -> Mask:
     return arrays.present(arrays.not_empty(columns[name])) if name in columns else np.zeros(count, bool)
 
 
-def _table(events: Columns, actions: Numbers, is_audited: Mask) -> tuple[pa.Table, Numbers | None]:
+def _table(events: Columns, actions: Ints, is_audited: Mask) -> tuple[pa.Table, Ints | None]:
     """The audited events, and which rows they are unless they are just all."""
     is_pair = actions == _SEND_AND_RECV
     chosen = None

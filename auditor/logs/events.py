@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-ACTIONS = ("send", "recv", "end", "dep")
+from auditor.arrays import NAMES
 
-NAMES = pa.dictionary(pa.int32(), pa.string())
+ACTIONS = ("send", "recv", "end", "dep")
 
 EVENT_SCHEMA = pa.schema(
     [

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs import arrays
 from auditor.logs.events import ACTIONS, EVENT_SCHEMA
 from auditor.logs.formats.json_text import unquoted
 from auditor.outputs import atomic_write

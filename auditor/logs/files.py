@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from auditor.errors import AuditorError, Position, nearest
+from auditor.suffixes import PROTOCOL_SUFFIXES
 
 STANDARD_INPUT = "<stdin>"
 
@@ -39,7 +40,7 @@ _NOT_LOGS = [
 ]
 _MISPLACED = {
     ".toml": ("a mapping", "put --map in front of it"),
-    **dict.fromkeys([".gt", ".scr", ".nuscr"], ("a protocol", "leave it out of the logs")),
+    **dict.fromkeys(PROTOCOL_SUFFIXES, ("a protocol", "leave it out of the logs")),
 }
 
 

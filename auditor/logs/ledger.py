@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from auditor.logs.arrays import Numbers
+from auditor.arrays import Ints
 from auditor.logs.events import Account, Damage
 
 CAUSES_KEPT = 20
@@ -15,13 +15,13 @@ class Ledger:
     def __init__(self, account: Account) -> None:
         self.account = account
 
-    def skip(self, lines: Numbers | Sequence[int]) -> None:
+    def skip(self, lines: Ints | Sequence[int]) -> None:
         sample = self.account.skipped_sample
         self.account.skipped += len(lines)
         if len(lines) and (len(sample) < SKIPPED_KEPT or lines[0] < sample[-1]):
             sample[:] = sorted([*sample, *map(int, lines[:SKIPPED_KEPT])])[:SKIPPED_KEPT]
 
-    def damage(self, lines: Numbers | Sequence[int], cause: str) -> None:
+    def damage(self, lines: Ints | Sequence[int], cause: str) -> None:
         causes = self.account.damage
         self.account.damaged_lines.extend(map(int, lines))
         if len(lines) and (len(causes) < CAUSES_KEPT or lines[0] < causes[-1].line):

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pyarrow as pa
 
-from auditor.logs import arrays
+from auditor import arrays
 from auditor.logs.events import Account
 from auditor.logs.excerpts import raw_lines
 from auditor.logs.files import LogFile

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from auditor.logs import arrays
+from auditor import arrays
 from auditor.logs.vocabulary import RECV, SEND
 
 

@@ -3,8 +3,8 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask
+from auditor import arrays
+from auditor.arrays import Mask
 
 _EXPONENT = r"^\d(?:\.\d{1,18})?[eE]\+?(?:\d|0\d|1[0-8])$"
 _NO_VALUE = r"^\s*(?i:|-|na|#?n/a|nan|nat|null|none)\s*$"

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask
+from auditor import arrays
+from auditor.arrays import Mask
 
 # Escapes and character classes come first, so that a parenthesis inside one is not taken for a group.
 _OPENING = re.compile(r"\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*+\]|(\()(?!\?)", re.DOTALL)

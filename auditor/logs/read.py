@@ -6,8 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs import arrays, content, suspicions
+from auditor.logs import content, suspicions
 from auditor.logs.blocks import blocks
 from auditor.logs.convert import Converter, enter
 from auditor.logs.events import EVENT_SCHEMA, Account

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask, Numbers
+from auditor import arrays
+from auditor.arrays import Ints, Mask
 from auditor.logs.blocks import COLOUR
 from auditor.logs.formats import json_text
 from auditor.logs.formats.records import Records
@@ -24,7 +24,7 @@ Columns = dict[str, pa.Array]
 class Taken:
     """Some rows of a batch, with their fields."""
 
-    rows: Numbers
+    rows: Ints
     fields: Columns
     json: Columns
 
@@ -41,12 +41,12 @@ class Taken:
         return Taken(taken.rows, taken.fields | groups, json)
 
 
-def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[Numbers, Columns]:
+def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[Ints, Columns]:
     """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
 
     A row comes once for each of its events.
     """
-    parts: list[tuple[Numbers, Columns]] = []
+    parts: list[tuple[Ints, Columns]] = []
     for rule, events, taken in _matches(plan, records):
         if rule.number:
             counts[rule.number] = counts.get(rule.number, 0) + len(taken.rows)
@@ -140,7 +140,7 @@ def _value(template: Template | None, taken: Taken) -> tuple[pa.Array, Mask]:
     return pc.coalesce(json, text), arrays.present(json)
 
 
-def _stacked(name: str, parts: list[tuple[Numbers, Columns]]) -> pa.Array:
+def _stacked(name: str, parts: list[tuple[Ints, Columns]]) -> pa.Array:
     kinds = {columns[name].type for _, columns in parts if name in columns}
     kind = kinds.pop() if len(kinds) == 1 else pa.string()
     return pa.concat_arrays(

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import pyarrow as pa
 
-from auditor.logs import arrays
+from auditor import arrays
 from auditor.logs.files import LogFile
 from auditor.logs.plan import Plan
 from auditor.logs.sources import Mapping, Source

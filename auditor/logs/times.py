@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from auditor import arrays
+from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask, Numbers
 from auditor.logs.numerals import unread, without_exponents
 from auditor.logs.patterns import Pattern
 from auditor.logs.time_formats import EPOCH_UNITS, MONTHS, USUAL_PATTERNS, day_and_month_formats, pattern_of
@@ -40,7 +40,7 @@ class Clock:
         self._last_partial: int | None = before._last_partial if before else None
         self._last_repeated = -_LATEST
 
-    def read(self, values: pa.Array, lines: Numbers) -> tuple[pa.Array, Mask]:
+    def read(self, values: pa.Array, lines: Ints) -> tuple[pa.Array, Mask]:
         """The times, and which values were there but are no time."""
         times = self._typed(values, lines)
         if times is None:
@@ -52,7 +52,7 @@ class Clock:
             raise self._not_a_time(str(values[row].as_py()), int(lines[row]))
         return times, bad
 
-    def _typed(self, values: pa.Array, lines: Numbers) -> pa.Array | None:
+    def _typed(self, values: pa.Array, lines: Ints) -> pa.Array | None:
         """The quick way, where Arrow can cast the whole column."""
         if pa.types.is_timestamp(values.type):
             with suppress(pa.ArrowInvalid):
@@ -70,7 +70,7 @@ class Clock:
                     break
         return None
 
-    def _parsed(self, values: pa.Array, lines: Numbers) -> pa.Array:
+    def _parsed(self, values: pa.Array, lines: Ints) -> pa.Array:
         times = pa.nulls(len(values), TIME)
         patterns = USUAL_PATTERNS
         if self._format is None or self._format in EPOCH_UNITS:
@@ -87,16 +87,14 @@ class Clock:
                 times = pc.coalesce(times, arrays.scattered(read, left[found], len(values)))
         return times
 
-    def _decimal(self, values: pa.Array, lines: Numbers) -> pa.Array:
+    def _decimal(self, values: pa.Array, lines: Ints) -> pa.Array:
         found, groups = Pattern.parse(_NUMBER).search(without_exponents(values))
         whole = np.minimum(arrays.to_numpy(groups["whole"].cast(pa.uint64())).view(np.uint64), _LATEST)
         fraction = _Parts(groups, len(whole)).nanoseconds()
         times = self._since_epoch(whole.astype(np.int64), fraction, np.ones(len(whole), bool), lines[found])
         return arrays.scattered(times, np.flatnonzero(found), len(values))
 
-    def _since_epoch(
-        self, whole: Numbers, billionths: Numbers | int, valid: Mask, lines: Numbers
-    ) -> pa.Array:
+    def _since_epoch(self, whole: Ints, billionths: Ints | int, valid: Mask, lines: Ints) -> pa.Array:
         """A number's size gives its unit: only one of them puts it between 1973 and 2255."""
         if self._format:
             units = np.full(len(whole), EPOCH_UNITS[self._format])
@@ -124,7 +122,7 @@ class Clock:
         exact = arrays.from_numpy(local - parts.offset(), valid & has_offset).view(TIME)
         return pc.coalesce(exact, self._in_zone(naive))
 
-    def _unwrapped(self, times: Numbers, period: int) -> Numbers:
+    def _unwrapped(self, times: Ints, period: int) -> Ints:
         """Times with no date, or no year, go on past midnight, or New Year."""
         steps = np.diff(times, prepend=times[0] if self._last_partial is None else self._last_partial)
         times -= np.cumsum((steps + period // 2) // period) * period
@@ -175,24 +173,24 @@ class _Parts:
     def has(self, name: str) -> Mask:
         return arrays.present(self._groups.get(name, self._absent))
 
-    def _number(self, name: str, default: int = 0) -> Numbers:
+    def _number(self, name: str, default: int = 0) -> Ints:
         return arrays.to_numpy(self._groups.get(name, self._absent).cast(pa.int64()), default)
 
-    def _place_in(self, name: str, words: tuple[str, ...]) -> Numbers:
+    def _place_in(self, name: str, words: tuple[str, ...]) -> Ints:
         """From 1, and 0 where the part is missing."""
         written = pc.ascii_lower(self._groups.get(name, self._absent))
         return arrays.to_numpy(pc.index_in(written, arrays.texts([None, *words])))
 
-    def nanoseconds(self) -> Numbers:
+    def nanoseconds(self) -> Ints:
         digits = pc.ascii_rpad(self._groups.get("fraction", self._absent), 9, "0")
         return arrays.to_numpy(digits.cast(pa.int64()))
 
-    def offset(self) -> Numbers:
+    def offset(self) -> Ints:
         minutes = self._number("zone_hour") * 60 + self._number("zone_minute")
         east = minutes * 60 * _SECOND
         return np.where(self._place_in("sign", ("-",)), -east, east)
 
-    def local_time(self) -> tuple[Numbers, Mask]:
+    def local_time(self) -> tuple[Ints, Mask]:
         year = self._number("year", _SOME_YEAR) + self._number("short_year")
         month = np.where(
             self.has("month_name"), self._place_in("month_name", MONTHS), self._number("month", 1)

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays, content
+from auditor import arrays
+from auditor.logs import content
 from auditor.logs.convert import AUDITED, IGNORED, Converter, enter
 from auditor.logs.events import Account
 from auditor.logs.files import LogFile

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from auditor.logs import arrays
+from auditor import arrays
 
 _EVENTS_AT_EACH_END = 2000
 _MAJORITY = 4

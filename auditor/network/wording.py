@@ -7,6 +7,7 @@ from auditor.monitors.terms import Monitor
 from auditor.network.findings import Wait
 from auditor.network.standstill import Blocked
 from auditor.network.waiting import awaited
+from auditor.phrases import series
 from auditor.protocol.types import Message
 
 _MOST_NAMED = 6
@@ -20,7 +21,7 @@ def either(names: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(names))
     if len(distinct) > _MOST_NAMED:
         distinct[_MOST_NAMED - 1 :] = [f"one of {len(distinct) - _MOST_NAMED + 1} others"]
-    return " or ".join(filter(None, [", ".join(distinct[:-1]), *distinct[-1:]]))
+    return series(distinct, "or")
 
 
 def deed(line: Blocked) -> str:

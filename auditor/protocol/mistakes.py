@@ -6,8 +6,8 @@ from pathlib import Path
 from auditor.errors import AuditorError, Position
 from auditor.protocol import limits
 from auditor.protocol.source import Source
+from auditor.suffixes import PROTOCOL_SUFFIXES, SCRIBBLE_SUFFIXES
 
-_SCRIBBLE = (".scr", ".nuscr")
 _DIAGRAM = re.compile(r"^\s*(sequenceDiagram|@startuml)\b", re.MULTILINE)
 _ANY_PROTOCOL = re.compile(r'\bprotocol\s+\w+\s*[(<]|\brole\s|globalType|"EXCHANGE"|\A\s*\w+\s*(->|→)')
 _ARROW = r"(?:-+>+|→)"
@@ -43,10 +43,10 @@ def explained(error: AuditorError, source: Source) -> AuditorError:
     if _DIAGRAM.search(source.text):
         return AuditorError("this is a sequence diagram, not a protocol", Position(source.file), _TRANSLATE)
     has_roles = bool(re.search(r"\brole\s", source.text))
-    if suffix in _SCRIBBLE and not has_roles and _GLOBAL_TYPE.match(position.excerpt):
+    if suffix in SCRIBBLE_SUFFIXES and not has_roles and _GLOBAL_TYPE.match(position.excerpt):
         message = "this looks like the .gt notation, not Scribble"
         return AuditorError(message, position, "rename the file to end in .gt")
-    if suffix not in (*_SCRIBBLE, ".gt") and _is_no_protocol(source, position):
+    if suffix not in PROTOCOL_SUFFIXES and _is_no_protocol(source, position):
         return AuditorError("this file does not look like a protocol", position, limits.FILE_BYTES.fix)
     around = _around(source, position)
     for pattern, fix in _IN_SCRIBBLE if has_roles else _IN_GLOBAL_TYPES:

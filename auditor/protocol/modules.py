@@ -12,8 +12,9 @@ from auditor.protocol.relamon import read_relamon
 from auditor.protocol.scribble import read_scribble
 from auditor.protocol.source import Source, read_source
 from auditor.protocol.syntax import Import, Module
+from auditor.suffixes import SCRIBBLE_SUFFIXES
 
-_READERS = {".gt": read_paper, ".scr": read_scribble, ".nuscr": read_scribble, ".json": read_relamon}
+_READERS = {".gt": read_paper, ".json": read_relamon} | dict.fromkeys(SCRIBBLE_SUFFIXES, read_scribble)
 _SCRIBBLE_OPENING = re.compile(
     r"/\*|\(\*|(module|import|aux|explicit|global|protocol)\s+\w|(type|data|sig)\s*<"
 )
@@ -58,7 +59,7 @@ def _read(source: Source) -> Module:
 def _find(wanted: Import, importer: Path) -> Path:
     relative = wanted.module.replace(".", "/")
     for folder in Path(os.path.abspath(importer)).parents:
-        for suffix in ".scr", ".nuscr":
+        for suffix in SCRIBBLE_SUFFIXES:
             path = folder / (relative + suffix)
             if os.path.isfile(path):
                 return path if importer.is_absolute() else Path(os.path.relpath(path))

@@ -15,6 +15,7 @@ from auditor.protocol.types import Protocol
 from auditor.report.console import console, excerpt, paragraph, print_error, print_warnings, printable
 from auditor.report.documents import SCHEMA
 from auditor.report.words import quoted
+from auditor.suffixes import SCRIBBLE_SUFFIXES
 
 _MOST_LISTED = 10
 _STILL_AUDITABLE = (
@@ -110,7 +111,7 @@ def _verdict(monitors: Monitors) -> Text:
 def _title(protocol: Protocol) -> str:
     """Only Scribble names its protocols. The others are called after their file."""
     file = PurePath(protocol.position.file)
-    unnamed = file.stem == protocol.name and file.suffix not in (".scr", ".nuscr")
+    unnamed = file.stem == protocol.name and file.suffix not in SCRIBBLE_SUFFIXES
     return str(file) if unnamed else f"{protocol.name} in {file}"
 
 

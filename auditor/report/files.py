@@ -14,9 +14,9 @@ from auditor.logs.files import find_logs
 from auditor.outputs import atomic_write, require_writable
 from auditor.report.data import findings, junit, metrics
 from auditor.report.html import document as html
+from auditor.suffixes import PROTOCOL_SUFFIXES
 
 _TABLE_WRITERS = {".csv": findings.write_csv, ".parquet": findings.write_parquet}
-_PROTOCOL_SUFFIXES = (".gt", ".scr", ".nuscr")
 _OWN_BEGINNINGS = tuple(it.BEGINNING.encode() for it in (html, junit, metrics))
 
 
@@ -33,7 +33,7 @@ class ReportFiles:
         else:
             given += map(Path, logs)
         for number, (kind, path) in enumerate(self.paths.items()):
-            imported = path.suffix in _PROTOCOL_SUFFIXES and path.exists()
+            imported = path.suffix in PROTOCOL_SUFFIXES and path.exists()
             if imported or any(_same_file(path, other) for other in given):
                 fix = "write it elsewhere, outside any folder of logs"
                 raise AuditorError(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from auditor.logs.arrays import joined, uncut
+from auditor.arrays import joined, uncut
 from auditor.simulation.walk import Step
 
 Write = Callable[[pa.Array, pa.Array, pa.Array], None]

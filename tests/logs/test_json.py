@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
+from auditor import arrays
 from auditor.errors import AuditorError
-from auditor.logs import arrays
 from auditor.logs.formats.json_text import JsonColumn
 from tests.support.logs import read
 

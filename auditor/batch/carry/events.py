@@ -7,10 +7,9 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy, table_of
+from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.rows import MISSING, Rows
-from auditor.logs.arrays import from_numpy, named, texts
 
 SCHEMA = pa.schema(
     [

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import as_numpy
+from auditor.arrays import as_numpy, from_numpy, whole
 from auditor.batch.carry.events import join_events
 from auditor.batch.carry.file import EVENTS, CarryFile, When, lock_of, opened
 from auditor.batch.carry.handover import files_seen, origins
 from auditor.batch.carry.recognition import Sighting, is_same_night, recognise, successor
-from auditor.batch.carry.sessions import Leftover, Rule
+from auditor.batch.carry.sessions import Closing, Leftover
 from auditor.batch.carry.state import State
 from auditor.batch.crew import Judged
 from auditor.batch.deeds import Deed
@@ -25,7 +25,6 @@ from auditor.batch.sources import Source
 from auditor.batch.store import Store
 from auditor.errors import AuditorError, Position
 from auditor.logs import content
-from auditor.logs.arrays import from_numpy, whole
 from auditor.logs.files import LogFile
 from auditor.network.session import Evidence
 
@@ -67,7 +66,7 @@ class Night:
             source.lines_taken = sighting.earlier.last_event if sighting.earlier else 0
         return [*self._earlier_sources(store), *sources]
 
-    def join(self, sources: Sequence[Source], evidence: Evidence) -> Rule:
+    def join(self, sources: Sequence[Source], evidence: Evidence) -> Closing:
         """Makes this run's logs go on from the earlier ones, and says which sessions stay open."""
         earlier, new = sources[: len(self._state.sources)], self._new(sources)
         for source, sighting in zip(new, self._sightings, strict=True):
@@ -80,7 +79,7 @@ class Night:
         clock, quiet = self._clock(sources), self._setup.request.carry_for
         logged = frozenset(self._setup.monitors.protocol.roles) - evidence.unlogged
         deadline = None if clock is None else max(clock - quiet, -(2**63))
-        return Rule(logged, deadline, len(earlier), not quiet, self._scratch)
+        return Closing(logged, deadline, len(earlier), not quiet, self._scratch)
 
     def carried(self, sources: Sequence[Source], judged: Sequence[Judged]) -> Carried:
         self._leftovers = [it.leftover for it in judged if it.leftover]

@@ -9,16 +9,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.batch.arrays import Ints, as_numpy
+from auditor.arrays import Ints, Mask, as_numpy, from_numpy
 from auditor.batch.carry.events import write_events
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.part import Part
 from auditor.batch.rows import MISSING, Rows
-from auditor.logs.arrays import Mask, from_numpy
 
 
 @dataclass(frozen=True)
-class Rule:
+class Closing:
+    """When a session is closed, and where the open ones go."""
+
     logged_roles: frozenset[str]
     deadline: int | None
     """A line no later than this is old. None if the logs have no times."""
@@ -43,34 +44,34 @@ class Leftover(NamedTuple):
     """Those of `provisional` whose finding is at an old line."""
 
 
-def set_aside(rows: Rows, part: Part, rule: Rule) -> Leftover:
-    is_open = _are_open(rows, rule)
+def set_aside(rows: Rows, part: Part, closing: Closing) -> Leftover:
+    is_open = _are_open(rows, closing)
     chosen = np.flatnonzero(is_open[rows.session])
-    with tempfile.NamedTemporaryFile(dir=rule.folder, prefix="open-", delete=False) as file:
+    with tempfile.NamedTemporaryFile(dir=closing.folder, prefix="open-", delete=False) as file:
         write_events(rows, chosen, file)
     ids = rows.session_ids.filter(from_numpy(is_open))
     findings = part.findings.filter(pc.is_in(part.findings["session"], ids))
     places = as_numpy(findings["place"], -1)
-    overdue = (places >= 0) & ~rule.is_recent(as_numpy(findings["time"], MISSING), places)
+    overdue = (places >= 0) & ~closing.is_recent(as_numpy(findings["time"], MISSING), places)
     sources = set(np.unique(rows.place[chosen] >> LINE_BITS).tolist())
     provisional = findings["session"]
     return Leftover(Path(file.name), len(ids), sources, provisional, provisional.filter(from_numpy(overdue)))
 
 
-def _are_open(rows: Rows, rule: Rule) -> Mask:
+def _are_open(rows: Rows, closing: Closing) -> Mask:
     count = len(rows.session_ids)
-    if rule.close_all:
+    if closing.close_all:
         return np.zeros(count, bool)
     latest, last_place = np.full(count, MISSING), np.full(count, -1)
     np.maximum.at(last_place, rows.session, rows.place)
     if rows.time is not None:
         np.maximum.at(latest, rows.session, rows.time)
-    return rule.is_recent(latest, last_place) & (_roles_ended(rows, rule) < len(rule.logged_roles))
+    return closing.is_recent(latest, last_place) & (_roles_ended(rows, closing) < len(closing.logged_roles))
 
 
-def _roles_ended(rows: Rows, rule: Rule) -> Ints:
+def _roles_ended(rows: Rows, closing: Closing) -> Ints:
     """For each session. A role's `end` is one deed, however often it is logged."""
-    is_end = np.array([deed.action == "end" and deed.role in rule.logged_roles for deed in rows.deeds])
+    is_end = np.array([deed.action == "end" and deed.role in closing.logged_roles for deed in rows.deeds])
     ends = np.flatnonzero(is_end[rows.deed])
     pairs = pc.unique(from_numpy(rows.session[ends].astype(np.int64) * len(rows.deeds) + rows.deed[ends]))
     return np.bincount(as_numpy(pairs) // len(rows.deeds), minlength=len(rows.session_ids))

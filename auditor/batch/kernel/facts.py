@@ -14,10 +14,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from auditor.batch.arrays import Ints, factorize
+from auditor.arrays import (
+    Ints,
+    Mask,
+    either,
+    factorize,
+    from_numpy,
+    matching,
+    present,
+    texts,
+    to_mask,
+    to_numpy,
+)
 from auditor.batch.kernel.layout import FACT, NONE, Fit, Sort
 from auditor.batch.rows import Rows
-from auditor.logs.arrays import Mask, either, from_numpy, matching, present, texts, to_mask, to_numpy
 from auditor.network.payloads import Payload, Scalar, Slot, Type, comparable, operand, value_at
 
 EXACT = 2.0**53

@@ -6,14 +6,13 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from auditor.batch.arrays import Ints, as_numpy
+from auditor.arrays import Ints, Mask, as_numpy
 from auditor.batch.grouping import Grouped
 from auditor.batch.kernel.decoding import findings_of
 from auditor.batch.kernel.layout import NOTE
 from auditor.batch.kernel.running import Halted, Kernel
 from auditor.batch.rows import MISSING
 from auditor.batch.verdicts import NONE, Verdicts
-from auditor.logs.arrays import Mask
 from auditor.monitors.synthesis import Monitors
 from auditor.network.findings import Finding
 from auditor.network.session import Evidence

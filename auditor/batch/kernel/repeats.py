@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from auditor.batch.arrays import Ints, factorize, first_appearances
+from auditor.arrays import Ints, Mask, factorize, first_appearances
 from auditor.batch.grouping import Grouped
-from auditor.logs.arrays import Mask
 
 
 def repeats(grouped: Grouped, repeatable: frozenset[str]) -> Mask | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from auditor.batch.arrays import Ints
+from auditor.arrays import Ints
 from auditor.batch.grouping import Grouped
 from auditor.batch.kernel import layout
 from auditor.batch.kernel.compiling import frozen

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from auditor.batch.arrays import Ints
+from auditor.arrays import Ints, Mask
 from auditor.batch.kernel.compiling import entry, frozen
 from auditor.batch.rows import MISSING
-from auditor.logs.arrays import Mask
 
 
 def lengths(session: Ints, sessions: int) -> Ints:

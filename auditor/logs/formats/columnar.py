@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from auditor import arrays
+from auditor.arrays import NAMES
 from auditor.errors import AuditorError, Position
-from auditor.logs import arrays
-from auditor.logs.events import NAMES
 from auditor.logs.files import LogFile
 from auditor.logs.formats.json_text import JsonColumn, unquoted
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted

@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Numbers
+from auditor import arrays
+from auditor.arrays import NAMES, Ints
 from auditor.logs.blocks import LONGEST_LINE, Block
-from auditor.logs.events import NAMES
 from auditor.logs.formats.csv_dialect import Header
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
@@ -158,7 +157,7 @@ class DelimitedReader:
                 [number], f"the row has {len(cells)} field{'s' * (len(cells) > 1)}, not {self._width}"
             )
 
-    def _parse_rows(self, rows: pa.Array, numbers: Numbers, wanted: Wanted, trim: bool) -> Records:
+    def _parse_rows(self, rows: pa.Array, numbers: Ints, wanted: Wanted, trim: bool) -> Records:
         data, offsets = arrays.uncut(rows)
         table = self._parse(data, wanted, max(2**20, 2 * int(np.diff(offsets).max())), quoted=True)
         return Records(numbers, self._fields(table, wanted, trim))

@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Mask, Numbers
+from auditor import arrays
+from auditor.arrays import Ints, Mask
 from auditor.logs.blocks import Block
 from auditor.logs.content import HEAD_BYTES
 from auditor.logs.formats.json_text import JsonColumn, unquoted, wrapped_object
@@ -41,7 +41,7 @@ _ARROW_TYPES = {frozenset([str]): pa.string(), frozenset([int]): pa.int64()}
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
 _TYPED_DECODER = json.JSONDecoder(strict=False)
 
-Batch = tuple[Numbers, pa.Array]
+Batch = tuple[Ints, pa.Array]
 """Line numbers, and text that starts as a record and ends with a line feed."""
 
 
@@ -109,7 +109,7 @@ class JsonReader:
             if len(numbers):
                 yield _records(numbers, lines, table, wanted)
 
-    def _without_damage(self, numbers: Numbers, lines: pa.Array, suspects: Numbers) -> Batch:
+    def _without_damage(self, numbers: Ints, lines: pa.Array, suspects: Ints) -> Batch:
         is_whole = np.ones(len(lines), bool)
         for row, line in zip(suspects, lines.take(arrays.from_numpy(suspects)).to_pylist(), strict=True):
             if cause := _fault(line):
@@ -118,7 +118,7 @@ class JsonReader:
         return numbers[is_whole], arrays.kept(lines, is_whole)
 
 
-def _records(numbers: Numbers, lines: pa.Array, table: pa.Table | None, wanted: Wanted) -> Records:
+def _records(numbers: Ints, lines: pa.Array, table: pa.Table | None, wanted: Wanted) -> Records:
     parsed = set() if table is None else set(table.column_names)
     column = JsonColumn(lines)
     written = {path: column.at(path) for path in (wanted.fields | wanted.payloads) - parsed}
@@ -185,7 +185,7 @@ def _parsed_steady(lines: pa.Array, types: dict[str, pa.DataType]) -> pa.Table |
                 return None
 
 
-def _refused(lines: pa.Array) -> Numbers:
+def _refused(lines: pa.Array) -> Ints:
     """The rows of each small part that Arrow cannot parse."""
     if len(lines) <= _FEW_LINES:
         return np.arange(len(lines))

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays
-from auditor.logs.arrays import Numbers
+from auditor import arrays
+from auditor.arrays import Ints
 
 _QUOTE, _COLON, _COMMA, _LIST = b'":,['
 _IS_MARK = bytes(byte in b'"{}[]:,' for byte in range(256))
@@ -46,7 +46,7 @@ class JsonColumn:
         return bytes(self._buffer)
 
     @cached_property
-    def _marks(self) -> tuple[Numbers, Numbers]:
+    def _marks(self) -> tuple[Ints, Ints]:
         """Place and character of each value's own brackets, and of the punctuation directly in them."""
         data = self._data
         if b"\\" in data:
@@ -60,7 +60,7 @@ class JsonColumn:
         return places[own], chars[own]
 
     @cached_property
-    def _keys(self) -> tuple[Numbers, Numbers, Numbers]:
+    def _keys(self) -> tuple[Ints, Ints, Ints]:
         """For each key: the mark of its colon, and its place and length with its quotes."""
         places, chars = self._marks
         colons = np.flatnonzero(chars == _COLON)
@@ -85,7 +85,7 @@ class JsonColumn:
         rows = np.searchsorted(self._offsets, starts, "right") - 1
         return arrays.scattered(arrays.kept(values, is_value), rows[is_value], self._count)
 
-    def _colons_after(self, key: bytes) -> Numbers:
+    def _colons_after(self, key: bytes) -> Ints:
         colons, starts, lengths = self._keys
         data = np.frombuffer(self._data, np.uint8)
         alike = np.flatnonzero(lengths == len(key))
@@ -93,7 +93,7 @@ class JsonColumn:
             alike = alike[data.take(starts.take(alike) + place) == key[place]]
         return colons[alike]
 
-    def _marks_before_item(self, index: int) -> Numbers:
+    def _marks_before_item(self, index: int) -> Ints:
         _, chars = self._marks
         separators = np.flatnonzero((chars == _COMMA) | (_STEP.take(chars) > 0))
         opens = chars[separators] != _COMMA

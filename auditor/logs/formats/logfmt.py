@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.logs import arrays
+from auditor import arrays
 from auditor.logs.blocks import Block
 from auditor.logs.formats.json_text import unquoted
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from auditor.logs.arrays import Numbers
+from auditor.arrays import Ints
 from auditor.logs.vocabulary import Sample
 
 SAMPLE_ROWS = 200
@@ -23,7 +23,7 @@ class Wanted:
 
 @dataclass(frozen=True, slots=True)
 class Records:
-    lines: Numbers
+    lines: Ints
     fields: dict[str, pa.Array] = field(default_factory=dict)
     """Text, plain or dictionary-encoded, or else 64-bit integers or timestamps."""
     json: dict[str, pa.Array] = field(default_factory=dict)

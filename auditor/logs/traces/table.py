@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from auditor.logs.arrays import from_numpy, texts
+from auditor.arrays import from_numpy, texts
 from auditor.logs.traces.spans import text
 from auditor.logs.traces.tasks import Event
 

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from auditor import arrays
 from auditor.batch.problems import Problem
 from auditor.batch.results import Audit
 from auditor.explanation import inputs
-from auditor.logs import arrays
 from auditor.report.data.findings import batches, iso_times
 from auditor.report.documents import SCHEMA, place
 from auditor.report.words import iso_time

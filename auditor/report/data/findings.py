@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from auditor import arrays
 from auditor.batch.results import Audit
-from auditor.logs import arrays
 from auditor.logs.export import defused
 
 _MOST_ROWS = 16_384

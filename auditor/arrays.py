@@ -1,10 +1,10 @@
-"""Moves between Arrow, NumPy and Python lists.
+"""Operations on whole columns, in Arrow and NumPy.
 
 pyarrow's own conversions (`pa.array`, `pa.scalar`, `to_numpy`, a Python value as the argument of a kernel)
 all import pandas, which takes longer than a small audit.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from auditor.logs.events import NAMES
-
-Numbers = NDArray[np.integer[Any]]
+Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
+
+NAMES = pa.dictionary(pa.int32(), pa.string())
 
 
 def _bits(mask: Mask | None) -> pa.Buffer | None:
@@ -27,7 +27,7 @@ def from_numpy(values: NDArray[Any], valid: Mask | None = None) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [_bits(valid), data])
 
 
-def to_numpy(array: pa.Array, null: int = 0) -> Numbers:
+def to_numpy(array: pa.Array, null: int = 0) -> Ints:
     """An array of signed integers or of times, with `null` for each missing value."""
     kind = np.dtype(f"int{array.type.bit_width}")
     if not len(array):
@@ -54,13 +54,13 @@ def to_mask(array: pa.Array) -> Mask:
     return _unpacked(array.buffers()[1], array) & present(array) if len(array) else np.empty(0, bool)
 
 
-def cut(data: object, offsets: Numbers, valid: Mask | None = None) -> pa.Array:
+def cut(data: object, offsets: Ints, valid: Mask | None = None) -> pa.Array:
     """The strings between each offset into `data` and the next, with no copy."""
     buffers = [_bits(valid), pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
 
 
-def uncut(strings: pa.Array) -> tuple[pa.Buffer, Numbers]:
+def uncut(strings: pa.Array) -> tuple[pa.Buffer, Ints]:
     """The inverse of `cut`."""
     _, index, data = strings.buffers()
     offsets = np.frombuffer(index, np.int32, len(strings) + 1, strings.offset * 4)
@@ -87,7 +87,7 @@ def constant(value: str | None, count: int) -> pa.Array:
     return named(np.full(count, -1 if value is None else 0, np.int32), texts([value or ""]))
 
 
-def named(codes: Numbers, names: pa.Array) -> pa.Array:
+def named(codes: Ints, names: pa.Array) -> pa.Array:
     """A dictionary array. A negative code is null."""
     indices = from_numpy(codes.astype(np.int32, copy=False), codes >= 0)
     return pa.DictionaryArray.from_arrays(indices, names, safe=False)
@@ -147,7 +147,7 @@ def either(mask: Mask, chosen: pa.Array, other: pa.Array) -> pa.Array:
     return pa.concat_arrays([chosen, other]).take(from_numpy(np.where(mask, rows, rows + len(mask))))
 
 
-def scattered(values: pa.Array, rows: Numbers, count: int) -> pa.Array:
+def scattered(values: pa.Array, rows: Ints, count: int) -> pa.Array:
     """`count` rows, null but for `values` at `rows`. Of two values for one row, the later stays."""
     places = np.full(count, -1)
     places[rows] = np.arange(len(rows))
@@ -169,3 +169,33 @@ def whole(column: pa.ChunkedArray) -> pa.Array:
     if column.num_chunks == 1:
         return column.chunk(0)
     return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)
+
+
+def as_numpy(column: pa.Array | pa.ChunkedArray, missing: int = 0) -> NDArray[Any]:
+    """Integers with `missing` for each null, or flags. The result may share the column's memory."""
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    flags = pa.types.is_boolean(column.type)
+    pieces = [to_mask(it) if flags else to_numpy(it, missing) for it in chunks or [pa.nulls(0, column.type)]]
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+def table_of(columns: Mapping[str, pa.Array | pa.ChunkedArray]) -> pa.Table:
+    """`pa.table` would import pandas, to see whether it was given a DataFrame."""
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def factorize(values: Ints) -> tuple[Ints, Ints]:
+    """A code for each value, counted in the order of first appearance, and the value of each code."""
+    encoded = pc.dictionary_encode(from_numpy(values))
+    return as_numpy(encoded.indices), as_numpy(encoded.dictionary)
+
+
+def first_appearances(codes: Ints) -> Mask:
+    """For codes from `factorize`."""
+    return np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+
+
+def spans(starts: Ints, lengths: Ints) -> Ints:
+    """All the ranges that begin at `starts`, one after another."""
+    shifts: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return shifts + np.arange(len(shifts))
