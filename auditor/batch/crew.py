@@ -15,9 +15,10 @@ from auditor.batch.loading import rows_in_order
 from auditor.batch.part import Brief, Part, audit_part
 from auditor.batch.reading import Group, groups_of, read_group
 from auditor.batch.request import Setup
+from auditor.batch.rows import Rows
 from auditor.batch.sources import Source
 from auditor.batch.spill import Slice, load
-from auditor.batch.store import Store
+from auditor.batch.store import Store, cost_of
 
 Progress = Callable[[str, int, int | None], None]
 """Is told the stage, how many events it has done, and how many it will do if that is known."""
@@ -45,7 +46,9 @@ class Job:
             joining = background.submit(rows_in_order, tables)
             if self.brief.compiled:
                 import_module("auditor.batch.kernel.judging")  # Numba takes as long as joining the rows.
-        rows = joining.result()
+        return self.on_rows(setup, joining.result())
+
+    def on_rows(self, setup: Setup, rows: Rows) -> Judged:
         part = audit_part(setup.monitors, rows, self.brief)
         return Judged(part, set_aside(rows, part, self.carrying) if self.carrying else None)
 
@@ -93,4 +96,19 @@ class Threads:
             pool.shutdown(cancel_futures=True)
 
     def audit(self, job: Job, parts: Sequence[Sequence[Slice]]) -> Iterator[Judged]:
-        return (job.on_slices(self.setup, slices) for slices in parts)
+        if self.budget.is_tight(2 * max(map(cost_of, parts), default=0)):
+            return (job.on_slices(self.setup, slices) for slices in parts)
+        return (job.on_rows(self.setup, rows) for rows in _loaded_ahead(parts))
+
+
+def _loaded_ahead(parts: Sequence[Sequence[Slice]]) -> Iterator[Rows]:
+    """Loading takes one core, so the next part is loaded while this one is audited."""
+
+    def loaded(slices: Sequence[Slice]) -> Rows:
+        return rows_in_order([load(piece) for piece in slices])
+
+    with ThreadPoolExecutor(1) as background:
+        ahead = [background.submit(loaded, slices) for slices in parts[:1]]
+        for number in range(1, len(parts) + 1):
+            ahead += [background.submit(loaded, slices) for slices in parts[number : number + 1]]
+            yield ahead.pop(0).result()

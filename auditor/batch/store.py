@@ -65,15 +65,15 @@ class Store:
 
 def partition(slices: Sequence[Slice], budget: Budget, folder: Path, at_least: int = 1) -> list[list[Slice]]:
     """Whole sessions, in parts that fit. Where the buckets allow it, there are `at_least` so many."""
-    target = min(budget.part, _cost(slices) // at_least)
+    target = min(budget.part, cost_of(slices) // at_least)
     parts: list[list[Slice]] = []
     filled = 0
     for bucket in _fitting_buckets(slices, budget, folder, level=0):
-        if not parts or filled + _cost(bucket) > target:
+        if not parts or filled + cost_of(bucket) > target:
             parts.append([])
             filled = 0
         parts[-1] += bucket
-        filled += _cost(bucket)
+        filled += cost_of(bucket)
     return parts
 
 
@@ -84,9 +84,9 @@ def _fitting_buckets(
     for piece in slices:
         buckets[piece.bucket].append(piece)
     for bucket in filter(None, buckets):
-        if _cost(bucket) <= budget.part or level + 1 == LEVELS or _is_one_session(bucket):
-            if _cost(bucket) > budget.room:
-                raise budget.session_too_large(load(bucket[0])["session"][0].as_py(), _cost(bucket))
+        if cost_of(bucket) <= budget.part or level + 1 == LEVELS or _is_one_session(bucket):
+            if cost_of(bucket) > budget.room:
+                raise budget.session_too_large(load(bucket[0])["session"][0].as_py(), cost_of(bucket))
             yield bucket
         else:
             finer = [it for tables in _gathered(map(load, bucket)) for it in spill(tables, folder, level + 1)]
@@ -99,7 +99,7 @@ def _is_one_session(slices: Sequence[Slice]) -> bool:
     return len(first) == 1 and all(first.equals(other) for other in ids)
 
 
-def _cost(slices: Sequence[Slice]) -> int:
+def cost_of(slices: Sequence[Slice]) -> int:
     return sum(cost(piece.events, piece.size) for piece in slices)
 
 

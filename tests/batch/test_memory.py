@@ -10,6 +10,7 @@ import pytest
 
 import auditor
 from auditor.batch import run, store
+from auditor.batch.budget import Budget
 from auditor.batch.hashing import stable_hashes
 from auditor.batch.request import Request
 from auditor.batch.spill import BUCKETS
@@ -47,6 +48,14 @@ def test_the_report_is_the_same_however_the_archive_is_split(archive, monkeypatc
     assert '"log-gap"' in whole.stdout and count_parts(archive) == 1
     shrink_memory(monkeypatch, room)
     assert count_parts(archive) >= fewest_parts
+    assert audit(archive) == whole
+
+
+def test_parts_that_are_loaded_ahead_give_the_same_report(archive, monkeypatch):
+    whole = audit(archive)
+    shrink_memory(monkeypatch, 100_000)
+    monkeypatch.setattr(Budget, "is_tight", lambda budget, cost: False)
+    assert count_parts(archive) > 2
     assert audit(archive) == whole
 
 

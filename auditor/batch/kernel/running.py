@@ -22,8 +22,8 @@ from auditor.monitors.synthesis import Monitors
 from auditor.network.session import Evidence
 
 _NOTES_A_CALL = 100_000
-# Ctrl-C is noticed only between calls.
-_EVENTS_A_CALL = 1_000_000
+# Few enough to keep every core busy. Ctrl-C, too, is noticed only between calls.
+_EVENTS_A_CALL = 250_000
 
 
 class Halted(NamedTuple):
