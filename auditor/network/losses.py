@@ -94,6 +94,11 @@ class RestoringReplay(InferringReplay):
         coming = self.book.sends_from(channel, self.cursors[sender]) + (len(buffer.unread) if buffer else 0)
         return self.book.receives_from(channel, self.cursors[receiver]) - coming
 
+    def owes_a_gap(self, sender: str) -> bool:
+        """Whether it lost sends to a role that is now at a damaged place, and may have read one there."""
+        gaps = self.book.session.gaps
+        return any(self.cursors[it] in gaps[it] and self.surplus((sender, it)) > 0 for it in gaps)
+
     def could_be_missing(self, message: Message, role: str) -> bool:
         """False if the role's own lines already account for every such message that there can be."""
         sends = role == message.sender
@@ -146,5 +151,7 @@ class RestoringReplay(InferringReplay):
         if witness is None:
             return len(monitor.branches) == 1
         letter = Letter(monitor.branches[line.label or ""][0], line.payload)
-        trusted = len(monitor.branches) == 1 or not self.may_miss(*witness)
+        # A message that both logs lost can come later instead, but only if the peer can lose a line anywhere.
+        can_wait = len(monitor.branches) == 1 and witness.role in self.evidence.lossy
+        trusted = can_wait or not self.may_miss(*witness)
         return trusted and difference(letter, self.book.session.line(witness)) is None

@@ -63,6 +63,8 @@ def restoring_moves(replay: RestoringReplay, standstill: Standstill) -> list[Mov
                 for sender in replay.readable_senders(role)
                 if replay.could_be_missing(replay.network.inboxes[role][sender].unread[0].message, role)
             ]
+        elif replay.at_gap(role) and replay.owes_a_gap(role):
+            starts += [(role, path) for path in leaves(standstill.threads[role])]
     able = _able_to_guess(standstill, starts, unseen)
     return moves + [move for name in able for move in _guesses(replay, name)]
 
