@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from auditor.batch.budget import Budget, release_memory
 from auditor.batch.carry.sessions import Closing, Leftover, set_aside
-from auditor.batch.loading import rows_in_order
+from auditor.batch.loading import loaded_ahead, rows_in_order, rows_of
 from auditor.batch.part import Brief, Part, audit_part
 from auditor.batch.reading import Group, groups_of, read_group
 from auditor.batch.request import Setup
 from auditor.batch.rows import Rows
 from auditor.batch.sources import Source
-from auditor.batch.spill import Slice, load
+from auditor.batch.spill import Slice
 from auditor.batch.store import Store, cost_of
 
 Progress = Callable[[str, int, int | None], None]
@@ -54,7 +54,7 @@ class Job:
 
     def on_slices(self, setup: Setup, slices: Sequence[Slice]) -> Judged:
         release_memory()
-        return self.on_tables(setup, [load(piece) for piece in slices])
+        return self.on_rows(setup, rows_of(slices))
 
 
 class Crew(Protocol):
@@ -98,17 +98,4 @@ class Threads:
     def audit(self, job: Job, parts: Sequence[Sequence[Slice]]) -> Iterator[Judged]:
         if self.budget.is_tight(2 * max(map(cost_of, parts), default=0)):
             return (job.on_slices(self.setup, slices) for slices in parts)
-        return (job.on_rows(self.setup, rows) for rows in _loaded_ahead(parts))
-
-
-def _loaded_ahead(parts: Sequence[Sequence[Slice]]) -> Iterator[Rows]:
-    """Loading takes one core, so the next part is loaded while this one is audited."""
-
-    def loaded(slices: Sequence[Slice]) -> Rows:
-        return rows_in_order([load(piece) for piece in slices])
-
-    with ThreadPoolExecutor(1) as background:
-        ahead = [background.submit(loaded, slices) for slices in parts[:1]]
-        for number in range(1, len(parts) + 1):
-            ahead += [background.submit(loaded, slices) for slices in parts[number : number + 1]]
-            yield ahead.pop(0).result()
+        return (job.on_rows(self.setup, rows) for rows in loaded_ahead(parts))

@@ -1,12 +1,15 @@
 """The rows of one part, from tables that came in no particular order of sources."""
 
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyarrow as pa
 
 from auditor.arrays import as_numpy, from_numpy
 from auditor.batch.encoding import LINE_BITS
 from auditor.batch.rows import Rows
-from auditor.batch.spill import as_one
+from auditor.batch.spill import Slice, as_one, load
 
 
 def rows_in_order(tables: list[pa.Table]) -> Rows:
@@ -14,6 +17,22 @@ def rows_in_order(tables: list[pa.Table]) -> Rows:
     ordered = [table for tangle in _tangles(tables) for table in _by_source(tangle)]
     tables.clear()
     return Rows.from_tables(ordered)
+
+
+def rows_of(slices: Sequence[Slice]) -> Rows:
+    return rows_in_order([load(piece) for piece in slices])
+
+
+def loaded_ahead(parts: Sequence[Sequence[Slice]]) -> Iterator[Rows]:
+    """Loading takes one core, so the next part is loaded while this one is audited."""
+    if not parts:
+        return
+    with ThreadPoolExecutor(1) as background:
+        loading = background.submit(rows_of, parts[0])
+        for following in parts[1:]:
+            ready, loading = loading, background.submit(rows_of, following)
+            yield ready.result()
+        yield loading.result()
 
 
 def _tangles(tables: list[pa.Table]) -> list[list[pa.Table]]:

@@ -53,18 +53,18 @@ def restoring_moves(replay: RestoringReplay, standstill: Standstill) -> list[Mov
     unseen = _acting_unseen(replay)
     starts = _needed_by_lines(standstill, unseen)
     moves = []
-    for role in replay.cursors:
+    for role in filter(replay.at_gap, replay.cursors):
         line = standstill.blocked.get(role)
         waits = line is not None and not line.obstacle.final and role in replay.evidence.lossy
-        if replay.at_gap(role) and not waits and (line or replay.can_take_line(role)):
+        is_due = not waits and (line is not None or replay.can_take_line(role))
+        if is_due or replay.owes_a_gap(role):
             starts += [(role, path) for path in leaves(standstill.threads[role])]
+        if is_due:
             moves += [
                 Move(methodcaller("put_back_receive", role, sender), replay.surplus((sender, role)) >= 0)
                 for sender in replay.readable_senders(role)
                 if replay.could_be_missing(replay.network.inboxes[role][sender].unread[0].message, role)
             ]
-        elif replay.at_gap(role) and replay.owes_a_gap(role):
-            starts += [(role, path) for path in leaves(standstill.threads[role])]
     able = _able_to_guess(standstill, starts, unseen)
     return moves + [move for name in able for move in _guesses(replay, name)]
 
