@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-    from auditor.batch.results import Audit
+    from auditor.results.audit_result import AuditResult
 
 PathLike = str | os.PathLike[str]
 
@@ -51,8 +51,8 @@ def audit(
     import pandas as pd
     import pyarrow as pa
 
-    from auditor.batch.request import Request
-    from auditor.batch.run import audit_table, auditing
+    from auditor.pipeline.request import Request
+    from auditor.pipeline.run import audit_table, auditing
 
     in_memory = isinstance(logs, pd.DataFrame | pa.Table)
     request = Request(
@@ -75,7 +75,7 @@ def audit(
         return _result(done)
 
 
-def _result(done: Audit) -> Result:
+def _result(done: AuditResult) -> Result:
     import pandas as pd
 
     findings = _data_frame(done.findings.drop_columns("problem"))

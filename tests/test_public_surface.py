@@ -8,9 +8,9 @@ import click
 import pytest
 
 import auditor
-from auditor.batch.allowances import FORGIVABLE
 from auditor.cli import main
-from auditor.logs.mapping import parse_mapping
+from auditor.logs.mapping.load import parse_mapping
+from auditor.results.allowances import FORGIVABLE
 from tests.support import command
 
 PROTOCOL = "--protocol --param"

@@ -16,7 +16,7 @@ from auditor.errors import suggestion
 def _allowances(
     context: click.Context, option: click.Parameter, given: tuple[str, ...]
 ) -> dict[str, Fraction]:
-    from auditor.batch.allowances import FORGIVABLE
+    from auditor.results.allowances import FORGIVABLE
 
     allowances = {}
     for text in given:
@@ -72,12 +72,12 @@ def audit(output_format: str, allowances: dict[str, Fraction], redact: bool, **r
     Example:
       auditor audit protocol.scr logs/ --map map.toml --html incident.html
     """
-    from auditor.batch.allowances import exit_status
     from auditor.explanation.explain import Explainer
     from auditor.report.data.audit_json import write_json
     from auditor.report.files import ReportFiles
     from auditor.report.terminal.audit import print_audit
     from auditor.report.warnings import warn
+    from auditor.results.allowances import exit_status
 
     files = ReportFiles({kind: request.pop(kind) for kind in ("findings", "html", "metrics", "junit")})
     files.refuse_to_overwrite([request["protocol"], request["mapping"], request["carry"]], request["logs"])

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from auditor.logs.events import Account
-    from auditor.logs.files import LogFile
-    from auditor.logs.sources import Mapping
+    from auditor.logs.files.discovery import LogFile
+    from auditor.logs.mapping.config import Mapping
 
 
 @click.command()
@@ -48,8 +48,8 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
     """
     # Not at the top: `auditor --help` imports this module, and should not wait for Arrow.
     from auditor.logs.events import Account
-    from auditor.logs.files import find_logs
-    from auditor.logs.mapping import load_mapping
+    from auditor.logs.files.discovery import find_logs
+    from auditor.logs.mapping.load import load_mapping
     from auditor.report.events import print_events, print_first_lines, print_reading
 
     mapping = load_mapping(map_file)

@@ -26,10 +26,10 @@ def explain(session: str, steps: bool, output_format: str, redact: bool, **reque
       auditor explain protocol.scr logs/ --session order-72 --steps
     """
     from auditor.explanation.explain import Explainer
-    from auditor.explanation.lookup import watched_case
     from auditor.report.data.explain_json import write_explanation
     from auditor.report.terminal.explain import print_explanation
     from auditor.report.warnings import warn
+    from auditor.results.lookup import watched_case
 
     with audited(**request, watch=session, keep_sessions=True) as done:
         warn(done, about_names=output_format == "json")

@@ -12,7 +12,7 @@ from auditor.errors import AuditorError
 from auditor.quantities import duration_in_nanoseconds, size_in_bytes
 
 if TYPE_CHECKING:
-    from auditor.batch.results import Audit
+    from auditor.results.audit_result import AuditResult
 
 
 def _quantity(parse: Callable[[str], int]) -> Callable[[str], int]:
@@ -62,10 +62,10 @@ input_options = combined(
 
 
 @contextmanager
-def audited(**options: Any) -> Iterator["Audit"]:
+def audited(**options: Any) -> Iterator["AuditResult"]:
     """Write every report inside the block. Logs can be quoted until it ends, and then sessions are saved."""
-    from auditor.batch.request import Request
-    from auditor.batch.run import auditing
+    from auditor.pipeline.request import Request
+    from auditor.pipeline.run import auditing
     from auditor.report.progress import shown_progress
 
     given = {name: value for name, value in options.items() if value is not None}

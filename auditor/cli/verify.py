@@ -9,16 +9,16 @@ import click
 from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError, suggestion
 from auditor.monitors.synthesis import Monitors, synthesize
-from auditor.network.satisfaction.blackbox import Blackbox
-from auditor.network.satisfaction.models import parse_model
-from auditor.network.satisfaction.relation import DEFAULT_BOUND, verify_model
-from auditor.network.satisfaction.scope import require_paper_protocol
 from auditor.protocol.limits import FILE_BYTES, Limit
 from auditor.protocol.load import load_protocol
 from auditor.protocol.source import read_source
 from auditor.report.console import print_warnings
 from auditor.report.verify import Verified, print_verified, unreachable_states, verified_document
 from auditor.status import Status
+from auditor.verification.blackbox import Blackbox
+from auditor.verification.models import parse_model
+from auditor.verification.relation import DEFAULT_BOUND, verify_model
+from auditor.verification.scope import require_paper_protocol
 
 _MODEL_BYTES = Limit(FILE_BYTES.most, "bytes in a model", "name the model's DOT text, not a drawing of it")
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
 
-from auditor.network.steps import Letter, Rule, Step
 from auditor.protocol.traversal import binders, bottom_up, children, first_messages, postorder
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Message, Protocol
+from auditor.replay.semantics.steps import Rule, SentMessage, Step
 
 _LATEST_ASKED = 24
 
@@ -25,28 +25,30 @@ class Choices:
                     self._forks.setdefault(message, []).append((node, number))
         self._reach = cache(self._messages_after)
 
-    def made_in(self, steps: Sequence[Step]) -> list[tuple[_Fork, Letter]]:
+    def made_in(self, steps: Sequence[Step]) -> list[tuple[_Fork, SentMessage]]:
         """The last branch taken at each choice, latest first."""
-        latest: dict[GlobalType, tuple[_Fork, Letter]] = {}
+        latest: dict[GlobalType, tuple[_Fork, SentMessage]] = {}
         for step in reversed(steps):
-            if step.rule is Rule.MON_OUT and step.letter:
-                for fork in self._forks.get(step.letter.message, ()):
-                    latest.setdefault(fork[0], (fork, step.letter))
+            if step.rule is Rule.MON_OUT and step.sent:
+                for fork in self._forks.get(step.sent.message, ()):
+                    latest.setdefault(fork[0], (fork, step.sent))
         return list(latest.values())[:_LATEST_ASKED]
 
-    def leading_to(self, made: Sequence[tuple[_Fork, Letter]], due: Collection[Message]) -> Letter | None:
+    def leading_to(
+        self, made: Sequence[tuple[_Fork, SentMessage]], due: Collection[Message]
+    ) -> SentMessage | None:
         return self._deciding(made, lambda reached: not reached.isdisjoint(due))
 
-    def ending(self, made: Sequence[tuple[_Fork, Letter]], role: str) -> Letter | None:
+    def ending(self, made: Sequence[tuple[_Fork, SentMessage]], role: str) -> SentMessage | None:
         return self._deciding(made, lambda reached: all(role not in it.channel for it in reached))
 
     def _deciding(
-        self, made: Sequence[tuple[_Fork, Letter]], holds: Callable[[frozenset[Message]], bool]
-    ) -> Letter | None:
-        for (node, taken), letter in made:
+        self, made: Sequence[tuple[_Fork, SentMessage]], holds: Callable[[frozenset[Message]], bool]
+    ) -> SentMessage | None:
+        for (node, taken), sent in made:
             others = (self._reach(node, number) for number in range(len(children(node))) if number != taken)
             if holds(self._reach(node, taken)) and not all(map(holds, others)):
-                return letter
+                return sent
         return None
 
     def _openings(self, node: GlobalType) -> list[list[Message]]:

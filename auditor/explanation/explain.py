@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from auditor.batch.cases import Case
-from auditor.batch.results import Audit
+from auditor.checking.case import Case
+from auditor.explanation.channel_faults import channel_faults
 from auditor.explanation.choices import Choices
 from auditor.explanation.history import History, with_buffers
-from auditor.explanation.lookup import as_values, finding_of
-from auditor.explanation.mishaps import mishaps
 from auditor.explanation.model import Event, Examples, Explanation, Place, Repair
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
 from auditor.explanation.roles import guard_operands, role_states
-from auditor.explanation.selection import foremost
-from auditor.network.findings import Finding
-from auditor.network.judge import judge
-from auditor.network.session import LineRef
-from auditor.network.steps import in_order
 from auditor.protocol.collector import collector_paused
+from auditor.replay.diagnosis.findings import Finding
+from auditor.replay.judge import judge
+from auditor.replay.semantics.session import LineRef
+from auditor.replay.semantics.steps import in_order
+from auditor.report.selection import foremost
+from auditor.results.audit_result import AuditResult
+from auditor.results.lookup import as_values, finding_of
 
 # The most events of a session that is replayed as an example, and of one that the user asked for.
 LONGEST_EXAMPLE = 10_000
@@ -28,7 +28,7 @@ MOST_EXAMPLES = 10
 
 
 class Explainer:
-    def __init__(self, audit: Audit, *, redact: bool = False, transitions: bool = False) -> None:
+    def __init__(self, audit: AuditResult, *, redact: bool = False, transitions: bool = False) -> None:
         self._audit, self._files = audit, Files(audit.sources)
         self._redact, self._transitions = redact, transitions
 
@@ -57,7 +57,7 @@ class Explainer:
         if len(case.rows) > longest:
             return self._without_replay(case)
         monitors, lines = self._audit.monitors, Lines(case, self._files, self._redact)
-        outcome = judge(monitors, case.session, self._audit.evidence, recording=True)
+        outcome = judge(monitors, case.session, self._audit.assumed, recording=True)
         finding, steps = outcome.finding, in_order(outcome.replay.network.trail)
         history = History(outcome, steps, lines)
         edit = smallest_repair(monitors, outcome) if finding else None
@@ -72,7 +72,7 @@ class Explainer:
             operands=guard_operands(outcome, steps, lines),
             unchecked_guards=outcome.replay.unchecked_guards,
             repair=edit and _repair(edit, lines),
-            mishaps=mishaps(outcome),
+            channel_faults=channel_faults(outcome),
             like_loss_by=like_loss_by(monitors, outcome) if outcome.verdict == "violation" else (),
         )
 

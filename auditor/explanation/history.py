@@ -7,13 +7,13 @@ from itertools import islice
 from auditor.explanation.model import Arrow, BufferKind, Queue, Transition
 from auditor.explanation.places import Lines
 from auditor.monitors import terms
-from auditor.network import wording
-from auditor.network.findings import Finding
-from auditor.network.judge import Outcome
-from auditor.network.session import LineRef
-from auditor.network.steps import Letter, Rule, Step
-from auditor.network.threads import Sending, unfinished
 from auditor.protocol.types import Channel
+from auditor.replay.diagnosis import wording
+from auditor.replay.diagnosis.findings import Finding
+from auditor.replay.judge import Outcome
+from auditor.replay.semantics.session import LineRef
+from auditor.replay.semantics.steps import Rule, SentMessage, Step
+from auditor.replay.semantics.threads import Sending, unfinished
 
 _LABELS_KEPT = 4
 
@@ -35,26 +35,26 @@ class History:
                 self._add_fault(finding, finding.line)
 
     def _follow(self, step: Step) -> Transition:
-        place, letter = self._lines.place(step.line), step.letter
+        place, sent = self._lines.place(step.line), step.sent
         transition = Transition(step.rule, step.role, step.peer, step.label, place)
-        if step.rule is Rule.MON_OUT and letter:
-            arrow = self._send(letter)
-        elif step.rule is Rule.BUF_IN and letter:
-            arrow = self._on_the_way[letter.message.channel].popleft()
+        if step.rule is Rule.MON_OUT and sent:
+            arrow = self._send(sent)
+        elif step.rule is Rule.BUF_IN and sent:
+            arrow = self._on_the_way[sent.message.channel].popleft()
             self.arrows[arrow] = self.arrows[arrow]._replace(fate="read", read=place)
         elif step.rule is Rule.RESEND and step.line:
             return transition._replace(arrow=self._add(self._arrow_of(step.line)._replace(fate="resend")))
         else:
-            return transition._replace(of_choice=step.rule is Rule.MON_IN and letter is None)
+            return transition._replace(of_choice=step.rule is Rule.MON_IN and sent is None)
         if place:
             return transition._replace(arrow=arrow)
-        return transition._replace(arrow=arrow, inferred=True, place=self._lines.place(letter.source))
+        return transition._replace(arrow=arrow, inferred=True, place=self._lines.place(sent.source))
 
-    def _send(self, letter: Letter) -> int:
-        message, shown = letter.message, self._lines.place(letter.source)
-        sent, read = (None, shown) if letter.inferred else (shown, None)
-        payload = self._lines.payload(letter.payload)
-        arrow = Arrow(*message.channel, message.label, "unread", sent, read, payload, message.position)
+    def _send(self, sent: SentMessage) -> int:
+        message, shown = sent.message, self._lines.place(sent.source)
+        sent_at, read_at = (None, shown) if sent.inferred else (shown, None)
+        payload = self._lines.payload(sent.payload)
+        arrow = Arrow(*message.channel, message.label, "unread", sent_at, read_at, payload, message.position)
         self._on_the_way[message.channel].append(len(self.arrows))
         return self._add(arrow)
 
@@ -74,7 +74,7 @@ class History:
 
     def _close_ended_roles(self) -> None:
         replay, blocked = self._outcome.replay, self._outcome.standstill.blocked
-        for role, end in replay.book.ends.items():
+        for role, end in replay.index.ends.items():
             refused = role in blocked and blocked[role].ref.number <= end
             if replay.cursors[role] == end and not refused:
                 self.transitions.append(
@@ -144,7 +144,7 @@ class _Buffers:
         return True
 
     def _accept(self, step: Step, channel: Channel, label: str) -> None:
-        if step.letter is None:
+        if step.sent is None:
             self._take("choices" if label in self._labels["choices", channel] else "monitor", channel, label)
             return
         self._take("monitor", channel, label)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from auditor.errors import Position
-from auditor.network.findings import Finding, Verdict
-from auditor.network.steps import Rule
+from auditor.replay.diagnosis.findings import Finding, Verdict
+from auditor.replay.semantics.steps import Rule
 
 
 class Place(NamedTuple):
@@ -131,7 +131,7 @@ class Repair(NamedTuple):
     """The line to add, the new wording, or the line to swap with."""
 
 
-Mishap = Literal["lost", "repeated", "reordered", "altered"]
+ChannelFault = Literal["lost", "repeated", "reordered", "altered"]
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class Explanation:
     operands: Sequence[Operand] = ()
     unchecked_guards: int = 0
     repair: Repair | None = None
-    mishaps: Sequence[Mishap] = ()
+    channel_faults: Sequence[ChannelFault] = ()
     """What may have happened to a message on its way."""
     like_loss_by: Sequence[str] | None = ()
     """The roles from whose logs lost lines would look like this violation. None if that was not settled."""

@@ -5,18 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from auditor.batch.cases import Case
-from auditor.batch.sources import Source
+from auditor.checking.case import Case
 from auditor.explanation.model import Event, Place
-from auditor.logs import content
-from auditor.logs.excerpts import raw_lines
-from auditor.logs.traces import is_trace
-from auditor.network.payloads import Payload
-from auditor.network.session import LineRef
+from auditor.logs.files import content
+from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.formats.traces import is_trace
+from auditor.replay.semantics.payloads import Payload
+from auditor.replay.semantics.session import LineRef
+from auditor.sessions.input_files import InputFile
 
 
 class Files:
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, sources: Sequence[InputFile]) -> None:
         self._sources = sources
         self._names = {source.name for source in sources if not source.account.left_out}
         self._short_names: dict[str, str] = {}

@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 
 from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
-from auditor.network.inference import InferringReplay
-from auditor.network.judge import Outcome
-from auditor.network.logbook import Logbook
-from auditor.network.losses import RestoringReplay
-from auditor.network.search import Grade, search
-from auditor.network.session import Line, LineRef, Session
-from auditor.network.threads import leaves
+from auditor.replay.engine.inference import InferringReplay
+from auditor.replay.engine.losses import RestoringReplay
+from auditor.replay.engine.session_index import SessionIndex
+from auditor.replay.judge import Outcome
+from auditor.replay.search.best_first import Grade, search
+from auditor.replay.semantics.session import Line, LineRef, Session
+from auditor.replay.semantics.threads import leaves
 
 _MOST_EDITS = 80
 _MOST_LINES_REPLAYED = 20_000
@@ -42,11 +42,11 @@ class Edit(NamedTuple):
 
 def smallest_repair(monitors: Monitors, outcome: Outcome) -> Edit | None:
     """An edit of one line, near where the replay stopped, after which the session conforms."""
-    session, evidence = outcome.replay.book.session, outcome.replay.evidence
+    session, assumed = outcome.replay.index.session, outcome.replay.assumed
     attempts = min(_MOST_EDITS, _MOST_LINES_REPLAYED // max(1, _length(session)))
     for edit in islice(_distinct(_edits(outcome)), attempts):
-        book = Logbook(monitors.protocol.roles, edit.applied_to(session), evidence)
-        result = search(InferringReplay(monitors, book, evidence, recording=False), _STATES)
+        index = SessionIndex(monitors.protocol.roles, edit.applied_to(session), assumed)
+        result = search(InferringReplay(monitors, index, assumed, recording=False), _STATES)
         if result.gave_up:
             return None
         if result.best.grade is Grade.CONFORMING:
@@ -56,15 +56,15 @@ def smallest_repair(monitors: Monitors, outcome: Outcome) -> Edit | None:
 
 def like_loss_by(monitors: Monitors, outcome: Outcome) -> list[str] | None:
     """The roles at the fault with which `--lossy` would leave no violation. None if that is not known."""
-    session, evidence = outcome.replay.book.session, outcome.replay.evidence
+    session, assumed = outcome.replay.index.session, outcome.replay.assumed
     if _length(session) > _LONGEST_FOR_LOSS:
         return None
     found, undecided = [], False
     for role in _at_the_fault(outcome):
-        if role not in evidence.lossy:
-            lossy = replace(evidence, lossy=evidence.lossy | {role})
-            book = Logbook(monitors.protocol.roles, session, lossy)
-            result = search(RestoringReplay(monitors, book, lossy, recording=False), _STATES)
+        if role not in assumed.lossy:
+            lossy = replace(assumed, lossy=assumed.lossy | {role})
+            index = SessionIndex(monitors.protocol.roles, session, lossy)
+            result = search(RestoringReplay(monitors, index, lossy, recording=False), _STATES)
             if result.best.grade is Grade.GAP:
                 found.append(role)
             undecided |= result.gave_up
@@ -78,9 +78,9 @@ def _length(session: Session) -> int:
 def _at_the_fault(outcome: Outcome) -> list[str]:
     finding, replay = outcome.finding, outcome.replay
     assert finding
-    roles = [finding.line.role, replay.book.session.line(finding.line).peer] if finding.line else []
+    roles = [finding.line.role, replay.index.session.line(finding.line).peer] if finding.line else []
     roles.insert(0 if finding.verdict == "incomplete" else 2, finding.waiting_on)
-    logged = replay.cursors.keys() - replay.evidence.unlogged
+    logged = replay.cursors.keys() - replay.assumed.unlogged
     return [role for role in dict.fromkeys(roles) if role and role in logged]
 
 
@@ -109,7 +109,7 @@ def _edits(outcome: Outcome) -> Iterator[Edit]:
 
 
 def _edits_at(outcome: Outcome, ref: LineRef, fitting: list[Line]) -> Iterator[Edit]:
-    lines = outcome.replay.book.lines[ref.role]
+    lines = outcome.replay.index.lines[ref.role]
     if ref.number + 1 < len(lines):
         yield Edit("swap", ref)
     if ref.number < len(lines):
@@ -124,9 +124,9 @@ def _edits_at(outcome: Outcome, ref: LineRef, fitting: list[Line]) -> Iterator[E
 
 def _unmatched_lines(outcome: Outcome, role: str) -> Iterator[Edit]:
     """The other end of a message that nobody read, or of one that was inferred."""
-    for letter in outcome.standstill.undelivered:
-        if letter.source and letter.source.role == role:
-            yield Edit("remove", letter.source)
+    for sent in outcome.standstill.undelivered:
+        if sent.source and sent.source.role == role:
+            yield Edit("remove", sent.source)
 
 
 def _fitting_lines(outcome: Outcome, role: str) -> list[Line]:
@@ -140,6 +140,6 @@ def _fitting_lines(outcome: Outcome, role: str) -> list[Line]:
     ]
     gap = outcome.standstill.gap
     for ref in [*(it.ref for it in outcome.standstill.blocked.values()), gap and gap.witness]:
-        if ref and (line := replay.book.session.line(ref)).peer == role and line.action != "dep":
+        if ref and (line := replay.index.session.line(ref)).peer == role and line.action != "dep":
             lines.append(Line("send" if line.action == "recv" else "recv", ref.role, line.label))
-    return [line for line in lines if line.action == "send" or replay.evidence.logs_receives(role)]
+    return [line for line in lines if line.action == "send" or replay.assumed.logs_receives(role)]

@@ -8,14 +8,14 @@ from auditor.explanation.model import Choice, Operand, RoleState
 from auditor.explanation.places import Lines
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
-from auditor.network import wording
-from auditor.network.judge import Outcome
-from auditor.network.session import LineRef
-from auditor.network.steps import Letter, Rule, Step
-from auditor.network.threads import leaves, owner, unfinished
-from auditor.network.wording import either, named
 from auditor.protocol.expressions import Count
 from auditor.protocol.types import Message
+from auditor.replay.diagnosis import wording
+from auditor.replay.diagnosis.wording import either, named
+from auditor.replay.judge import Outcome
+from auditor.replay.semantics.session import LineRef
+from auditor.replay.semantics.steps import Rule, SentMessage, Step
+from auditor.replay.semantics.threads import leaves, owner, unfinished
 
 
 def role_states(
@@ -32,7 +32,7 @@ def role_states(
         last, blocked = standstill.last_lines.get(role), standstill.blocked.get(role)
         states[role] = RoleState(
             role=role,
-            logged=role not in outcome.replay.evidence.unlogged,
+            logged=role not in outcome.replay.assumed.unlogged,
             finished=not busy,
             expected=wording.expected(monitors),
             work=tuple(map(_work, busy)),
@@ -59,8 +59,8 @@ def _work(monitor: Monitor) -> str:
     return f"has to send {wording.offers(terms.offered(monitor))}"
 
 
-def _choice(letter: Letter, lines: Lines) -> Choice:
-    return Choice(letter.message.sender, letter.message.label, lines.place(letter.source))
+def _choice(sent: SentMessage, lines: Lines) -> Choice:
+    return Choice(sent.message.sender, sent.message.label, lines.place(sent.source))
 
 
 def guard_operands(outcome: Outcome, steps: Sequence[Step], lines: Lines) -> list[Operand]:

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.logs.events import Account
-from auditor.logs.excerpts import raw_lines
-from auditor.logs.files import LogFile
-from auditor.logs.patterns import Pattern
-from auditor.logs.sources import Rule
+from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.mapping.config import Rule
+from auditor.logs.mapping.patterns import Pattern
 
 _FILES = 3
 _LINES = 500

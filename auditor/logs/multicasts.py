@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from auditor import arrays
-from auditor.logs.vocabulary import RECV, SEND
+from auditor.logs.field_names import RECV, SEND
 
 
 def received_by_each(events: pa.Table, families: Mapping[str, Sequence[str]]) -> pa.Table:

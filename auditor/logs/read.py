@@ -8,24 +8,25 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs import content, suspicions
-from auditor.logs.blocks import blocks
-from auditor.logs.convert import Converter, enter
+from auditor.logs.conversion import warnings as suspicions
+from auditor.logs.conversion.convert import Converter, enter
+from auditor.logs.conversion.file_order import Trend
+from auditor.logs.conversion.plan import make_plan
+from auditor.logs.conversion.times import Clock
 from auditor.logs.events import EVENT_SCHEMA, Account
-from auditor.logs.excerpts import raw_lines
-from auditor.logs.files import LogFile
+from auditor.logs.files import content
+from auditor.logs.files.blocks import blocks
+from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.excerpts import raw_lines
 from auditor.logs.formats.columnar import table_reader
 from auditor.logs.formats.detect import open_reader
 from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
 from auditor.logs.formats.records import NotALogError, Reader
+from auditor.logs.formats.traces import is_trace
 from auditor.logs.ledger import Ledger
-from auditor.logs.patterns import renamed
-from auditor.logs.plan import make_plan
-from auditor.logs.sources import Mapping, Source
-from auditor.logs.times import Clock
+from auditor.logs.mapping.config import Mapping, SourceConfig
+from auditor.logs.mapping.patterns import renamed
 from auditor.logs.trace_files import read_trace_files
-from auditor.logs.traces import is_trace
-from auditor.logs.trend import Trend
 
 __all__ = ["raw_lines", "read_logs", "read_table", "reading_groups"]
 
@@ -108,7 +109,7 @@ def read_table(
     return events.select([name for name in EVENT_SCHEMA.names if name in events.column_names])
 
 
-def _holds_traces(head: bytes, source: Source) -> bool:
+def _holds_traces(head: bytes, source: SourceConfig) -> bool:
     return source.format is None and is_trace(head)
 
 
@@ -156,7 +157,7 @@ def _file_events(
             account.warnings += suspicions.missed_rotation(file, mapping)
 
 
-def _why_unread(error: NotALogError, source: Source, mapping: Mapping) -> str:
+def _why_unread(error: NotALogError, source: SourceConfig, mapping: Mapping) -> str:
     has_no_source = mapping.sources and not source.position
     return f"{error.reason}, and no source's path is found in its name" if has_no_source else error.reason
 
@@ -168,7 +169,7 @@ def _is_blank_or_torn(file: LogFile, head: bytes) -> bool:
     return b"\n" not in head.strip() and content.is_cut_short(file)
 
 
-def _count_lines(file: LogFile, source: Source, ledger: Ledger) -> None:
+def _count_lines(file: LogFile, source: SourceConfig, ledger: Ledger) -> None:
     for block in blocks(content.utf8(file, source.encoding, content.HEAD_BYTES), file.name, ledger):
         ledger.skip(block.numbers())
     ledger.close()

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from auditor.logs.excerpts import raw_lines
-from auditor.logs.files import LogFile
-from auditor.logs.vocabulary import PROSE_FIELDS
+from auditor.logs.field_names import PROSE_FIELDS
+from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.excerpts import raw_lines
 
 MOST_LINES = 20_000
 

@@ -9,18 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.logs import content
-from auditor.logs.convert import AUDITED, IGNORED, Converter, enter
+from auditor.logs.conversion.convert import AUDITED, IGNORED, Converter, enter
+from auditor.logs.conversion.plan import make_plan
+from auditor.logs.conversion.times import Clock
 from auditor.logs.events import Account
-from auditor.logs.files import LogFile
+from auditor.logs.field_names import COLUMNS, Sample
+from auditor.logs.files import content
+from auditor.logs.files.discovery import LogFile
 from auditor.logs.formats.records import Records, Wanted
+from auditor.logs.formats.traces import read_traces
 from auditor.logs.ledger import Ledger
-from auditor.logs.patterns import renamed
-from auditor.logs.plan import make_plan
-from auditor.logs.sources import Mapping
-from auditor.logs.times import Clock
-from auditor.logs.traces import read_traces
-from auditor.logs.vocabulary import COLUMNS, Sample
+from auditor.logs.mapping.config import Mapping
+from auditor.logs.mapping.patterns import renamed
 
 
 class _Content(io.RawIOBase):

@@ -20,7 +20,7 @@ from auditor.protocol.expressions import (
     Unary,
     UnaryOperator,
 )
-from auditor.protocol.source import Source
+from auditor.protocol.source import SourceText
 
 Result = TypeVar("Result")
 Measured = tuple[Expression, int]
@@ -34,7 +34,7 @@ _LONGEST_NUMBER = 300
 class Expressions(Transformer_NonRecursive[Token, Result]):
     """The part of a transformer that reads the grammar's expression rules."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceText) -> None:
         super().__init__(visit_tokens=False)
         self._source = source
         self._names_read: set[str] = set()

@@ -10,10 +10,10 @@ from auditor.errors import AuditorError, Position, suggestion
 from auditor.phrases import first_few
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.expansion import Expansion
+from auditor.protocol.languages.modules import read_modules
 from auditor.protocol.lowering import Lowering
-from auditor.protocol.modules import read_modules
 from auditor.protocol.scope import Family, outermost
-from auditor.protocol.source import Source, read_source
+from auditor.protocol.source import SourceText, read_source
 from auditor.protocol.syntax import Definition, Module
 from auditor.protocol.types import Protocol
 from auditor.protocol.validation import validate
@@ -42,7 +42,7 @@ def parse_protocol(
     text: str, file: str = "protocol.gt", *, name: str | None = None, params: Params | None = None
 ) -> Protocol:
     """Like `load_protocol`, as if `file` held `text`."""
-    return _only(Source(text, file), name, params or {})
+    return _only(SourceText(text, file), name, params or {})
 
 
 def load_each(
@@ -66,7 +66,7 @@ def load_each(
     yield from (Uncalled(each.name, each.position) for each in others if each not in called)
 
 
-def _only(source: Source, name: str | None, params: Params) -> Protocol:
+def _only(source: SourceText, name: str | None, params: Params) -> Protocol:
     modules = read_modules(source)
     candidates = _candidates(modules[0], name)
     if not candidates:

@@ -11,7 +11,7 @@ from auditor.errors import AuditorError, Position
 from auditor.protocol import limits
 
 
-class Source:
+class SourceText:
     def __init__(self, text: str, file: str) -> None:
         self.file = file
         self.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
@@ -40,7 +40,7 @@ class Source:
         return text
 
 
-def read_source(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> Source:
+def read_source(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> SourceText:
     """The fix of `limit` is also the advice for what is plainly the wrong file."""
     whole_file = Position(str(path))
     try:
@@ -58,7 +58,7 @@ def read_source(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> Source:
     text = _decode(data)
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise AuditorError("this is a binary file, not text", whole_file, limit.fix)
-    return Source(text, str(path))
+    return SourceText(text, str(path))
 
 
 def _decode(data: bytes) -> str:

@@ -8,11 +8,11 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from auditor.logs.events import Account
-from auditor.logs.excerpts import raw_lines
-from auditor.logs.files import LogFile
+from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.mapping.config import Mapping
 from auditor.logs.misses import Logs, why_idle
 from auditor.logs.shapes import Shape, common_shapes
-from auditor.logs.sources import Mapping
 from auditor.report.console import printable
 
 MOST_FILES = 20

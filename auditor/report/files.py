@@ -6,14 +6,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from auditor.batch.allowances import Allowances
-from auditor.batch.results import Audit
 from auditor.errors import AuditorError, Position
 from auditor.explanation.explain import Explainer
-from auditor.logs.files import find_logs
+from auditor.logs.files.discovery import find_logs
 from auditor.outputs import atomic_write, require_writable
 from auditor.report.data import findings, junit, metrics
 from auditor.report.html import document as html
+from auditor.results.allowances import Allowances
+from auditor.results.audit_result import AuditResult
 from auditor.suffixes import PROTOCOL_SUFFIXES
 
 _TABLE_WRITERS = {".csv": findings.write_csv, ".parquet": findings.write_parquet}
@@ -54,7 +54,7 @@ class ReportFiles:
             self._write_failure(error.message if isinstance(error, AuditorError) else type(error).__name__)
             raise
 
-    def write(self, audit: Audit, explainer: Explainer, allowances: Allowances) -> None:
+    def write(self, audit: AuditResult, explainer: Explainer, allowances: Allowances) -> None:
         for kind, path in self.paths.items():
             with atomic_write(path) as file:
                 if kind == "findings":

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from rich.text import Text
 
 from auditor.errors import Position
-from auditor.network.satisfaction.assumptions import reachable_states
-from auditor.network.satisfaction.blackbox import Blackbox
-from auditor.network.satisfaction.results import Arrival, Failure, Move, Verification
 from auditor.report.console import console, excerpt, paragraph, printable
 from auditor.report.documents import SCHEMA
+from auditor.verification.assumptions import reachable_states
+from auditor.verification.blackbox import Blackbox
+from auditor.verification.results import Arrival, Failure, Move, Verification
 
 _MOST_STEPS = 40
 _WIDEST_EDGE = 30

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from auditor.batch.results import Audit
-from auditor.explanation import inputs
 from auditor.phrases import counted, listed
 from auditor.report.console import MOST_WARNINGS, print_warning, print_warnings
 from auditor.report.prose.overview import missing_logs, unknown_names
+from auditor.results import inputs
+from auditor.results.audit_result import AuditResult
 
 
-def warn(audit: Audit, *, about_names: bool) -> None:
+def warn(audit: AuditResult, *, about_names: bool) -> None:
     """A text report speaks of missing roles and unknown names itself."""
     if about_names:
         for text in filter(None, [missing_logs(audit), *unknown_names(audit)]):
@@ -22,9 +22,9 @@ def warn(audit: Audit, *, about_names: bool) -> None:
         print_warning(f"{len(warnings) - MOST_WARNINGS:,} more warnings are not shown")
 
 
-def _warnings(audit: Audit) -> Iterator[str]:
+def _warnings(audit: AuditResult) -> Iterator[str]:
     for role, count in sorted(inputs.unused_events(audit).items()):
-        if role in audit.evidence.unlogged:
+        if role in audit.assumed.unlogged:
             said, lines = "unlogged", counted(count, "line")
         else:
             said, lines = "sends-only", counted(count, "receive")

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
 
-from auditor.network.payloads import Type, checked_type
-from auditor.network.session import Line
 from auditor.protocol.traversal import messages
 from auditor.protocol.types import Protocol
+from auditor.replay.semantics.payloads import Type, checked_type
+from auditor.replay.semantics.session import Line
 from auditor.simulation.values import payload_of
 from auditor.simulation.walk import Run, Step
 

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
-from auditor.network.guards import Memory, evaluate
-from auditor.network.payloads import Payload, Scalar, Type, checked_type
 from auditor.protocol.expressions import Binary, Count, Expression, Name, Unary, operands
 from auditor.protocol.types import Field, Message
+from auditor.replay.semantics.guards import Memory, evaluate
+from auditor.replay.semantics.payloads import Payload, Scalar, Type, checked_type
 
 WORDS = ("amber", "birch", "cedar", "delta", "ember", "fjord", "grove", "heron", "iris", "juniper")
 # A message draws on few payloads, so that the lines of a huge archive are few enough to keep.

@@ -15,9 +15,6 @@ from random import Random
 from typing import NamedTuple
 
 from auditor.errors import AuditorError
-from auditor.network.guards import Memory
-from auditor.network.payloads import Payload
-from auditor.network.session import Line, LineRef
 from auditor.protocol.expressions import operands
 from auditor.protocol.traversal import first_messages, messages
 from auditor.protocol.types import (
@@ -33,6 +30,9 @@ from auditor.protocol.types import (
     Rec,
     Variable,
 )
+from auditor.replay.semantics.guards import Memory
+from auditor.replay.semantics.payloads import Payload
+from auditor.replay.semantics.session import Line, LineRef
 from auditor.simulation.loops import Loops
 from auditor.simulation.values import Values
 

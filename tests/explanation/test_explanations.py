@@ -29,7 +29,7 @@ def test_no_repair_is_offered_where_one_line_is_not_enough():
 
 
 @pytest.mark.parametrize(
-    ("read", "mishaps"),
+    ("read", "channel_faults"),
     [
         ("?a.x ?a.z", ["lost"]),
         ("?a.x ?a.x ?a.y ?a.z", ["repeated"]),
@@ -40,10 +40,10 @@ def test_no_repair_is_offered_where_one_line_is_not_enough():
         ("?a.x ?a.y ?a.z ?a.w", []),
     ],
 )
-def test_what_happened_to_a_message_in_transit(read, mishaps):
+def test_what_happened_to_a_message_in_transit(read, channel_faults):
     story = explained(THREE, {"a": SENT, "b": read})
     assert story["finding"]["kind"] in ("mismatch", "unsent")
-    assert story["in_transit"] == mishaps
+    assert story["in_transit"] == channel_faults
 
 
 @pytest.mark.parametrize(

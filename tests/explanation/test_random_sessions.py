@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from auditor.network.judge import judge
-from auditor.network.session import Line, Session
+from auditor.replay.judge import judge
+from auditor.replay.semantics.session import Line, Session
 from tests.support.reports import audit, explain, explained
 from tests.support.runs import cases, logs_of, mutated, without
 

@@ -8,7 +8,7 @@ import pytest
 
 from auditor.errors import AuditorError
 from auditor.logs.events import Account
-from auditor.logs.mapping import parse_mapping
+from auditor.logs.mapping.load import parse_mapping
 from auditor.logs.read import raw_lines, read_table
 from tests.support.logs import Read, read, rows_of, saved
 

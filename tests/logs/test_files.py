@@ -5,10 +5,10 @@ import zlib
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs import blocks
 from auditor.logs.events import Account
-from auditor.logs.files import find_logs
-from auditor.logs.mapping import load_mapping
+from auditor.logs.files import blocks
+from auditor.logs.files.discovery import find_logs
+from auditor.logs.mapping.load import load_mapping
 from auditor.logs.read import raw_lines, read_logs, reading_groups
 from tests.support.logs import HEADER, read, read_file, saved
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.blocks import cleaned
+from auditor.logs.files.blocks import cleaned
 from auditor.logs.formats.json_document import is_document
 from tests.support.logs import read
 from tests.support.paths import SAMPLES

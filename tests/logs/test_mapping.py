@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.mapping import load_mapping, parse_mapping
+from auditor.logs.mapping.load import load_mapping, parse_mapping
 from tests.support.logs import HEADER, read
 from tests.support.paths import SAMPLES
 

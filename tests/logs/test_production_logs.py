@@ -5,7 +5,7 @@ import json
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.files import find_logs
+from auditor.logs.files.discovery import find_logs
 from auditor.logs.read import reading_groups
 from tests.support.command import auditor
 from tests.support.logs import read

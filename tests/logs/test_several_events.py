@@ -5,7 +5,7 @@ import json
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.mapping import parse_mapping
+from auditor.logs.mapping.load import parse_mapping
 from tests.support.command import auditor
 from tests.support.logs import read
 

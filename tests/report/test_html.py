@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from auditor.network.session import Line
+from auditor.replay.semantics.session import Line
 from tests.support.command import auditor
 from tests.support.reports import MQTT, PING, SIP, audit
 

@@ -10,7 +10,7 @@ import pytest
 from junitparser import JUnitXml
 from prometheus_client.parser import text_string_to_metric_families
 
-from auditor.network.session import Line
+from auditor.replay.semantics.session import Line
 from tests.support.command import auditor
 from tests.support.reports import write_inputs
 

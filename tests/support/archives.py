@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-from auditor.batch.budget import Budget
+from auditor.sessions.budget import Budget
 from tests.support.command import auditor
 from tests.support.paths import SAMPLES
 

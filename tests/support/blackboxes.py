@@ -6,11 +6,11 @@ from random import Random
 
 from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
-from auditor.network.satisfaction.blackbox import Action, receiving, sending
-from auditor.network.satisfaction.models import parse_model
-from auditor.network.satisfaction.relation import verify_model
-from auditor.network.satisfaction.scope import beyond_the_paper
-from auditor.protocol.source import Source
+from auditor.protocol.source import SourceText
+from auditor.verification.blackbox import Action, receiving, sending
+from auditor.verification.models import parse_model
+from auditor.verification.relation import verify_model
+from auditor.verification.scope import beyond_the_paper
 from tests.support.random_protocols import random_gt
 from tests.support.runs import seeds
 from tests.support.sessions import monitors_of
@@ -28,7 +28,7 @@ def dot(walks):
 
 
 def blackbox(monitors, role, walks):
-    return parse_model(Source(dot(walks), f"{role}.dot"), monitors, role)
+    return parse_model(SourceText(dot(walks), f"{role}.dot"), monitors, role)
 
 
 def verified(protocol, role, walks, **options):

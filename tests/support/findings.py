@@ -1,6 +1,6 @@
 """Judging a session written on one line, as in `a: !b.x | b: ?a.x`, and telling its finding on one line.
 
-A protocol is its text, or its name in tests/network/cases.toml. Evidence is names with spaces between.
+A protocol is its text, or its name in tests/replay/cases.toml. Options are names with spaces between.
 """
 
 import tomllib
@@ -11,14 +11,14 @@ from tests.support.sessions import outcome_of
 _PROTOCOLS = tomllib.loads(CASES.read_text())["protocols"]
 
 
-def judged(protocol, logs, *, recording=False, **evidence):
+def judged(protocol, logs, *, recording=False, **assumed):
     by_role = dict(log.strip().split(":", 1) for log in logs.split("|"))
-    names = {flag: words.split() for flag, words in evidence.items()}
+    names = {flag: words.split() for flag, words in assumed.items()}
     return outcome_of(_PROTOCOLS.get(protocol, protocol), by_role, recording=recording, **names)
 
 
-def told(protocol, logs, **evidence):
-    finding = judged(protocol, logs, **evidence).finding
+def told(protocol, logs, **assumed):
+    finding = judged(protocol, logs, **assumed).finding
     if finding is None:
         return "conforming"
     parts = {

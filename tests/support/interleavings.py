@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from auditor.monitors import terms
-from auditor.network.lts import Network, Route, dependency_topics
-from auditor.network.satisfaction.blackbox import Action, receiving, sending
-from auditor.network.steps import Letter
+from auditor.replay.semantics.lts import Network, Route, dependency_topics
+from auditor.replay.semantics.steps import SentMessage
+from auditor.verification.blackbox import Action, receiving, sending
 
 ERROR = "error"
 _BUSY = terms.Rec | terms.Call | terms.DependencyOutput
@@ -88,7 +88,7 @@ class World(NamedTuple):
         if action.kind == "dep":
             network.buf_mon_dep(Route(action.peer, role, message.channel), action.label)
         else:
-            network.buf_mon(Letter(message))
+            network.buf_mon(SentMessage(message))
         return self._replace(network=network)
 
     def _read(self, role, action):
@@ -111,7 +111,7 @@ class World(NamedTuple):
         if message is None or not action.matches(sending(message)):
             return ERROR
         network = self.network.copy()
-        network.mon_out((), Letter(message))
+        network.mon_out((), SentMessage(message))
         _skip_bookkeeping(network, role)
         return self._replace(network=network)
 

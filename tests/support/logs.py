@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from auditor.logs.events import ACTIONS, EVENT_SCHEMA, Account
-from auditor.logs.files import find_logs
-from auditor.logs.mapping import parse_mapping
+from auditor.logs.files.discovery import find_logs
+from auditor.logs.mapping.load import parse_mapping
 from auditor.logs.read import read_logs
 
 HEADER = "session,participant,action,peer,label\n"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from auditor.monitors.loops import pair_of
 from auditor.monitors.projection import Projection
-from auditor.network.satisfaction.blackbox import Action, receiving, sending
 from auditor.protocol.types import Call, Exchange, Rec
+from auditor.verification.blackbox import Action, receiving, sending
 
 
 class Oracle(NamedTuple):

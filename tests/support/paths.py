@@ -4,4 +4,4 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "sample_logs"
-CASES = ROOT / "tests/network/cases.toml"
+CASES = ROOT / "tests/replay/cases.toml"

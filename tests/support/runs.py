@@ -7,9 +7,9 @@ from random import Random
 
 from auditor.errors import AuditorError
 from auditor.monitors.synthesis import synthesize
-from auditor.network.session import Line
 from auditor.protocol.traversal import messages
 from auditor.protocol.types import Protocol
+from auditor.replay.semantics.session import Line
 from auditor.simulation.walk import Walker
 from tests.support.random_protocols import random_protocol
 

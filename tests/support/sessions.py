@@ -4,10 +4,10 @@
 """
 
 from auditor.monitors.synthesis import synthesize
-from auditor.network.judge import judge
-from auditor.network.payloads import Payload
-from auditor.network.session import Evidence, Line, Session
 from auditor.protocol.load import parse_protocol
+from auditor.replay.judge import judge
+from auditor.replay.semantics.payloads import Payload
+from auditor.replay.semantics.session import Line, LoggingAssumptions, Session
 
 _ACTIONS = {"!": "send", "?": "recv", "~": "dep"}
 
@@ -37,6 +37,6 @@ def monitors_of(text):
     return synthesize(parse_protocol(text, "protocol.scr" if "global protocol" in text else "protocol.gt"))
 
 
-def outcome_of(protocol, logs, *, recording=False, **evidence):
-    described = Evidence(**{name: frozenset(names) for name, names in evidence.items()})
+def outcome_of(protocol, logs, *, recording=False, **assumed):
+    described = LoggingAssumptions(**{name: frozenset(names) for name, names in assumed.items()})
     return judge(monitors_of(protocol), session(logs), described, recording=recording)

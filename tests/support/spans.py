@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from io import BytesIO
 
 from auditor.logs.events import Account
-from auditor.logs.traces import read_traces
+from auditor.logs.formats.traces import read_traces
 
 EPOCH = 1_700_000_000_000_001
 KINDS = ("", "internal", "server", "client", "producer", "consumer")

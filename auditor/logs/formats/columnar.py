@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.arrays import NAMES
 from auditor.errors import AuditorError, Position
-from auditor.logs.files import LogFile
+from auditor.logs.field_names import KNOWN_NAMES, Sample, folded
+from auditor.logs.files.discovery import LogFile
 from auditor.logs.formats.json_text import JsonColumn, unquoted
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
-from auditor.logs.vocabulary import KNOWN_NAMES, Sample, folded
 
 _BYTES_A_ROW = 64
 _TABLE_ROWS = 2**20

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
-from auditor.logs.vocabulary import folded
+from auditor.logs.field_names import folded
 
 DELIMITERS = (",", "\t", ";", "|")
 TITLE_ROWS = 100

@@ -13,11 +13,11 @@ import pyarrow.csv
 
 from auditor import arrays
 from auditor.arrays import NAMES, Ints
-from auditor.logs.blocks import LONGEST_LINE, Block
+from auditor.logs.field_names import Sample
+from auditor.logs.files.blocks import LONGEST_LINE, Block
 from auditor.logs.formats.csv_dialect import Header
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
-from auditor.logs.vocabulary import Sample
 
 MOST_LINES_IN_A_ROW = 1000
 MOST_COLUMNS = 2000

@@ -6,10 +6,11 @@ from itertools import islice
 
 import pyarrow as pa
 
-from auditor.logs import content
-from auditor.logs.blocks import LARGEST_PIECE, blocks, cleaned
 from auditor.logs.events import Account
-from auditor.logs.files import LogFile
+from auditor.logs.field_names import KNOWN_NAMES, folded, guess_columns
+from auditor.logs.files import content
+from auditor.logs.files.blocks import LARGEST_PIECE, blocks, cleaned
+from auditor.logs.files.discovery import LogFile
 from auditor.logs.formats.columnar import parquet_reader
 from auditor.logs.formats.csv_dialect import TITLE_ROWS, Dialect, Header, find_header, likeliest_dialect
 from auditor.logs.formats.delimited import MOST_COLUMNS, DelimitedReader
@@ -19,8 +20,7 @@ from auditor.logs.formats.logfmt import LogfmtReader, is_logfmt
 from auditor.logs.formats.records import SAMPLE_ROWS, NotALogError, Reader
 from auditor.logs.formats.text import TextReader
 from auditor.logs.ledger import Ledger
-from auditor.logs.sources import Rule, Source
-from auditor.logs.vocabulary import KNOWN_NAMES, folded, guess_columns
+from auditor.logs.mapping.config import Rule, SourceConfig
 
 _JSON_RECORD = re.compile(r'^[ \t]*\{\s*"', re.MULTILINE)
 _ACTION_KEYS = (b'"action":', b'"direction":')
@@ -28,7 +28,7 @@ _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _NEEDS_MAPPING = "give --map a mapping with a [[source]] for it; `auditor events` helps to write one"
 
 
-def open_reader(file: LogFile, head: bytes, source: Source, chunk_bytes: int, ledger: Ledger) -> Reader:
+def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: int, ledger: Ledger) -> Reader:
     if is_parquet(head):
         return parquet_reader(file, parquet_source(file), chunk_bytes, ledger)
     _refuse_binary(head)
@@ -66,13 +66,13 @@ def open_reader(file: LogFile, head: bytes, source: Source, chunk_bytes: int, le
     raise NotALogError("it is neither an event table nor a trace", _NEEDS_MAPPING)
 
 
-def _lacks_events(reader: Reader, source: Source) -> bool:
+def _lacks_events(reader: Reader, source: SourceConfig) -> bool:
     """Neither the mapping nor the first records say which field holds the action."""
     columns = {*source.settings.columns, *guess_columns(reader.sample)}
     return source.rules == (Rule(),) and "action" not in columns and not {"from", "to"} <= columns
 
 
-def _late_events(file: LogFile, source: Source) -> str:
+def _late_events(file: LogFile, source: SourceConfig) -> str:
     """The text from the first line with an action field on, which may come after any amount of chatter."""
     with suppress(content.CutShortError):
         for piece in content.utf8(file, source.encoding, content.HEAD_BYTES):
@@ -106,7 +106,7 @@ def _refuse_binary(head: bytes) -> None:
         raise NotALogError("it is a binary file", "name a log that is text or Parquet")
 
 
-def _header(lines: list[str], source: Source) -> Header | None:
+def _header(lines: list[str], source: SourceConfig) -> Header | None:
     if not source.columns:
         return find_header(lines, source.delimiter, KNOWN_NAMES | {*map(folded, source.uses)})
     dialect = Dialect(source.delimiter) if source.delimiter else likeliest_dialect(lines, len(source.columns))

@@ -9,8 +9,8 @@ import numpy as np
 
 from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs.blocks import ENDLESS_LINE, LONGEST_LINE, endless
-from auditor.logs.content import AS_WINDOWS_1252, CutShortError
+from auditor.logs.files.blocks import ENDLESS_LINE, LONGEST_LINE, endless
+from auditor.logs.files.content import AS_WINDOWS_1252, CutShortError
 from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP, Batch
 from auditor.logs.ledger import Ledger
 

@@ -18,12 +18,12 @@ import pyarrow.json
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.blocks import Block
-from auditor.logs.content import HEAD_BYTES
+from auditor.logs.field_names import Sample
+from auditor.logs.files.blocks import Block
+from auditor.logs.files.content import HEAD_BYTES
 from auditor.logs.formats.json_text import JsonColumn, unquoted, wrapped_object
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
-from auditor.logs.vocabulary import Sample
 
 DEEPEST_JSON = 200
 NOT_JSON = "the record is cut short, or is not valid JSON"

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.logs.blocks import Block
+from auditor.logs.field_names import Sample
+from auditor.logs.files.blocks import Block
 from auditor.logs.formats.json_text import unquoted
 from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
 from auditor.logs.ledger import Ledger
-from auditor.logs.vocabulary import Sample
 
 _QUOTED = r'"(?:\\.|[^"\\])*"'
 _WORD = rf'(?:[^\s"]|{_QUOTED})+'

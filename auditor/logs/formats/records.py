@@ -7,7 +7,7 @@ from typing import Protocol
 import pyarrow as pa
 
 from auditor.arrays import Ints
-from auditor.logs.vocabulary import Sample
+from auditor.logs.field_names import Sample
 
 SAMPLE_ROWS = 200
 

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.logs.blocks import Block
+from auditor.logs.field_names import Sample
+from auditor.logs.files.blocks import Block
 from auditor.logs.formats.records import Records, Wanted
 from auditor.logs.ledger import Ledger
-from auditor.logs.patterns import Pattern
-from auditor.logs.vocabulary import Sample
+from auditor.logs.mapping.patterns import Pattern
 
 _NUMBER = r"[0-9a-fA-F]*[0-9][0-9a-fA-F]*"
 

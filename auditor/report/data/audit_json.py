@@ -9,18 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.batch.problems import Problem
-from auditor.batch.results import Audit
-from auditor.explanation import inputs
+from auditor.checking.problems import Problem
 from auditor.report.data.findings import batches, iso_times
 from auditor.report.documents import SCHEMA, place
 from auditor.report.words import iso_time
+from auditor.results import inputs
+from auditor.results.audit_result import AuditResult
 
 _NEEDS_ESCAPES = r'["\\\p{C}\x{2028}\x{2029}]'
 _UNPRINTABLE = r"[\p{C}\x{2028}\x{2029}]"
 
 
-def write_json(audit: Audit, out: BinaryIO) -> None:
+def write_json(audit: AuditResult, out: BinaryIO) -> None:
     """Each item of a list has a line of its own."""
     head = {"schema": SCHEMA, "summary": audit.summary, "roles": inputs.logging_of_roles(audit)}
     out.write(("{" + ",\n ".join(f'"{key}": {json.dumps(it)}' for key, it in head.items())).encode())

@@ -3,15 +3,15 @@
 import json
 from typing import Any, BinaryIO
 
-from auditor.batch.results import Audit
-from auditor.explanation.lookup import finding_of
 from auditor.explanation.model import Arrow, Event, Explanation, Place, RoleState, Transition
 from auditor.report.data.audit_json import finding_objects
 from auditor.report.documents import SCHEMA, place
 from auditor.report.prose import steps
+from auditor.results.audit_result import AuditResult
+from auditor.results.lookup import finding_of
 
 
-def write_explanation(audit: Audit, explanation: Explanation, out: BinaryIO) -> None:
+def write_explanation(audit: AuditResult, explanation: Explanation, out: BinaryIO) -> None:
     finding = b"".join(finding_objects(finding_of(audit, explanation.session)))
     repair = explanation.repair
     document = {
@@ -33,7 +33,7 @@ def write_explanation(audit: Audit, explanation: Explanation, out: BinaryIO) -> 
             "line": _event(repair.line),
             "other": _event(repair.other),
         },
-        "in_transit": explanation.mishaps,
+        "in_transit": explanation.channel_faults,
         "like_loss_by": explanation.like_loss_by,
     }
     if explanation.transitions:

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.batch.results import Audit
 from auditor.logs.export import defused
+from auditor.results.audit_result import AuditResult
 
 _MOST_ROWS = 16_384
 _MOST_BYTES = 64 * 2**20
@@ -30,7 +30,7 @@ def iso_times(times: pa.Array) -> pa.Array:
     return arrays.joined(pc.binary_replace_slice(spaced, 10, 11, "T"), "Z")
 
 
-def write_csv(audit: Audit, out: BinaryIO) -> None:
+def write_csv(audit: AuditResult, out: BinaryIO) -> None:
     import pyarrow.csv
 
     findings = _numbered(audit)
@@ -45,14 +45,14 @@ def write_csv(audit: Audit, out: BinaryIO) -> None:
             writer.write_batch(pa.RecordBatch.from_arrays(plain, schema=schema))
 
 
-def write_parquet(audit: Audit, out: BinaryIO) -> None:
+def write_parquet(audit: AuditResult, out: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
     # Without Arrow's own schema, readers see plain text and not categories.
     pq.write_table(_numbered(audit), out, row_group_size=_ROW_GROUP, store_schema=False)
 
 
-def _numbered(audit: Audit) -> pa.Table:
+def _numbered(audit: AuditResult) -> pa.Table:
     """Problems count from 1, as in the other reports, and `expected` takes one line."""
     findings = audit.findings
     problem = arrays.to_numpy(arrays.whole(findings["problem"])) + np.int32(1)

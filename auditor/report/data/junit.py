@@ -2,10 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from auditor.batch.allowances import Allowances, shares, unforgiven
-from auditor.batch.problems import Problem, cause_of
-from auditor.batch.provisional import open_counts, provisional_counts
-from auditor.batch.results import Audit
+from auditor.checking.problems import Problem, cause_of
 from auditor.explanation.model import Examples
 from auditor.phrases import counted
 from auditor.report import words
@@ -14,13 +11,16 @@ from auditor.report.prose import facts, overview
 from auditor.report.terminal.audit import add_opening
 from auditor.report.terminal.finding import add_problem
 from auditor.report.terminal.page import Page
+from auditor.results.allowances import Allowances, shares, unforgiven
+from auditor.results.audit_result import AuditResult
+from auditor.results.provisional import open_counts, provisional_counts
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 BEGINNING = _DECLARATION + '<testsuites name="auditor"'
 _DAMAGE_NAMED = 20
 
 
-def of_audit(audit: Audit, examples: Examples, allowances: Allowances) -> str:
+def of_audit(audit: AuditResult, examples: Examples, allowances: Allowances) -> str:
     """A test for each problem, skipped if it is allowed, and one for whatever else sets the exit status."""
     suite = Element("testsuite", name=printable(audit.monitors.protocol.name))
     failing = unforgiven(shares(audit), allowances)
@@ -41,7 +41,7 @@ def of_audit(audit: Audit, examples: Examples, allowances: Allowances) -> str:
     return _document(suite)
 
 
-def _add_problems(suite: Element, audit: Audit, examples: Examples, failing: set[str]) -> None:
+def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failing: set[str]) -> None:
     rows = zip(audit.problems, provisional_counts(audit), open_counts(audit), strict=True)
     for number, (problem, provisional, still_open) in enumerate(rows):
         page, kind = Page(), problem.finding.kind

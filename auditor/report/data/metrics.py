@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from auditor.batch.allowances import Allowances, exit_status
-from auditor.batch.results import Audit
-from auditor.explanation.inputs import logging_of_roles
+from auditor.results.allowances import Allowances, exit_status
+from auditor.results.audit_result import AuditResult
+from auditor.results.inputs import logging_of_roles
 from auditor.status import Status
 
 BEGINNING = "# HELP auditor_"
@@ -32,7 +32,7 @@ class _Gauge(NamedTuple):
         return "\n".join(lines) + "\n"
 
 
-def of_audit(audit: Audit, allowances: Allowances) -> str:
+def of_audit(audit: AuditResult, allowances: Allowances) -> str:
     summary, protocol = audit.summary, audit.monitors.protocol.name
     findings = Counter[_Values]()
     for it in audit.problems:

@@ -4,25 +4,25 @@ from base64 import b64encode
 from hashlib import sha256
 from importlib.resources import files
 
-from auditor.batch.allowances import Allowances, exit_status
-from auditor.batch.provisional import provisional_counts
-from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
-from auditor.explanation.selection import foremost
-from auditor.explanation.timeline import timeline
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.console import printable
 from auditor.report.html.listing import listings
 from auditor.report.html.picture import picture
 from auditor.report.prose import facts, overview, steps
+from auditor.report.selection import foremost
+from auditor.results.allowances import Allowances, exit_status
+from auditor.results.audit_result import AuditResult
+from auditor.results.provisional import provisional_counts
+from auditor.results.timeline import timeline
 
 BEGINNING = "<!doctype html>\n<!-- auditor -->"
 
 _MOST_LISTED = 50
 
 
-def page(audit: Audit, examples: Examples, allowances: Allowances) -> str:
+def page(audit: AuditResult, examples: Examples, allowances: Allowances) -> str:
     # Not at the top: most audits write no page, and should not wait for Jinja.
     import jinja2
 

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from auditor.batch.results import Audit
 from auditor.errors import AuditorError
 from auditor.protocol.source import read_source
+from auditor.results.audit_result import AuditResult
 
 _MOST_LINES = 500
 _MOST_FILES = 5
@@ -27,7 +27,7 @@ class Listing(NamedTuple):
     more_lines: int
 
 
-def listings(audit: Audit) -> list[Listing]:
+def listings(audit: AuditResult) -> list[Listing]:
     known: dict[str, dict[int, str]] = {}
     for position in (audit.monitors.protocol.position, *(it.position for it in audit.monitors.messages)):
         known.setdefault(position.file, {})[position.line] = position.excerpt

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from auditor.explanation.folding import Fold, loops_folded
 from auditor.explanation.model import Arrow, Explanation, Transition
 from auditor.report.console import printable
+from auditor.report.folding import Fold, loops_folded
 from auditor.report.prose import facts
 from auditor.report.terminal.sequence import lifelines
 from auditor.report.words import name

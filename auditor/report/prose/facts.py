@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from auditor.batch.problems import Problem
-from auditor.explanation.folding import Fold
+from auditor.checking.problems import Problem
 from auditor.explanation.model import Arrow, Choice, Event, Explanation, Operand, Repair, RoleState
-from auditor.network.findings import Finding, Wait
-from auditor.network.wording import either, named
 from auditor.phrases import counted, listed
+from auditor.replay.diagnosis.findings import Finding, Wait
+from auditor.replay.diagnosis.wording import either, named
+from auditor.report.folding import Fold
 from auditor.report.words import moment, name, period, roles_listed, share
 
 _MOST_ITEMS = 3
@@ -161,8 +161,10 @@ def _held_up(explanation: Explanation) -> list[str]:
 
 def _transit(explanation: Explanation) -> list[str]:
     finding = explanation.finding
-    if explanation.mishaps:
-        return [f"the two logs fit a message that was {listed(explanation.mishaps, last='or')} on its way"]
+    if explanation.channel_faults:
+        return [
+            f"the two logs fit a message that was {listed(explanation.channel_faults, last='or')} on its way"
+        ]
     if finding and finding.kind in ("mismatch", "unsent"):
         return ["no single lost, repeated, reordered or altered message fits the logs"]
     return []

@@ -2,15 +2,15 @@
 
 from itertools import islice
 
-from auditor.batch.allowances import Allowances, exit_status, shares, unforgiven
-from auditor.batch.provisional import open_counts
-from auditor.batch.results import Audit
 from auditor.errors import nearest
-from auditor.explanation import inputs
-from auditor.network.wording import named
 from auditor.phrases import counted, listed
+from auditor.replay.diagnosis.wording import named
 from auditor.report.prose.facts import Fact
 from auditor.report.words import file_and_line, name, roles_listed
+from auditor.results import inputs
+from auditor.results.allowances import Allowances, exit_status, shares, unforgiven
+from auditor.results.audit_result import AuditResult
+from auditor.results.provisional import open_counts
 from auditor.status import Status
 
 NO_NEW_EVENTS = "the logs held no new events"
@@ -23,7 +23,7 @@ _REMEDIES = {
 }
 
 
-def missing_logs(audit: Audit) -> str | None:
+def missing_logs(audit: AuditResult) -> str | None:
     missing = [role for role, logging in inputs.logging_of_roles(audit).items() if logging == "missing"]
     if not missing:
         return None
@@ -45,7 +45,7 @@ def missing_logs(audit: Audit) -> str | None:
     )
 
 
-def logs(audit: Audit) -> Fact:
+def logs(audit: AuditResult) -> Fact:
     by_logging: dict[str, list[str]] = {}
     for role, logging in inputs.logging_of_roles(audit).items():
         by_logging.setdefault(logging, []).append(role)
@@ -69,7 +69,7 @@ def logs(audit: Audit) -> Fact:
     return Fact("logs", texts)
 
 
-def result(audit: Audit, allowances: Allowances) -> str:
+def result(audit: AuditResult, allowances: Allowances) -> str:
     """Why the exit status is what it is."""
     found = shares(audit)
     left, status = unforgiven(found, allowances), exit_status(audit, allowances)
@@ -90,7 +90,7 @@ def result(audit: Audit, allowances: Allowances) -> str:
     return f"exit status {status:d}: {text}" + (f"; --allow forgives {allowed}" if allowed else "")
 
 
-def verdicts(audit: Audit) -> list[tuple[str, str]]:
+def verdicts(audit: AuditResult) -> list[tuple[str, str]]:
     """Each verdict that a session got, with its count in words."""
     summary = audit.summary
     texts = {
@@ -101,7 +101,7 @@ def verdicts(audit: Audit) -> list[tuple[str, str]]:
     return [(verdict, text) for verdict, text in texts.items() if summary[verdict]]
 
 
-def unknown_names(audit: Audit) -> list[str]:
+def unknown_names(audit: AuditResult) -> list[str]:
     texts = []
     for kind, commonest, distinct in inputs.unknown_names(audit):
         seen = [_unknown_name(*each) for each in commonest]
@@ -115,7 +115,7 @@ def _unknown_name(text: str, events: int, near: list[str]) -> str:
     return f"{name(text)} ({counted(events, 'event')}{hint})"
 
 
-def blind_spots(audit: Audit) -> list[Fact]:
+def blind_spots(audit: AuditResult) -> list[Fact]:
     """What the verdicts do not cover."""
     unchecked = audit.summary["unchecked_guards"]
     guards = f"{counted(unchecked, 'guard')} unchecked: the values were not logged, or the lines inferred"
@@ -128,13 +128,13 @@ def blind_spots(audit: Audit) -> list[Fact]:
     return [fact for fact in facts if fact.texts]
 
 
-def damage(audit: Audit, most: int = _MOST_ITEMS) -> list[str]:
+def damage(audit: AuditResult, most: int = _MOST_ITEMS) -> list[str]:
     first = islice(inputs.damaged_lines(audit), most)
     texts = [f"{file}:{line}" + (f": {cause}" if cause else "") for file, line, cause in first]
     return _with_the_rest(texts, audit.summary["damaged_lines"], "damaged line")
 
 
-def _left_out(audit: Audit) -> list[str]:
+def _left_out(audit: AuditResult) -> list[str]:
     summary, files = audit.summary, inputs.files_left_out(audit)
     counts = [
         (summary["skipped_lines"], "skipped line"),
@@ -146,14 +146,14 @@ def _left_out(audit: Audit) -> list[str]:
     return [*filter(None, [lines]), *_with_the_rest(texts, len(files), "file")]
 
 
-def _carried(audit: Audit) -> list[str]:
+def _carried(audit: AuditResult) -> list[str]:
     if not audit.carried:
         return []
     provisional = counted(audit.summary["provisional_findings"], "provisional finding")
     return [f"{counted(audit.carried.sessions, 'session')} kept for the next run, with {provisional}"]
 
 
-def coverage(audit: Audit) -> list[Fact]:
+def coverage(audit: AuditResult) -> list[Fact]:
     if not audit.coverage:
         return []
     taken = {branch: count for branch, count in audit.coverage.items() if count}

@@ -1,8 +1,8 @@
 """The transitions of a replay in words, under the paper's names for their rules."""
 
 from auditor.explanation.model import Queue, Transition
-from auditor.network.steps import DERIVATIONS, Rule
-from auditor.network.wording import named
+from auditor.replay.diagnosis.wording import named
+from auditor.replay.semantics.steps import DERIVATIONS, Rule
 from auditor.report.words import name
 
 _SENTENCES = {

@@ -3,20 +3,20 @@
 import shlex
 from collections.abc import Sequence
 
-from auditor.batch.allowances import Allowances, exit_status
-from auditor.batch.provisional import provisional_counts
-from auditor.batch.results import Audit
 from auditor.explanation.model import Examples
 from auditor.report.prose import overview
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal.finding import add_problem
 from auditor.report.terminal.index import add_index
 from auditor.report.terminal.page import VERDICT_STYLES, Page, Piece, padded
+from auditor.results.allowances import Allowances, exit_status
+from auditor.results.audit_result import AuditResult
+from auditor.results.provisional import provisional_counts
 
 _COLUMN = 10
 
 
-def print_audit(audit: Audit, examples: Examples, allowances: Allowances) -> None:
+def print_audit(audit: AuditResult, examples: Examples, allowances: Allowances) -> None:
     page = Page.for_terminal()
     add_opening(page, audit)
     _add_verdicts(page, audit)
@@ -38,7 +38,7 @@ def print_audit(audit: Audit, examples: Examples, allowances: Allowances) -> Non
     page.print()
 
 
-def add_opening(page: Page, audit: Audit) -> None:
+def add_opening(page: Page, audit: AuditResult) -> None:
     """Which roles had logs. A missing log or a misspelt name can explain all that follows."""
     if missing := overview.missing_logs(audit):
         page.paragraph(missing, (padded("missing", _COLUMN), "bold yellow"))
@@ -50,7 +50,7 @@ def add_entries(page: Page, entries: Sequence[Fact]) -> None:
         page.entry(heading, texts, indent=0, column=_COLUMN)
 
 
-def _add_verdicts(page: Page, audit: Audit) -> None:
+def _add_verdicts(page: Page, audit: AuditResult) -> None:
     pieces: list[Piece] = [(padded("sessions", _COLUMN), "bold"), f"{audit.summary['sessions']:,} audited"]
     for number, (verdict, text) in enumerate(overview.verdicts(audit)):
         pieces += [", " if number else ": ", (text, VERDICT_STYLES[verdict])]
@@ -58,7 +58,7 @@ def _add_verdicts(page: Page, audit: Audit) -> None:
     page.line((padded("problems", _COLUMN), "bold"), f"{len(audit.problems):,}" if audit.problems else "none")
 
 
-def _next_steps(audit: Audit, examples: Examples) -> list[Fact]:
+def _next_steps(audit: AuditResult, examples: Examples) -> list[Fact]:
     texts = []
     if len(audit.problems) > len(examples):
         texts.append(f"the earliest and largest {len(examples)} are shown; --format json has every problem")

@@ -4,24 +4,24 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from auditor.batch.results import Audit
-from auditor.explanation.folding import loops_folded
-from auditor.explanation.lookup import as_values, finding_of
 from auditor.explanation.model import Explanation, RoleState, Transition
 from auditor.phrases import counted
 from auditor.report import words
+from auditor.report.folding import loops_folded
 from auditor.report.prose import facts, overview, steps
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal import sequence
 from auditor.report.terminal.audit import add_entries, add_opening
 from auditor.report.terminal.finding import add_facts, add_headline, add_quote, add_sources
 from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
+from auditor.results.audit_result import AuditResult
+from auditor.results.lookup import as_values, finding_of
 
 _MOST_BUFFERS = 12
 _STEPS_AT_ONCE = 1000
 
 
-def print_explanation(audit: Audit, explanation: Explanation) -> None:
+def print_explanation(audit: AuditResult, explanation: Explanation) -> None:
     page = Page.for_terminal()
     add_opening(page, audit)
     add_entries(page, [Fact("damaged", overview.damage(audit))])
@@ -46,7 +46,7 @@ def print_explanation(audit: Audit, explanation: Explanation) -> None:
         _print_steps(explanation.transitions[start : start + _STEPS_AT_ONCE], start + 1)
 
 
-def _is_provisional(audit: Audit, explanation: Explanation) -> bool:
+def _is_provisional(audit: AuditResult, explanation: Explanation) -> bool:
     if not audit.carried or not explanation.finding:
         return False
     return bool(as_values(finding_of(audit, explanation.session))["provisional"])

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from rich.cells import cell_len
 
-from auditor.batch.problems import Problem
+from auditor.checking.problems import Problem
 from auditor.errors import Position
-from auditor.explanation.folding import last_moves
 from auditor.explanation.model import Explanation
-from auditor.network.findings import Finding
+from auditor.replay.diagnosis.findings import Finding
 from auditor.report import words
+from auditor.report.folding import last_moves
 from auditor.report.prose import facts
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal import sequence

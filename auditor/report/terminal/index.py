@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from auditor.batch.problems import Problem, cause_of
-from auditor.batch.results import Audit
-from auditor.explanation.selection import foremost
+from auditor.checking.problems import Problem, cause_of
 from auditor.phrases import counted
 from auditor.report import words
+from auditor.report.selection import foremost
 from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
+from auditor.results.audit_result import AuditResult
 
 _MOST_LISTED = 20
 _SHORTEST_MESSAGE = 24
 _DATE = len("2025-01-31 ")
 
 
-def add_index(page: Page, audit: Audit) -> None:
+def add_index(page: Page, audit: AuditResult) -> None:
     """Columns are dropped from the right until the table fits."""
     numbers, sessions = foremost(audit.problems, _MOST_LISTED), audit.summary["sessions"]
     problems = [audit.problems[number] for number in numbers]

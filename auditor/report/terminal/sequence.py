@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from auditor.explanation.folding import Fold, Row
 from auditor.explanation.model import Arrow
+from auditor.report.folding import Fold, Row
 from auditor.report.prose import facts
 from auditor.report.terminal.page import Page, padded, wrapped
 

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs import traces
+from auditor.logs.formats import traces
 from tests.support.runs import seeds
 from tests.support.spans import FORMATS, Span, as_bytes, call, logs, otlp, otlp_span, read, zipkin
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from auditor.logs.traces import is_trace
+from auditor.logs.formats.traces import is_trace
 from tests.support.spans import EPOCH, FORMATS, as_bytes, call, jaeger, logs, otlp, otlp_span, read, zipkin
 
 CALL = call(0xA1, "web", "api", "get", 0, 10, failed=True)

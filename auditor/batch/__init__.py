@@ -1,1 +1,0 @@
-"""Whole archives: many sessions at once, in columns."""

@@ -1,0 +1,55 @@
+"""One session, taken out of the columns for the readable replay."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from auditor.replay.semantics.payloads import Payload
+from auditor.replay.semantics.session import Line, LineRef, Session
+from auditor.sessions.input_files import split_place
+from auditor.sessions.rows import MISSING, Rows
+
+Gaps = Mapping[str, frozenset[int]]
+
+
+@dataclass(frozen=True)
+class Case:
+    rows: Rows
+    """Each role's lines are in its own order."""
+    gaps: Gaps
+
+    @property
+    def id(self) -> str:
+        return str(self.rows.session_ids[0].as_py())
+
+    @cached_property
+    def rows_by_role(self) -> dict[str, list[int]]:
+        numbers: dict[str, list[int]] = {}
+        for row, key in enumerate(self.rows.key.tolist()):
+            numbers.setdefault(self.rows.keys[key].role, []).append(row)
+        return numbers
+
+    @cached_property
+    def session(self) -> Session:
+        rows, nothing = self.rows, [None] * len(self.rows)
+        texts = rows.payload_texts.to_pylist()
+        columns = [
+            nothing if it is None else it.tolist() for it in (rows.key, rows.payload, rows.typed, rows.time)
+        ]
+        lines = [
+            Line(
+                rows.keys[key].action,
+                rows.keys[key].peer,
+                rows.keys[key].label,
+                None if payload is None or payload < 0 else Payload(texts[payload], bool(typed)),
+                None if time == MISSING else time,
+            )
+            for key, payload, typed, time in zip(*columns, strict=True)
+        ]
+        return Session(
+            {role: [lines[row] for row in own] for role, own in self.rows_by_role.items()}, self.gaps
+        )
+
+    def place_of(self, ref: LineRef) -> tuple[int, int]:
+        """The number of the line's source, and its line there."""
+        return split_place(int(self.rows.place[self.rows_by_role[ref.role][ref.number]]))

@@ -1,0 +1,87 @@
+"""What the kernel checks of each message: the slots of its payload, and its guard as postfix code."""
+
+from collections import defaultdict
+
+from auditor.checking.kernel.facts import EXACT
+from auditor.checking.kernel.layout import NONE, Op, Sort
+from auditor.checking.kernel.tables import Numbering, Row, Tables, appended
+from auditor.monitors.synthesis import Monitors
+from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary
+from auditor.protocol.types import Message
+from auditor.replay.semantics.guards import COMPARISONS, initial_memories
+from auditor.replay.semantics.payloads import Slot, slots
+from auditor.replay.semantics.session import LoggingAssumptions
+
+_UNARY = {"not": Op.NOT, "-": Op.NEGATE, "len": Op.LENGTH}
+_BINARY = {
+    "and": Op.AND,
+    "or": Op.OR,
+    "+": Op.ADD,
+    "-": Op.SUBTRACT,
+    "*": Op.MULTIPLY,
+    "/": Op.DIVIDE,
+    "%": Op.MODULO,
+}
+
+
+class MessageTables:
+    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, tables: Tables) -> None:
+        self.slots_by_label: defaultdict[str, Numbering[Slot]] = defaultdict(Numbering)
+        """A payload has one fact for each slot that any message with its label has."""
+        self.literals = Numbering[str]()
+        """The first entries in the dictionary of texts."""
+        memories = initial_memories(monitors, assumed)
+        self._cells = Numbering((role, read) for role, memory in memories.items() for read in memory.watched)
+        self.cell_rows: list[Row] = [
+            {"initial_sort": Sort.ABSENT if memories[role].recall(read).value is None else Sort.NUMBER}
+            for role, read in self._cells.keys
+        ]
+        self.item_rows: list[Row] = []
+        self.code_rows: list[Row] = []
+        self.message_rows = [self._message(message, tables) for message in tables.messages.keys]
+
+    def _message(self, message: Message, tables: Tables) -> Row:
+        number_of = self.slots_by_label[message.label]
+        own = {slot.name: number_of(slot) for slot in slots(message.payload) if slot.name}
+
+        def remembered_by(role: str) -> list[Row]:
+            cells = {slot: self._cell(role, Name(name)) for name, slot in own.items()}
+            return [{"slot": slot, "cell": cell} for slot, cell in cells.items() if cell != NONE]
+
+        guard = self._postfix(message.guard.expression, message.sender, own) if message.guard else []
+        return {
+            "channel": tables.channels(message.channel),
+            "label": tables.labels(message.label),
+            "count": self._cell(message.receiver, Count(message.label)),
+            **appended(
+                self.item_rows, "slots", [{"slot": number_of(slot)} for slot in slots(message.payload)]
+            ),
+            **appended(self.item_rows, "sent", remembered_by(message.sender)),
+            **appended(self.item_rows, "read", remembered_by(message.receiver)),
+            **appended(self.code_rows, "guard", guard),
+        }
+
+    def _cell(self, role: str, read: Name | Count) -> int:
+        return self._cells.numbers.get((role, read), NONE)
+
+    def _postfix(self, expression: Expression, sender: str, own: dict[str, int]) -> list[Row]:
+        match expression:
+            case Literal(str(text)):
+                return [{"op": Op.CONSTANT, "argument": Sort.TEXT, "value": self.literals(text)}]
+            case Literal(bool(truth)):
+                return [{"op": Op.CONSTANT, "argument": Sort.TRUTH, "value": truth}]
+            case Literal(int(number) | float(number)) if abs(number) < EXACT:
+                return [{"op": Op.CONSTANT, "argument": Sort.NUMBER, "value": number}]
+            case Literal():
+                return [{"op": Op.CONSTANT, "argument": Sort.UNKNOWN}]
+            case Name(name) if name in own:
+                return [{"op": Op.OWN, "argument": own[name]}]
+            case Name() | Count():
+                return [{"op": Op.CELL, "argument": self._cell(sender, expression)}]
+            case Unary(sign, operand):
+                return [*self._postfix(operand, sender, own), {"op": _UNARY[sign]}]
+            case Binary(sign, left, right):
+                # A comparison's argument has a bit for each of less, equal and greater.
+                orders = sum(1 << order + 1 for order in COMPARISONS.get(sign, ()))
+                last: Row = {"op": _BINARY.get(sign, Op.COMPARE), "argument": orders}
+                return [*self._postfix(left, sender, own), *self._postfix(right, sender, own), last]

@@ -1,0 +1,121 @@
+"""Running the kernel over many sessions, on all cores."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from auditor.arrays import Ints
+from auditor.checking.kernel import layout
+from auditor.checking.kernel.compiled.sessions import Halts, Logs, replay_sessions
+from auditor.checking.kernel.facts import payload_facts
+from auditor.checking.kernel.layout import Machine, Outcome, records
+from auditor.checking.kernel.message_tables import MessageTables
+from auditor.checking.kernel.repeats import repeats
+from auditor.checking.kernel.tables import Tables
+from auditor.compiling import frozen
+from auditor.monitors.synthesis import Monitors
+from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.grouping import Grouped
+
+_NOTES_A_CALL = 100_000
+# Few enough to keep every core busy. Ctrl-C, too, is noticed only between calls.
+_EVENTS_A_CALL = 250_000
+
+
+class Halted(NamedTuple):
+    """Sessions that do not conform, each with its range of the notes."""
+
+    sessions: Ints
+    bounds: Ints
+    notes: NDArray[Any]
+    cited: Ints
+
+
+@dataclass
+class Replayed:
+    halted: list[Halted]
+    handed_back: Ints
+    totals: Ints
+    """The resends, the unchecked guards, and then the sessions that took each branch."""
+
+
+class Kernel:
+    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, grouped: Grouped) -> None:
+        rows = grouped.rows
+        self.tables = tables = Tables(monitors, assumed, rows.keys)
+        checks = MessageTables(monitors, assumed, tables)
+        slots = {label: numbering.keys for label, numbering in checks.slots_by_label.items()}
+        first_fact, facts, text_lengths = payload_facts(rows, slots, checks.literals.keys)
+        self._logs = Logs(
+            frozen(grouped.order, np.int32),
+            frozen(grouped.starts, np.int64),
+            frozen(rows.key, np.int32),
+            frozen(first_fact, np.int32),
+            frozen(repeats(grouped, assumed.repeatable), np.bool_),
+        )
+        self._template = Machine(
+            nodes=records(layout.NODE, tables.node_rows),
+            arms=records(layout.ARM, tables.arm_rows),
+            messages=records(layout.MESSAGE, checks.message_rows),
+            items=records(layout.ITEM, checks.item_rows),
+            code=records(layout.INSTRUCTION, checks.code_rows),
+            keys=records(layout.KEY, tables.key_rows),
+            facts=facts,
+            text_lengths=frozen(text_lengths, np.int32),
+            roles=records(layout.ROLE, tables.role_rows),
+            threads=records(layout.THREAD, tables.thread_rows),
+            channels=records(layout.CHANNEL, tables.channel_rows),
+            routes=records(layout.ROUTE, tables.route_rows),
+            dependencies=None,
+            lines=None,
+            cells=records(layout.CELL, checks.cell_rows),
+            operands=np.zeros(len(checks.code_rows), layout.CELL),
+            coverage=records(layout.COVERAGE, [{}] * len(tables.branches.keys)),
+            state=np.zeros(1, layout.STATE),
+            stacks=np.zeros((4, len(tables.thread_rows)), np.int32),
+        )
+
+    def replay(self, sessions: Ints) -> Replayed:
+        lengths = np.diff(self._logs.starts)[sessions]
+        cuts = np.flatnonzero(np.diff(np.cumsum(lengths) // _EVENTS_A_CALL)) + 1
+        pool = ThreadPoolExecutor(pa.cpu_count())
+        try:
+            blocks = list(pool.map(self._replay_block, np.split(sessions, cuts), np.split(lengths, cuts)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return Replayed(
+            [halted for block in blocks for halted in block.halted],
+            np.concatenate([block.handed_back for block in blocks]),
+            np.sum([block.totals for block in blocks], axis=0),
+        )
+
+    def _replay_block(self, sessions: Ints, lengths: Ints) -> Replayed:
+        machine = self._machine(int(lengths.max(initial=0)))
+        most_notes = len(machine.threads) + 2 * len(machine.roles) + len(machine.channels) + 1
+        notes = np.empty(most_notes + _NOTES_A_CALL, layout.NOTE)
+        results, ends = np.empty(len(sessions), np.int8), np.empty(len(sessions), np.int32)
+        halted, cited, done = [], np.empty(len(notes), np.int32), 0
+        while done < len(sessions):
+            left = Halts(results[done:], ends[done:], notes, cited)
+            count = replay_sessions(machine, self._logs, frozen(sessions[done:], np.int32), left, most_notes)
+            stuck = done + np.flatnonzero(results[done : done + count] == Outcome.HALTED)
+            used = machine.state["notes"][0]
+            halted.append(
+                Halted(sessions[stuck], np.append(0, ends[stuck]), notes[:used].copy(), cited[:used].copy())
+            )
+            done += count
+        totals = [machine.state["resends"], machine.state["unchecked_guards"], machine.coverage["sessions"]]
+        return Replayed(halted, sessions[results == Outcome.HANDED_BACK], np.concatenate(totals))
+
+    def _machine(self, longest: int) -> Machine:
+        """One for each block, since it holds a session's state. Pages that are never touched cost nothing."""
+        own = "roles threads channels routes cells operands coverage state stacks"
+        return self._template._replace(
+            dependencies=np.empty(4 * longest + 16 * len(self._template.routes) + 1024, layout.DEPENDENCY),
+            lines=np.empty(longest, layout.LINE),
+            **{name: getattr(self._template, name).copy() for name in own.split()},
+        )

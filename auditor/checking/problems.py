@@ -1,0 +1,55 @@
+"""Findings that share a cause are one problem."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from auditor.checking.case import Case
+from auditor.errors import Position
+from auditor.replay.diagnosis.findings import Finding
+
+
+class Cause(NamedTuple):
+    kind: str
+    blamed: str | None
+    waiting_on: str | None
+    position: Position | None
+
+
+def cause_of(finding: Finding) -> Cause:
+    """A role that went silent is one cause, wherever in the protocol each session happened to be."""
+    return Cause(
+        finding.kind, finding.blamed, finding.waiting_on, None if finding.waiting_on else finding.position
+    )
+
+
+@dataclass(frozen=True)
+class Problem:
+    finding: Finding
+    """That of the example, without its line."""
+    example: Case
+    """The shortest of its sessions and, of those, the first by id."""
+    sessions: int
+    first_seen: int | None
+    last_seen: int | None
+    """Nanoseconds since the epoch."""
+
+    def joined(self, other: "Problem") -> "Problem":
+        shorter = min(self, other, key=lambda problem: (len(problem.example.rows), problem.example.id))
+        seen = self.first_seen, self.last_seen, other.first_seen, other.last_seen
+        times = [time for time in seen if time is not None]
+        sessions = self.sessions + other.sessions
+        return Problem(
+            shorter.finding, shorter.example, sessions, min(times, default=None), max(times, default=None)
+        )
+
+    @property
+    def rank(self) -> tuple[bool, bool, int, int, str]:
+        """Violations first, and the earliest first: later problems are often its consequences."""
+        unseen = self.first_seen is None
+        return (
+            self.finding.verdict != "violation",
+            unseen,
+            self.first_seen or 0,
+            -self.sessions,
+            self.example.id,
+        )

@@ -1,0 +1,151 @@
+"""Applies a source's rules to a batch of records: the first that matches a record fills its columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor import arrays
+from auditor.arrays import Ints, Mask
+from auditor.logs.conversion.plan import NAME_COLUMNS, Plan, RulePlan
+from auditor.logs.files.blocks import COLOUR
+from auditor.logs.formats import json_text
+from auditor.logs.formats.records import Records
+from auditor.logs.mapping.config import Rule
+from auditor.logs.mapping.patterns import Pattern, Template
+
+Columns = dict[str, pa.Array]
+
+
+@dataclass(frozen=True)
+class Taken:
+    """Some rows of a batch, with their fields."""
+
+    rows: Ints
+    fields: Columns
+    json: Columns
+
+    def where(self, mask: Mask) -> "Taken":
+        fields, json = ({name: arrays.kept(it[name], mask) for name in it} for it in (self.fields, self.json))
+        return self if mask.all() else Taken(self.rows[mask], fields, json)
+
+    def matching(self, pattern: Pattern, values: pa.Array | None) -> "Taken":
+        if values is None:
+            return self.where(np.zeros(len(self.rows), bool))
+        mask, groups = pattern.search(values)
+        taken = self.where(mask)
+        json = {name: values for name, values in taken.json.items() if name not in groups}
+        return Taken(taken.rows, taken.fields | groups, json)
+
+
+def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[Ints, Columns]:
+    """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
+
+    A row comes once for each of its events.
+    """
+    parts: list[tuple[Ints, Columns]] = []
+    for rule, events, taken in _matches(plan, records):
+        if rule.number:
+            counts[rule.number] = counts.get(rule.number, 0) + len(taken.rows)
+        if not rule.skip:
+            parts += ((taken.rows, _columns(event, taken)) for event in events)
+    if len(parts) < 2:
+        return parts[0] if parts else (np.empty(0, np.int64), {})
+    rows = np.concatenate([rows for rows, _ in parts])
+    order = np.argsort(rows, kind="stable")
+    names = dict.fromkeys(name for _, columns in parts for name in columns)
+    return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}
+
+
+def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan], Taken]]:
+    count = len(records.lines)
+    fields, json = (
+        held | {name: held[actual] for name, actual in plan.spellings.items() if actual in held}
+        for held in (records.fields, records.json)
+    )
+    fields |= {
+        name: arrays.constant(plan.constants[name], count) for name in plan.constants.keys() & plan.used
+    }
+    everything = Taken(np.arange(count), fields, json)
+    left = np.ones(count, bool)
+    for rule, events in groupby(plan.rules, lambda it: it.rule):
+        taken = everything.where(left)
+        if rule.line:
+            text = None if records.text is None else arrays.kept(records.text, left)
+            taken = taken.matching(rule.line, text)
+        for name, pattern in rule.when.items():
+            taken = taken.matching(pattern, _as_line(taken.fields[name]) if name in taken.fields else None)
+        if len(taken.rows):
+            yield rule, list(events), taken
+        if rule is not plan.rules[-1].rule:
+            left[taken.rows] = False
+
+
+def _as_line(values: pa.Array) -> pa.Array:
+    """Docker and its like wrap a line in a field with its line end and its colours."""
+    texts = arrays.plain(values)
+    if b"\x1b" in bytes(arrays.uncut(texts)[0]):
+        texts = pc.replace_substring_regex(texts, COLOUR, "")
+    return pc.ascii_rtrim(texts, "\r\n")
+
+
+def _columns(plan: RulePlan, taken: Taken) -> Columns:
+    count = len(taken.rows)
+    filled = {name: it.fill(taken.fields, count) for name, it in plan.columns.items() if name != "payload"}
+    columns = {name: arrays.encoded(it) if name in NAME_COLUMNS else it for name, it in filled.items()}
+    for name in plan.defaults.keys() & columns.keys():
+        if columns[name].null_count:
+            default = plan.defaults[name].fill(taken.fields, count)
+            merged = pc.coalesce(arrays.plain(columns[name]), arrays.plain(default))
+            columns[name] = arrays.encoded(merged) if name in NAME_COLUMNS else merged
+    if plan.has_message_rows:
+        columns["is_message_row"] = arrays.from_numpy(np.ones(count, bool))
+    return {name: it for name, it in (columns | _payload(plan, taken)).items() if it.null_count < count}
+
+
+def _payload(plan: RulePlan, taken: Taken) -> Columns:
+    payload, typed = _value(plan.columns.get("payload"), taken)
+    if "payload" in plan.defaults:
+        default, is_default_typed = _value(plan.defaults["payload"], taken)
+        typed = np.where(arrays.present(payload), typed, is_default_typed)
+        payload = pc.coalesce(payload, default)
+    parts = {name: _value(template, taken) for name, template in plan.payload_parts.items()}
+    parts = {name: part for name, part in parts.items() if part[0].null_count < len(taken.rows)}
+    columns = {}
+    if parts:
+        if plan.gathers_payload:
+            columns["gathered"] = arrays.from_numpy(~arrays.present(payload))
+        members = {
+            name: pc.if_else(arrays.from_numpy(is_json), values, json_text.quoted(values))
+            for name, (values, is_json) in parts.items()
+        }
+        has_text = np.any([arrays.present(values) & ~is_json for values, is_json in parts.values()], axis=0)
+        typed = np.where(arrays.present(payload), typed, ~has_text)
+        payload = pc.coalesce(payload, json_text.objects(members))
+    return columns | {"payload": payload, "typed": arrays.from_numpy(typed, arrays.present(payload))}
+
+
+def _value(template: Template | None, taken: Taken) -> tuple[pa.Array, Mask]:
+    """Its text in each row, and whether that is JSON."""
+    count = len(taken.rows)
+    text = pa.nulls(count, pa.string())
+    if template and taken.fields.keys() >= set(template.fields):
+        text = arrays.not_empty(arrays.plain(template.fill(taken.fields, count)))
+    json = taken.json.get(template.lone_field or "") if template else None
+    if json is None:
+        return text, np.zeros(count, bool)
+    return pc.coalesce(json, text), arrays.present(json)
+
+
+def _stacked(name: str, parts: list[tuple[Ints, Columns]]) -> pa.Array:
+    kinds = {columns[name].type for _, columns in parts if name in columns}
+    kind = kinds.pop() if len(kinds) == 1 else pa.string()
+    return pa.concat_arrays(
+        [
+            columns[name].cast(kind) if name in columns else pa.nulls(len(rows), kind)
+            for rows, columns in parts
+        ]
+    )

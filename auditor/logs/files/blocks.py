@@ -1,0 +1,125 @@
+"""Text in blocks of whole lines, which know their line numbers."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from auditor import arrays
+from auditor.arrays import Ints, Mask
+from auditor.errors import AuditorError, Position
+from auditor.logs.files.content import AS_WINDOWS_1252, CutShortError
+from auditor.logs.ledger import Ledger
+
+LONGEST_LINE = 16 * 2**20
+ENDLESS_LINE = 256 * 2**20
+LARGEST_PIECE = LONGEST_LINE * 15 // 16
+TOO_LONG = f"the line is longer than {LONGEST_LINE // 2**20} MiB"
+
+_NEWLINE = ord("\n")
+_PART = 2**18
+_RECENT = 2**16
+_LAST_WORDS = re.compile(rb"\w+\W{1,3}\w+\Z")
+COLOUR = r"\x1b\[[0-9;]*[mK]"
+_COLOUR = re.compile(COLOUR.encode())
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    data: bytes
+    """Valid UTF-8, in which every line ends with a line feed."""
+    first_line: int
+    count: int
+    unterminated: bool = False
+    """The file ends here, and its last line had no line feed of its own."""
+
+    def numbers(self) -> Ints:
+        return np.arange(self.first_line, self.first_line + self.count)
+
+    def lines(self) -> pa.Array:
+        """Each with its line feed."""
+        ends = (np.flatnonzero(is_end) + (start + 1) for start, is_end in _line_feeds(self.data))
+        return arrays.cut(self.data, np.concatenate([np.zeros(1, np.int64), *ends]))
+
+
+def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block]:
+    """Counts every line. Pieces should be of about LARGEST_PIECE at most."""
+    line = 1
+    unfinished: list[bytes | memoryview] = []
+    length = 0
+    recent = b""
+    try:
+        for piece in pieces:
+            start, end = 0, piece.rfind(b"\n") + 1
+            if end and length + piece.find(b"\n") > LONGEST_LINE:
+                ledger.lose(line, TOO_LONG)
+                line, start, unfinished = line + 1, piece.find(b"\n") + 1, []
+            if end > start:
+                is_whole = not length and end - start == len(piece)
+                data = piece if is_whole else b"".join([*unfinished, memoryview(piece)[start:end]])
+                block = _block(data, line, ledger)
+                line += block.count
+                recent = (recent + block.data[-_RECENT:])[-_RECENT:]
+                yield block
+            if end:
+                unfinished, length = [], 0
+            length += len(piece) - end
+            if length <= LONGEST_LINE:
+                unfinished.append(piece[end:])
+            elif length > ENDLESS_LINE:
+                raise endless(name, line)
+    except CutShortError as error:
+        ledger.lose(line, str(error))
+        return
+    if length > LONGEST_LINE:
+        ledger.lose(line, TOO_LONG)
+    elif length and _breaks_off(b"".join(unfinished), recent):
+        ledger.lose(line, "the last line ends in the middle of a word")
+    elif length:
+        ledger.account.open_line = line
+        yield _block(b"".join([*unfinished, b"\n"]), line, ledger, unterminated=True)
+
+
+def _breaks_off(last: bytes, recent: bytes) -> bool:
+    """Its last two words were seen before, but only with more to the second: `sending DISCON`.
+
+    Such a line would parse, and show a label or a session that never was.
+    """
+    if not (ending := _LAST_WORDS.search(last[-200:])):
+        return False
+    following = re.findall(rb"(?<!\w)" + re.escape(ending[0]) + rb"(\w?)", recent)
+    return bool(following) and all(following)
+
+
+def endless(name: str, line: int) -> AuditorError:
+    return AuditorError(
+        f"this line goes on for more than {ENDLESS_LINE // 2**20} MiB",
+        Position(name, line),
+        "check that the file is a log with one event a line",
+    )
+
+
+def _block(data: bytes, first_line: int, ledger: Ledger, unterminated: bool = False) -> Block:
+    data = cleaned(data)
+    count = sum(int(np.count_nonzero(is_end)) for _, is_end in _line_feeds(data))
+    ledger.account.lines += count
+    return Block(data, first_line, count, unterminated)
+
+
+def _line_feeds(data: bytes) -> Iterator[tuple[int, Mask]]:
+    """In parts that stay in the processor's cache."""
+    chars = np.frombuffer(data, np.uint8)
+    return ((start, chars[start : start + _PART] == _NEWLINE) for start in range(0, len(chars), _PART))
+
+
+def cleaned(data: bytes) -> bytes:
+    """Valid UTF-8 with no CRLF, no colour codes, and no byte-order marks from files that were joined."""
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+    if b"\x1b" in data:
+        data = _COLOUR.sub(b"", data)
+    if not data.isascii():
+        data = data.decode("utf-8", AS_WINDOWS_1252).removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
+    return data

@@ -1,0 +1,185 @@
+"""The bytes of a log: decompressed and in UTF-8, whichever way it was saved."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+import pyarrow as pa
+
+from auditor.errors import AuditorError, Position
+from auditor.logs.files.discovery import LogFile, unreadable
+
+HEAD_BYTES = 2**20
+PARQUET_MAGIC = b"PAR1"
+
+_PIECE = 2**16
+_BZIP2 = re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)")
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_UNMARKED = [(re.compile(rb"(?:[^\0]\0){4}"), "utf-16-le"), (re.compile(rb"(?:\0[^\0]){4}"), "utf-16-be")]
+
+AS_WINDOWS_1252 = "auditor.windows-1252"
+"""An error handler: what is not UTF-8 is nearly always this."""
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(AS_WINDOWS_1252, _as_windows_1252)
+
+
+class CutShortError(Exception):
+    """The content ends here, though the file was meant to go on. The argument says why."""
+
+
+class _Snapshot(io.RawIOBase):
+    """A file up to the size that it had when it was found."""
+
+    def __init__(self, file: LogFile, stream: io.BufferedReader) -> None:
+        self._file, self._stream, self._left = file, stream, file.size
+
+    def readable(self) -> bool:
+        return True
+
+    def read_lines(self, size: int) -> bytes:
+        """A little more than `size`, if that ends a line: whole lines need not be copied again."""
+        if size < self._left:
+            start = self._stream.tell()
+            self._stream.seek(start + size)
+            size += len(self._stream.readline(min(size, _PIECE)))
+            self._stream.seek(start)
+        return self.read(size)
+
+    def read(self, size: int = -1) -> bytes:
+        size = self._left if size < 0 else min(size, self._left)
+        try:
+            data = self._stream.read(size)
+        except OSError as error:
+            raise unreadable(self._file.name, error) from error
+        if len(data) < size:
+            raise AuditorError(
+                "this log became shorter while it was read",
+                Position(self._file.name),
+                "it was probably rotated: run again, or audit a copy",
+            )
+        self._left -= size
+        return data
+
+
+def decompressed(file: LogFile, size: int) -> Generator[bytes, None, None]:
+    """Pieces of about `size` bytes. Raises CutShortError after the last one that could be had."""
+    try:
+        with file.path.open("rb") as stream:
+            magic = stream.peek(10)[:10]
+            snapshot = _Snapshot(file, stream)
+            if (inflated := _decompressor(magic, snapshot)) is not None:
+                yield from _gathered(inflated, size)
+                return
+            last = b"\n"
+            while piece := snapshot.read_lines(size):
+                yield (last := piece)
+            if not last.endswith((b"\n", b"\n\0")) and stream.read(1) not in b"\r\n":
+                raise CutShortError("the line was still being written")
+    except OSError as error:
+        raise unreadable(file.name, error) from error
+
+
+def _decompressor(magic: bytes, stream: Any) -> Any:
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=stream)
+    if magic.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(stream)
+    if magic.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
+        return pa.CompressedInputStream(pa.PythonFile(stream, "r"), "zstd")
+    return bz2.BZ2File(stream) if _BZIP2.match(magic) else None
+
+
+def _gathered(stream: Any, size: int) -> Iterator[bytes]:
+    """Reads little at a time, because a read that meets damage returns nothing."""
+    gathered = bytearray()
+    try:
+        while piece := stream.read1(min(size, _PIECE)):
+            gathered += piece
+            if len(gathered) >= size:
+                yield bytes(gathered)
+                gathered.clear()
+    except (EOFError, OSError, zlib.error, lzma.LZMAError):
+        yield bytes(gathered)
+        raise CutShortError(
+            "the compressed file is cut short or corrupt here, and the rest is lost"
+        ) from None
+    yield bytes(gathered)
+
+
+def utf8(file: LogFile, encoding: str | None, size: int) -> Generator[bytes, None, None]:
+    """Like `decompressed`, with no byte-order mark. Bytes that are not UTF-8 may remain."""
+    start = _leading(decompressed(file, _PIECE), _PIECE)
+    pieces: Iterator[bytes] = decompressed(file, max(size, 4))
+    if encoding := _encoding_of(start, encoding):
+        pieces = _transcoded(pieces, encoding, file.name)
+        start = start.decode(encoding, "replace").encode("utf-8", "replace")
+    pieces = chain([next(pieces, b"").removeprefix(codecs.BOM_UTF8)], pieces)
+    if start.count(b"\r") > 2 * start.count(b"\n"):
+        pieces = (piece.replace(b"\n", b"").replace(b"\r", b"\n") for piece in pieces)
+    yield from pieces
+
+
+def head(file: LogFile, encoding: str | None = None) -> bytes:
+    """The start of the text, which may end inside a line."""
+    return _leading(utf8(file, encoding, HEAD_BYTES), HEAD_BYTES)
+
+
+def is_cut_short(file: LogFile) -> bool:
+    """Whether it breaks off within its head."""
+    try:
+        list(islice(decompressed(file, HEAD_BYTES), 2))
+    except CutShortError:
+        return True
+    return False
+
+
+def _leading(pieces: Generator[bytes, None, None], size: int) -> bytes:
+    start = b""
+    try:
+        while len(start) < size:
+            start += next(pieces)
+    except (StopIteration, CutShortError):
+        pass
+    pieces.close()
+    return start[:size]
+
+
+def _encoding_of(start: bytes, declared: str | None) -> str | None:
+    """None for UTF-8."""
+    if start.startswith(codecs.BOM_UTF8):
+        return None
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    return marked or next((name for pattern, name in _UNMARKED if pattern.match(start)), declared)
+
+
+def _transcoded(pieces: Iterable[bytes], encoding: str, name: str) -> Iterator[bytes]:
+    try:
+        for text in codecs.iterdecode(pieces, encoding, "replace"):
+            yield text.encode("utf-8", "replace")
+    except UnicodeError:
+        raise AuditorError(f"this log is not in {encoding}", Position(name), "correct its encoding") from None
+
+
+def decode(content: bytes) -> str:
+    """A small file's whole text."""
+    if encoding := _encoding_of(content, None):
+        return content.decode(encoding, "replace")
+    return content.decode("utf-8-sig", AS_WINDOWS_1252)

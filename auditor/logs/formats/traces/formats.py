@@ -1,0 +1,152 @@
+"""Tell the formats apart by their content, and read the spans of one file."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from auditor.logs.events import Account, Damage
+from auditor.logs.formats.traces import jaeger, otlp, zipkin
+from auditor.logs.formats.traces.records import (
+    DEEPEST_ENVELOPE,
+    RESOURCES,
+    SCOPES,
+    WRAPPERS,
+    Document,
+    Record,
+    records,
+)
+from auditor.logs.formats.traces.spans import MalformedError, Span
+
+_CAUSES_KEPT = 20
+_RECORDS_SNIFFED = 100
+_WRAPPER_KEYS = frozenset((*WRAPPERS, "total", "limit", "offset", "errors", "metrics", "status", "message"))
+_TELLTALE = re.compile(rb'"(?:resourceSpans|resource_spans|batches|traceID|traceId)"')
+
+# Where a span should stand: what stands there, and the function that reads it or says why it cannot.
+Candidate = tuple[object, Callable[[Any], Span]]
+
+
+def is_trace(head: bytes) -> bool:
+    """Whether a file that begins with these bytes of UTF-8 holds OTLP, Jaeger or Zipkin JSON."""
+    if not _TELLTALE.search(head):
+        return False
+    content = head.decode("utf-8-sig", "replace")
+    # The head may end inside its last line, which can be the whole document.
+    last_line = Document(content, content.rfind("\n") + 1, 1).record
+    sample = (*islice(records(content), _RECORDS_SNIFFED), last_line)
+    return any(_is_export(part) for record in sample for part in _unwrapped(record.value))
+
+
+def read_spans(content: str, source: int, account: Account) -> list[Span]:
+    """Counts one line for each span, each piece of damage, and each record that holds neither."""
+    spans: list[Span] = []
+    damage: list[Damage] = []
+    for record in records(content):
+        before = len(spans) + len(damage)
+        damage += record.damage
+        for value, read in _candidates(record):
+            line = record.line_of(value)
+            try:
+                span = _checked(value, read)
+            except MalformedError as error:
+                damage.append(Damage(line, str(error)))
+            else:
+                span.source, span.line, span.unit = source, line, len(spans)
+                spans.append(span)
+        account.skipped += len(spans) + len(damage) == before
+    damage.sort(key=lambda it: it.line)
+    account.lines = len(spans) + len(damage) + account.skipped
+    account.damaged_lines = sorted([*account.damaged_lines, *(it.line for it in damage)])
+    account.damage += damage[:_CAUSES_KEPT]
+    return spans
+
+
+def _checked(value: object, read: Callable[[Any], Span]) -> Span:
+    if not isinstance(value, dict):
+        raise MalformedError("something other than an object stands where spans belong")
+    try:
+        span = read(value)
+    except RecursionError:
+        raise MalformedError("a span's attributes are nested too deeply") from None
+    if not span.reference.trace:
+        raise MalformedError("a span's trace id is all zeros")
+    return span
+
+
+def _unwrapped(value: object, depth: int = 0) -> Iterator[Any]:
+    """What is left of a record without the lists and the envelopes that query services put around it."""
+    if depth <= DEEPEST_ENVELOPE and isinstance(value, list):
+        inner = value
+    elif depth <= DEEPEST_ENVELOPE and isinstance(value, dict) and _is_wrapper(value):
+        inner = [value[key] for key in WRAPPERS if key in value]
+    else:
+        if value is not None:
+            yield value
+        return
+    for item in inner:
+        yield from _unwrapped(item, depth + 1)
+
+
+def _is_wrapper(value: Mapping[str, Any]) -> bool:
+    """An application's log line may have a `data` or a `trace` too, but among other keys."""
+    inner = [value[key] for key in WRAPPERS if key in value]
+    if _WRAPPER_KEYS.issuperset(value):
+        return any(isinstance(it, list) or (isinstance(it, dict) and "id" not in it) for it in inner)
+    return any(isinstance(it, list) and any(_is_jaeger_trace(item) for item in it) for it in inner)
+
+
+def _is_export(part: object) -> bool:
+    match part:
+        case {"resourceSpans": list()} | {"resource_spans": list()}:
+            return True
+        case {"batches": [dict(batch), *_]}:
+            return not batch.keys().isdisjoint(SCOPES)
+    return _is_jaeger_trace(part) or (isinstance(part, dict) and zipkin.is_span(part))
+
+
+def _is_jaeger_trace(part: object) -> bool:
+    match part:
+        case {"spans": [dict(span), *_]}:
+            return "spanID" in span and ("operationName" in span or "processID" in span)
+        case {"spans": [], "traceID": str()} | {"spans": [], "processes": dict()}:
+            return True
+    return False
+
+
+def _candidates(record: Record) -> Iterator[Candidate]:
+    for part in _unwrapped(record.value):
+        if not isinstance(part, dict):
+            yield part, zipkin.read_span
+        elif not part.keys().isdisjoint(RESOURCES):
+            for batch in _listed(part, *RESOURCES):
+                yield from _batch_candidates(batch)
+        elif "spans" in part:
+            yield from ((span, partial(jaeger.read_span, trace=part)) for span in _listed(part, "spans"))
+        elif "traceId" in part or "localEndpoint" in part or isinstance(record.value, list):
+            yield part, zipkin.read_span
+
+
+def _batch_candidates(batch: object) -> Iterator[Candidate]:
+    try:
+        resource = otlp.read_resource(batch) if isinstance(batch, dict) else {}
+        read: Callable[[Any], Span] = partial(otlp.read_span, resource=resource)
+    except (MalformedError, RecursionError):
+        read = _refuse_resource
+    for scope in _listed(batch, *SCOPES):
+        yield from ((span, read) for span in _listed(scope, "spans"))
+
+
+def _refuse_resource(_: object) -> Span:
+    raise MalformedError("the resource that names a span's service is malformed")
+
+
+def _listed(holder: object, *keys: str) -> Iterator[object]:
+    """The items under these keys. A None stands for whatever is not a list, so that it counts as damage."""
+    if not isinstance(holder, dict):
+        yield None
+        return
+    for key in keys:
+        if (items := holder.get(key)) is not None:
+            yield from items if isinstance(items, list) else [None]

@@ -1,0 +1,94 @@
+"""A mapping as data: which files a source reads, and how its rules turn their lines into events."""
+
+from dataclasses import dataclass, field
+
+from auditor.errors import Position
+from auditor.logs.mapping.patterns import Pattern, Rename, Template
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The event columns that a source or a rule sets."""
+
+    columns: dict[str, Template] = field(default_factory=dict)
+    payload_parts: dict[str, Template] = field(default_factory=dict)
+    """A payload that is put together from several fields."""
+    uses: dict[str, Position] = field(default_factory=dict)
+    """Where the mapping names each field."""
+
+    def refined(self, nearer: "Settings") -> "Settings":
+        columns, parts = self.columns, self.payload_parts
+        if nearer.payload_parts or "payload" in nearer.columns:
+            columns, parts = {name: it for name, it in columns.items() if name != "payload"}, {}
+        return Settings(columns | nearer.columns, parts | nearer.payload_parts, self.uses | nearer.uses)
+
+
+@dataclass(frozen=True)
+class Rule:
+    number: int = 0
+    """From 1, through the whole mapping. 0 is the rule of a source that has none, which takes every line."""
+    position: Position | None = None
+    line: Pattern | None = None
+    when: dict[str, Pattern] = field(default_factory=dict)
+    skip: bool = False
+    settings: Settings = field(default_factory=Settings)
+    events: tuple[Settings, ...] = ()
+    """What each event sets beyond `settings`, where a line stands for several."""
+
+    @property
+    def event_settings(self) -> list[Settings]:
+        """One for each event that a line gives, in order."""
+        return [self.settings.refined(event) for event in self.events] or [self.settings]
+
+    @property
+    def groups(self) -> set[str]:
+        patterns = [*filter(None, [self.line]), *self.when.values()]
+        return {group for pattern in patterns for group in pattern.groups}
+
+
+@dataclass(frozen=True)
+class SourceConfig:
+    position: Position | None = None
+    """None for the source of the files that the mapping does not mention."""
+    path: Pattern | None = None
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    columns: tuple[str, ...] = ()
+    time_format: str | None = None
+    timezone: str | None = None
+    settings: Settings = field(default_factory=Settings)
+    rules: tuple[Rule, ...] = (Rule(),)
+
+    @property
+    def uses(self) -> dict[str, Position]:
+        """The fields that it expects the file itself to have."""
+        given = {"file", *(self.path.groups if self.path else ())}
+        groups = {group for rule in self.rules for group in rule.groups}
+        uses = {name: place for name, place in self.settings.uses.items() if name not in groups}
+        for rule in self.rules:
+            made = rule.groups if rule.line else rule.groups - set(rule.when)
+            for settings in rule.event_settings:
+                uses |= {name: place for name, place in settings.uses.items() if name not in made}
+        return {name: place for name, place in uses.items() if name not in given}
+
+
+@dataclass(frozen=True)
+class Mapping:
+    sources: tuple[SourceConfig, ...] = ()
+    ignore: tuple[str, ...] = ()
+    repeatable: tuple[str, ...] = ()
+    unlogged: tuple[str, ...] = ()
+    lossy: tuple[str, ...] = ()
+    sends_only: tuple[str, ...] = ()
+    roles: tuple[Rename, ...] = ()
+    actions: tuple[Rename, ...] = ()
+    labels: tuple[Rename, ...] = ()
+
+    def source_for(self, name: str) -> tuple[SourceConfig, dict[str, str]]:
+        """The source that reads a file, and the fields that the file's path gives."""
+        for source in self.sources:
+            groups = source.path.search_one(name) if source.path else {}
+            if groups is not None:
+                return source, {"file": name} | {key: value for key, value in groups.items() if value}
+        return SourceConfig(), {"file": name}

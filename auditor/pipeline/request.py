@@ -1,0 +1,83 @@
+"""What the user asks to have audited, and the same with its protocol and mapping loaded."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from auditor.checking.bind import Binder
+from auditor.errors import AuditorError, Position, suggestion
+from auditor.logs.mapping import load as log_mapping
+from auditor.monitors.synthesis import Monitors, synthesize
+from auditor.protocol.load import load_protocol
+from auditor.protocol.types import Protocol
+from auditor.replay.semantics.session import LoggingAssumptions
+
+
+@dataclass(frozen=True)
+class Request:
+    protocol: str
+    logs: tuple[str, ...] = ()
+    protocol_name: str | None = None
+    params: Mapping[str, int] = field(default_factory=dict)
+    mapping: str | None = None
+    unlogged: tuple[str, ...] = ()
+    lossy: tuple[str, ...] = ()
+    sends_only: tuple[str, ...] = ()
+    keep_sessions: bool = False
+    """List every session in the result, and not only those with a finding."""
+    watch: str | None = None
+    """A session whose events the result must hold, whatever its verdict."""
+    memory_limit: int = 2 * 10**9
+    """In bytes, for each process."""
+    scheduler: str | None = None
+    shared_folder: str | None = None
+    carry: str | None = None
+    """The carry file. It is only read if there is a session to `watch`."""
+    carry_for: int = 3600 * 10**9
+    """In nanoseconds."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    request: Request
+    monitors: Monitors
+    mapping: log_mapping.Mapping
+    assumed: LoggingAssumptions
+
+    @cached_property
+    def vocabulary(self) -> Binder:
+        return Binder(self.monitors, self.assumed)
+
+    @cached_property
+    def payload_fields(self) -> frozenset[str]:
+        return frozenset(it.name for message in self.monitors.messages for it in message.payload if it.name)
+
+
+def prepare(request: Request) -> Setup:
+    protocol = load_protocol(request.protocol, name=request.protocol_name, params=request.params)
+    mapping = log_mapping.load_mapping(request.mapping)
+
+    def roles(option: str, given: Iterable[str], mapped: Iterable[str]) -> frozenset[str]:
+        in_mapping = _members(protocol, mapped, option, Position(request.mapping or ""))
+        return in_mapping | _members(protocol, given, "--" + option.replace("_", "-"), None)
+
+    unlogged = roles("unlogged", request.unlogged, mapping.unlogged)
+    if protocol.roles and len(unlogged) == len(protocol.roles):
+        raise AuditorError("every role is unlogged, so there is nothing to audit", fix="leave one role out")
+    lossy = roles("lossy", request.lossy, mapping.lossy) - unlogged
+    sends_only = roles("sends_only", request.sends_only, mapping.sends_only) - unlogged
+    assumed = LoggingAssumptions(unlogged, lossy, sends_only, frozenset(mapping.repeatable))
+    return Setup(request, synthesize(protocol), mapping, assumed)
+
+
+def _members(
+    protocol: Protocol, names: Iterable[str], option: str, position: Position | None
+) -> frozenset[str]:
+    """A family's name stands for all its members."""
+    members: set[str] = set()
+    for name in names:
+        if name not in protocol.families and name not in protocol.roles:
+            fix = suggestion(name, [*protocol.families, *protocol.roles])
+            raise AuditorError(f"{option} names {name}, which is no role of the protocol", position, fix)
+        members.update(protocol.families.get(name, (name,)))
+    return frozenset(members)

@@ -1,0 +1,229 @@
+"""Scribble, in its Java and its nuScr dialect, as statements."""
+
+import re
+from typing import NamedTuple
+
+from lark import Token, v_args
+
+from auditor.errors import AuditorError, Position
+from auditor.protocol.expressions import Guard
+from auditor.protocol.guards import Expressions, Measured, conjunction
+from auditor.protocol.languages.grammar import parse, transform
+from auditor.protocol.source import SourceText
+from auditor.protocol.syntax import (
+    Block,
+    Choose,
+    Continue,
+    Definition,
+    Do,
+    ForEach,
+    Import,
+    Loop,
+    Module,
+    Parallel,
+    Parameter,
+    Role,
+    Send,
+    Signature,
+    Statement,
+    payload_of,
+)
+from auditor.protocol.types import Field
+
+_BASIC_TYPE = re.compile(
+    r"str(ing)?|u?int(eger|8|16|32|64)?|long|short|byte|real|double|float(32|64)?|bool(ean)?", re.IGNORECASE
+)
+
+_CONNECTIONS = (
+    "explicit connections are not supported",
+    "remove `explicit`, `connect`, `disconnect` and `wrap`; a logged connection is an ordinary message",
+)
+_INTERRUPTS = ("interrupts are not supported", "use a `choice` at each point where the interrupt may come")
+_NESTED = ("nested protocols are not supported", "declare every role up front, and use `aux` and `do`")
+_REFUSALS = {
+    **dict.fromkeys(["explicit", "connect", "disconnect", "wrap"], _CONNECTIONS),
+    **dict.fromkeys(["interruptible", "interrupt", "throws", "catches"], _INTERRUPTS),
+    **dict.fromkeys(["nested", "calls"], _NESTED),
+    "local": ("local protocols are not supported", "give the global protocol that it was projected from"),
+    "instantiates": ("`instantiates` is not supported", "call the other protocol with `do`"),
+}
+
+_COMMENT_OR_STRING = re.compile(r'"(?:\\.|[^"\\\n])*"?|(?://|#|\(\*\))[^\n]*|/\*|\(\*')
+_COMMENT_MARKS = {"/*": re.compile(r"\*/"), "(*": re.compile(r"\(\*\)|\(\*|\*\)")}
+
+
+def read_scribble(source: SourceText) -> Module:
+    text = _without_comments(source)
+    return transform(parse("scribble", source, text=text, refusals=_REFUSALS), _Statements(source, text))
+
+
+def _without_comments(source: SourceText) -> str:
+    """The text with spaces in place of its comments and pragmas."""
+    text, done = source.text, 0
+    pieces: list[str] = []
+    while found := _COMMENT_OR_STRING.search(text, done):
+        end = _comment_end(source, found) if found[0] in _COMMENT_MARKS else found.end()
+        piece = text[found.start() : end]
+        if not piece.startswith('"'):
+            piece = "\n".join(" " * len(line) for line in piece.split("\n"))
+        pieces += text[done : found.start()], piece
+        done = end
+    return "".join(pieces) + text[done:]
+
+
+def _comment_end(source: SourceText, opening: re.Match[str]) -> int:
+    depth = 1
+    for mark in _COMMENT_MARKS[opening[0]].finditer(source.text, opening.end()):
+        depth += {"(*": 1, "(*)": 0}.get(mark[0], -1)
+        if not depth:
+            return mark.end()
+    closing = "*/" if opening[0] == "/*" else "*)"
+    raise AuditorError("this comment is never closed", source.at_offset(opening.start()), f"add `{closing}`")
+
+
+class _Path(NamedTuple):
+    name: str
+    position: Position
+
+
+_Placed = tuple[Signature | str, Position]
+
+
+@v_args(inline=True)
+class _Statements(Expressions[Module]):
+    def __init__(self, source: SourceText, text: str) -> None:
+        super().__init__(source)
+        self._text = text
+        self._module = Module(source.file, guard_names=self._names_read)
+
+    def start(self, *_: None) -> Module:
+        return self._module
+
+    def module(self, path: _Path) -> None:
+        self._module.name = path.name
+
+    def module_import(self, path: _Path, alias: Token | None) -> None:
+        self._module.imports.append(Import(path.name, str(alias) if alias else None, path.position))
+
+    def alias(self, _schema: Token, external: Token, _file: Token, name: Token) -> None:
+        last = external.strip('"').rpartition(".")[2]
+        if _BASIC_TYPE.fullmatch(last):
+            self._module.basic_types[str(name)] = last
+
+    def path(self, *names: Token) -> _Path:
+        return _Path(".".join(names), self._source.at(names[0]))
+
+    def protocol(
+        self,
+        aux: Token | None,
+        name: Token,
+        parameters: tuple[Parameter, ...] | None,
+        roles: tuple[Role, ...],
+        _annotation: None,
+        body: Block,
+    ) -> None:
+        position = self._source.at(name)
+        if earlier := self._module.definitions.get(name):
+            message = f"the protocol {name} is already defined on line {earlier.position.line}"
+            raise AuditorError(message, position, "rename one of the two")
+        definition = Definition(str(name), roles, body, position, parameters or (), bool(aux))
+        self._module.definitions[definition.name] = definition
+
+    def parameter(self, kind: Token, name: Token) -> Parameter:
+        return Parameter(str(name), kind == "sig")
+
+    def items(self, *items: object) -> tuple[object, ...]:
+        return items
+
+    def role_declaration(self, name: Token, size: Token | None) -> Role:
+        if size and not size.isdecimal():
+            self._module.sizes.add(str(size))
+        return self.role(name, size)
+
+    def role(self, name: Token, subscript: Token | None) -> Role:
+        return Role(self._source.unquoted(name), self._source.at(name), str(subscript) if subscript else None)
+
+    def block(self, *statements: Statement | None) -> Block:
+        return tuple(filter(None, statements))
+
+    def annotation(self, text: Token) -> None:
+        warning = "this annotation is not checked; use `where` for a condition"
+        self._module.warnings.append((warning, self._source.at(text)))
+
+    def send(
+        self,
+        message: _Placed,
+        sender: Role,
+        receivers: tuple[Role, ...],
+        where: Token | None,
+        condition: Measured | None,
+        semicolon: Token,
+    ) -> Send:
+        return Send(message[0], sender, receivers, message[1], self._guard(where, condition, semicolon))
+
+    def _guard(self, before: Token | None, condition: Measured | None, after: Token | None) -> Guard | None:
+        if not (before and condition and after):
+            return None
+        return Guard(
+            condition[0], re.sub(r" *\n\s*", " ", self._text[before.end_pos : after.start_pos].strip())
+        )
+
+    def choice(self, keyword: Token, chooser: Role, *branches: Block) -> Choose:
+        return Choose(chooser, branches, self._source.at(keyword))
+
+    def par(self, keyword: Token, *branches: Block) -> Parallel:
+        return Parallel(branches, self._source.at(keyword))
+
+    def par_for(self, keyword: Token, member: Token, family: Role, body: Block) -> ForEach:
+        return ForEach(str(member), family, body, self._source.at(keyword))
+
+    def loop(self, keyword: Token, name: Token, variables: tuple[str, ...] | None, body: Block) -> Loop:
+        return Loop(str(name), body, self._source.at(keyword), variables=variables or ())
+
+    def loop_variable(self, name: Token, *_: object) -> str:
+        warning = f"no log holds the loop variable {name}, so a guard that reads it counts as unchecked"
+        self._module.warnings.append((warning, self._source.at(name)))
+        return str(name)
+
+    def again(self, _keyword: Token, name: Token, *_updates: Measured) -> Continue:
+        return Continue(str(name), self._source.at(name))
+
+    def do(self, _: Token, path: _Path, arguments: tuple[_Placed, ...] | None, roles: tuple[Role, ...]) -> Do:
+        return Do(path.name, tuple(argument for argument, _ in arguments or ()), roles, path.position)
+
+    def scoped_do(self, _keyword: Token, scope: _Path, *_: object) -> None:
+        raise AuditorError(
+            "scopes for interrupts are not supported", scope.position, f"remove `{scope.name}:`"
+        )
+
+    def bare_message(self, name: _Path | Token) -> _Placed:
+        if isinstance(name, Token):
+            return Signature(self._source.unquoted(name)), self._source.at(name)
+        return name
+
+    def signature(self, label: Token | None, opening: Token, *fields: tuple[Field, Guard | None]) -> _Placed:
+        position = self._source.at(label or opening)
+        names = [field.name for field, _ in fields if field.name]
+        if len(set(names)) < len(names):
+            raise AuditorError("two values of this payload have one name", position, "rename one of the two")
+        self._module.field_names.update(names)
+        payload = payload_of([field for field, _ in fields])
+        refinement = conjunction([guard for _, guard in fields if guard])
+        return Signature(self._source.unquoted(label) if label else "", payload, refinement), position
+
+    def field(
+        self,
+        name: Token | None,
+        type_name: _Path,
+        opening: Token | None,
+        condition: Measured | None,
+        closing: Token | None,
+    ) -> tuple[Field, Guard | None]:
+        return Field(type_name.name, str(name) if name else None), self._guard(opening, condition, closing)
+
+    def delegation(self, _name: Token | None, protocol: _Path, role: Token) -> None:
+        raise AuditorError(
+            f"delegation ({protocol.name}@{role}) is not supported",
+            protocol.position,
+            "send a plain value here, and audit the delegated session with its own protocol",
+        )

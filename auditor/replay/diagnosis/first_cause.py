@@ -1,0 +1,160 @@
+"""From a standstill to its first cause. Those who were merely held up are never blamed."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+from auditor.monitors import terms
+from auditor.protocol.traversal import postorder
+from auditor.replay.diagnosis import violations, wording
+from auditor.replay.diagnosis.findings import Finding
+from auditor.replay.diagnosis.waiting import (
+    Link,
+    ThreadName,
+    follow,
+    threads_awaited,
+    threads_judging,
+    threads_with_work,
+)
+from auditor.replay.engine.standstill import Blocked, Gap, Obstacle, Standstill, Undelivered
+from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.replay.semantics.threads import Sending, unfinished
+
+
+def is_complete(standstill: Standstill) -> bool:
+    """Every buffer is empty, and every monitor is at its end or at rest."""
+    busy = any(unfinished(threads) for threads in standstill.threads.values())
+    return not (busy or standstill.undelivered or standstill.behind)
+
+
+def diagnose(standstill: Standstill, assumed: LoggingAssumptions) -> list[Finding]:
+    """The findings that no other one causes, of which `first_of` picks one. Empty if it conforms."""
+    if standstill.has_lines_left:
+        return _first_causes(standstill, assumed)
+    if standstill.gap:
+        return [_log_gap(standstill, standstill.gap)]
+    if standstill.undelivered:
+        return [_undelivered(standstill, sent) for sent in standstill.undelivered]
+    return _stalls(standstill)
+
+
+class _Certainty(IntEnum):
+    """Where roles hold one another up, the lowest is the cause."""
+
+    FINAL = 0
+    UNSENT = 1
+    WAITS_IN_VAIN = 2
+    CYCLE = 3
+
+
+class _Suspect(NamedTuple):
+    finding: Finding
+    certainty: _Certainty
+    held_up_by: frozenset[str]
+
+
+def _first_causes(standstill: Standstill, assumed: LoggingAssumptions) -> list[Finding]:
+    suspects = _suspects(standstill, assumed)
+
+    def causes_of(role: str) -> Iterable[str]:
+        """A final violation would stand whatever the others did, so only another such explains it."""
+        own = suspects[role]
+        others = (other for other in suspects if other in own.held_up_by and other != role)
+        return [it for it in others if own.certainty or not suspects[it].certainty]
+
+    direct = {role: causes_of(role) for role in suspects}
+    reach = {role: set(postorder(role, direct.__getitem__)) for role in suspects}
+    roots = [
+        role
+        for role, suspect in suspects.items()
+        if all(
+            role in reach[cause] and suspect.certainty <= suspects[cause].certainty for cause in reach[role]
+        )
+    ]
+    # A receive that shows a peer's fault comes later in its log than its role's own fault.
+    own_lines = {role for role in roots if role in standstill.blocked and not suspects[role].certainty}
+    roots = [it for it in roots if it in standstill.blocked or _reader(suspects[it]) not in own_lines]
+    weakest = min((suspects[role].certainty for role in roots if suspects[role].certainty), default=0)
+    findings = [suspects[role].finding for role in roots if suspects[role].certainty <= weakest]
+    return sorted(findings, key=lambda finding: finding.blamed is None)
+
+
+def _reader(suspect: _Suspect) -> str | None:
+    return suspect.finding.line.role if suspect.finding.line else None
+
+
+def _suspects(standstill: Standstill, assumed: LoggingAssumptions) -> dict[str, _Suspect]:
+    suspects = {role: _suspect(standstill, line, assumed) for role, line in standstill.blocked.items()}
+    for line in standstill.refused:
+        finding = violations.refused_violation(standstill, line)
+        suspects[line.peer or ""] = _Suspect(finding, _Certainty.FINAL, frozenset())
+    return {role: suspects[role] for role in standstill.threads if role in suspects}
+
+
+def _suspect(standstill: Standstill, line: Blocked, assumed: LoggingAssumptions) -> _Suspect:
+    if line.obstacle is Obstacle.NOT_SENT:
+        if line.peer in standstill.blocked and line.action == "recv":
+            held_up_by = frozenset([line.peer or ""])
+        else:
+            held_up_by = _roles_reached(standstill, threads_awaited(standstill, line))
+        if line.action == "recv" and line.peer in assumed.unlogged:
+            return _Suspect(violations.never_allowed(standstill, line), _Certainty.UNSENT, held_up_by)
+        if line.overdrawn or line.action == "dep":
+            return _Suspect(violations.unsent(standstill, line), _Certainty.UNSENT, held_up_by)
+        return _Suspect(violations.causal_cycle(standstill, line), _Certainty.CYCLE, held_up_by)
+    gave_up = line.obstacle <= Obstacle.TOO_EARLY
+    held_up_by = _roles_reached(standstill, threads_judging(standstill, line) if gave_up else [])
+    certainty = _Certainty.FINAL if line.obstacle.final else _Certainty.WAITS_IN_VAIN
+    return _Suspect(violations.own_violation(standstill, line), certainty, held_up_by)
+
+
+def _roles_reached(standstill: Standstill, starts: list[ThreadName]) -> frozenset[str]:
+    return frozenset(link.role for link in follow(standstill.threads, starts))
+
+
+def _log_gap(standstill: Standstill, gap: Gap) -> Finding:
+    role, witness = gap
+    if role in standstill.last_lines:
+        message = f"{role}'s log lacks lines that its peers' logs call for"
+    else:
+        message = f"{role} logged nothing of this session, though its peers show that it took part"
+    return Finding("log-gap", message, witness or standstill.last_lines.get(role), waiting_on=role)
+
+
+def _undelivered(standstill: Standstill, sent: Undelivered) -> Finding:
+    sender, receiver, label = *sent.message.channel, sent.message.label
+    return Finding(
+        "undelivered",
+        f"{receiver} never read {wording.named(label)} from {sender}",
+        sent.source or standstill.last_lines.get(receiver),
+        sent.message.position,
+        waiting_on=receiver,
+        expected=(f"recv {sender} {label}",),
+    )
+
+
+def _stalls(standstill: Standstill) -> list[Finding]:
+    owing: dict[str, Link] = {}
+    for link in follow(standstill.threads, threads_with_work(standstill)):
+        if isinstance(link.monitor, Sending):
+            owing.setdefault(link.role, link)
+    return [_stall(standstill, owing[role]) for role in standstill.threads if role in owing]
+
+
+def _stall(standstill: Standstill, link: Link) -> Finding:
+    offers = terms.offered(link.monitor)
+    nearby = [
+        link.role,
+        *(it.role for it in reversed(link.chain())),
+        offers[0].receiver,
+        *standstill.last_lines,
+    ]
+    return Finding(
+        "stalled",
+        f"{link.role} never sent {wording.offers(offers)}",
+        next((standstill.last_lines[role] for role in nearby if role in standstill.last_lines), None),
+        terms.position_of(link.monitor),
+        waiting_on=link.role,
+        expected=wording.expected([link.monitor]),
+        chain=violations.chain_to(link),
+    )

@@ -1,0 +1,150 @@
+"""The finding that a blocked line amounts to, if it turns out to be the cause."""
+
+from dataclasses import replace
+
+from auditor.errors import Position
+from auditor.monitors import terms
+from auditor.monitors.terms import Monitor
+from auditor.protocol.types import Message
+from auditor.replay.diagnosis import wording
+from auditor.replay.diagnosis.findings import Finding, Wait
+from auditor.replay.diagnosis.waiting import Link, ThreadName, follow, threads_judging, threads_using
+from auditor.replay.diagnosis.wording import either, named, what_was_done
+from auditor.replay.engine.standstill import Blocked, Obstacle, Standstill
+from auditor.replay.semantics.threads import Sending
+
+
+def own_violation(standstill: Standstill, line: Blocked) -> Finding:
+    """For a line whose obstacle is final, or that waits for a dependency in vain."""
+    role = line.ref.role
+    if line.obstacle is Obstacle.ENDED:
+        return Finding(
+            "after-end", f"{what_was_done(line)} after it had logged its end", line.ref, blamed=role
+        )
+    if line.obstacle is Obstacle.OTHER_CHOICE:
+        return Finding("dependency-conflict", f"{what_was_done(line)}, but another choice was made", line.ref)
+    if line.action == "recv":
+        assert line.unread
+        return (_ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else _mismatch)(line, line.unread)
+    judges = threads_judging(standstill, line)
+    if line.obstacle <= Obstacle.TOO_EARLY:
+        return _premature(standstill, line, judges)
+    return _refusal(role, _monitors(standstill, judges)[0], line, what_was_done(line), line.peer)
+
+
+def refused_violation(standstill: Standstill, line: Blocked) -> Finding:
+    """For a receive of what a role with no lines left may not send."""
+    sender, receiver = line.peer or "", line.ref.role
+    monitor = _monitors(standstill, threads_using(standstill.threads, sender, (sender, receiver)))[0]
+    return _refusal(sender, monitor, line, wording.what_was_witnessed(line), receiver)
+
+
+def never_allowed(standstill: Standstill, line: Blocked) -> Finding:
+    """For a receive of what an unlogged role's monitor never comes to allow."""
+    sender, receiver = line.peer or "", line.ref.role
+    judges = threads_using(standstill.threads, sender, (sender, receiver))
+    monitors, act = _monitors(standstill, judges), wording.what_was_witnessed(line)
+    if judges[0][1] == () and not isinstance(monitors[0], terms.Input | terms.DependencyInput):
+        obstacle = Obstacle.WRONG_PEER if isinstance(monitors[0], Sending) else Obstacle.FINISHED
+        if any(message.receiver == receiver for message in terms.offered(monitors[0])):
+            obstacle = Obstacle.WRONG_LABEL
+        return _refusal(sender, monitors[0], line._replace(obstacle=obstacle), act, receiver)
+    message = f"{act} while {wording.work_left(monitors[0])}"
+    position, expected = terms.position_of(monitors[0]), wording.expected(monitors)
+    return _with_root_cause(
+        standstill, Finding("out-of-turn", message, line.ref, position, sender, None, expected), judges
+    )
+
+
+def unsent(standstill: Standstill, line: Blocked) -> Finding:
+    peer = line.peer or ""
+    if line.peer is None:
+        reason = "the protocol has no such message for it"
+    elif peer not in standstill.threads:
+        reason = f"{peer} is no role of the protocol"
+    else:
+        reason = "no such choice was made" if line.action == "dep" else f"{peer}'s log has no send for it"
+    return _at_receive(standstill, "unsent", f"{what_was_done(line)}, but {reason}", line)
+
+
+def causal_cycle(standstill: Standstill, line: Blocked) -> Finding:
+    message = f"{what_was_done(line)} before {line.peer} can have sent it: the logs contradict one another"
+    return _at_receive(standstill, "causal-cycle", message, line)
+
+
+def chain_to(link: Link) -> tuple[Wait, ...]:
+    return tuple(filter(None, (wording.wait_of(it.role, it.monitor) for it in link.chain()[:-1])))
+
+
+def _at_receive(standstill: Standstill, kind: str, message: str, line: Blocked) -> Finding:
+    role = line.ref.role
+    monitors = _monitors(standstill, threads_using(standstill.threads, role, (line.peer or "", role)))
+    return Finding(
+        kind, message, line.ref, terms.position_of(monitors[0]), expected=wording.expected(monitors)
+    )
+
+
+def _mismatch(line: Blocked, sent: Message) -> Finding:
+    if line.obstacle is Obstacle.OTHER_PAYLOAD:
+        message = f"{what_was_done(line)} with another payload than {sent.sender} sent"
+    else:
+        message = f"{what_was_done(line)}, but the next message from {sent.sender} was {named(sent.label)}"
+    return Finding("mismatch", message, line.ref, sent.position, expected=(_reading(sent),))
+
+
+def _ill_typed(line: Blocked, sent: Message) -> Finding:
+    message = f"{wording.what_was_witnessed(line)} with a payload that is not {wording.payload_type(sent)}"
+    expected = (f"send {sent.receiver} {sent.label}",)
+    return Finding("wrong-payload", message, line.ref, sent.position, sent.sender, None, expected)
+
+
+def _premature(standstill: Standstill, line: Blocked, judges: list[ThreadName]) -> Finding:
+    position: Position | None
+    expected: tuple[str, ...]
+    if unread := line.unread:
+        reason = f"without having read {named(unread.label)} from {unread.sender}"
+        position, expected = unread.position, (_reading(unread),)
+    else:
+        monitors = _monitors(standstill, judges)
+        reason = f"while {wording.work_left(monitors[0])}"
+        position, expected = terms.position_of(monitors[0]), wording.expected(monitors)
+    kind = "early-end" if line.action == "end" else "out-of-turn"
+    finding = Finding(
+        kind, f"{what_was_done(line)} {reason}", line.ref, position, line.ref.role, None, expected
+    )
+    return _with_root_cause(standstill, finding, judges)
+
+
+def _with_root_cause(standstill: Standstill, finding: Finding, judges: list[ThreadName]) -> Finding:
+    for link in follow(standstill.threads, judges):
+        silent = link.role != finding.blamed and link.role not in standstill.sending
+        if silent and isinstance(link.monitor, Sending):
+            return replace(finding, waiting_on=link.role, chain=chain_to(link))
+    return finding
+
+
+def _refusal(sender: str, monitor: Monitor, line: Blocked, act: str, receiver: str | None) -> Finding:
+    """The paper's `error-out`, where it is the sender's turn or its part is over."""
+    offers = terms.offered(monitor)
+    sent = terms.allowed_send(monitor, receiver, line.label)
+    position = sent.position if sent else terms.position_of(monitor)
+    if line.obstacle is Obstacle.FINISHED:
+        kind, message = "after-end", f"{act} after its part of the protocol was over"
+    elif line.obstacle is Obstacle.WRONG_PEER:
+        kind, message = "wrong-peer", f"{act}, but it had to send {wording.offers(offers)}"
+    elif sent is None:
+        allowed = either(named(offer.label) for offer in offers if receiver in (offer.receiver, None))
+        kind, message = "wrong-label", f"{act}, but only {allowed} is allowed here"
+    elif line.obstacle is Obstacle.GUARD_FAILED and sent.guard:
+        kind, message = "guard-failed", f"{act}, but {sent.guard.text} does not hold"
+    else:
+        kind, message = "wrong-payload", f"{act} with a payload that is not {wording.payload_type(sent)}"
+    return Finding(kind, message, line.ref, position, sender, None, wording.expected([monitor]))
+
+
+def _reading(message: Message) -> str:
+    return f"recv {message.sender} {message.label}"
+
+
+def _monitors(standstill: Standstill, names: list[ThreadName]) -> list[Monitor]:
+    return [standstill.threads[role][path].monitor for role, path in names]

@@ -1,0 +1,87 @@
+"""The words of findings. They are the user's (sent, read, waiting), not the paper's."""
+
+from collections.abc import Iterable
+
+from auditor.monitors import terms
+from auditor.monitors.terms import Monitor
+from auditor.phrases import series
+from auditor.protocol.types import Message
+from auditor.replay.diagnosis.findings import Wait
+from auditor.replay.diagnosis.waiting import awaited
+from auditor.replay.engine.standstill import Blocked
+
+_MOST_NAMED = 6
+
+
+def named(label: str | None) -> str:
+    return label or "a message with no label"
+
+
+def either(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > _MOST_NAMED:
+        distinct[_MOST_NAMED - 1 :] = [f"one of {len(distinct) - _MOST_NAMED + 1} others"]
+    return series(distinct, "or")
+
+
+def what_was_done(line: Blocked) -> str:
+    """What a line says that its role did."""
+    role, label, peer = line.ref.role, named(line.label), line.peer or "an unnamed peer"
+    match line.action:
+        case "send":
+            return f"{role} sent {label} to {peer}"
+        case "recv":
+            return f"{role} read {label} from {peer}"
+        case "dep":
+            return f"{role} logged the choice {label} with {peer}"
+    return f"{role} ended"
+
+
+def what_was_witnessed(line: Blocked) -> str:
+    """What a receive says that its peer did."""
+    return f"{line.peer} sent {named(line.label)} to {line.ref.role}"
+
+
+def offers(messages: Iterable[Message]) -> str:
+    by_receiver: dict[str, list[str]] = {}
+    for message in messages:
+        by_receiver.setdefault(message.receiver, []).append(named(message.label))
+    return either(f"{either(labels)} to {receiver}" for receiver, labels in by_receiver.items())
+
+
+def payload_type(message: Message) -> str:
+    return ", ".join(f"{field.name}: {field.type}" if field.name else field.type for field in message.payload)
+
+
+def wait_of(role: str, monitor: Monitor) -> Wait | None:
+    wanted = awaited(monitor)
+    if wanted is None:
+        return None
+    assert isinstance(monitor, terms.Input | terms.DependencyInput)
+    return Wait(role, wanted[0], tuple(monitor.branches), isinstance(monitor, terms.DependencyInput))
+
+
+def work_left(monitor: Monitor) -> str:
+    """Follows "while"."""
+    match monitor:
+        case terms.Input():
+            return f"still waiting for {either(map(named, monitor.branches))} from {monitor.channel[0]}"
+        case terms.DependencyInput(_, decision):
+            return f"{decision.chooser} had yet to choose {either(map(named, decision.labels))}"
+    return f"it had yet to send {offers(terms.offered(monitor))}"
+
+
+def expected(monitors: Iterable[Monitor]) -> tuple[str, ...]:
+    """What the monitors allow next, each as an action, a peer and a label."""
+    allowed = []
+    for monitor in monitors:
+        match monitor:
+            case terms.Input():
+                allowed += [f"recv {monitor.channel[0]} {label}" for label in monitor.branches]
+            case terms.DependencyInput():
+                allowed += [f"dep {monitor.teller} {label}" for label in monitor.branches]
+            case terms.End():
+                allowed.append("end")
+            case _:
+                allowed += [f"send {message.receiver} {message.label}" for message in terms.offered(monitor)]
+    return tuple(dict.fromkeys(allowed))

@@ -1,0 +1,146 @@
+"""Judging a guard on what its sender's own log has shown so far."""
+
+import operator
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from auditor.monitors.synthesis import Monitors
+from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary, operands
+from auditor.protocol.types import Message
+from auditor.replay.semantics.payloads import Payload, Scalar, named_operands
+from auditor.replay.semantics.session import LineRef, LoggingAssumptions
+
+# Fractions this close are equal, so that 0.1 + 0.2 <= 0.3 is no violation.
+TOLERANCE = 1e-12
+
+_ARITHMETIC: dict[str, Callable[[Any, Any], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": operator.mod,
+}
+# The orders of two operands (less, equal, greater) under which each comparison holds.
+COMPARISONS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+
+
+def evaluate(expression: Expression, lookup: Callable[[Name | Count], Scalar | None]) -> Scalar | None:
+    """The value of `expression`, or None where it has none, as for a division by zero."""
+    match expression:
+        case Literal(value):
+            return value
+        case Name() | Count():
+            return lookup(expression)
+        case Unary(sign, inner):
+            return _unary(sign, evaluate(inner, lookup))
+        case Binary(sign, left, right):
+            try:
+                return _binary(sign, evaluate(left, lookup), evaluate(right, lookup))
+            except ArithmeticError:
+                return None
+
+
+def _unary(sign: str, value: Any) -> Scalar | None:
+    if sign == "not" and isinstance(value, bool):
+        return not value
+    if sign == "len" and isinstance(value, str):
+        return len(value)
+    negated: Scalar | None = -value if sign == "-" and _sort(value) is float else None
+    return negated
+
+
+def _binary(sign: str, left: Any, right: Any) -> Scalar | None:
+    if sign in ("and", "or"):
+        decisive = sign == "or"
+        if left is decisive or right is decisive:
+            return sign == "or"
+        return not decisive if isinstance(left, bool) and isinstance(right, bool) else None
+    if left is None or _sort(left) is not _sort(right):
+        return None
+    if sign in COMPARISONS:
+        return _order(left, right) in COMPARISONS[sign]
+    return _ARITHMETIC[sign](left, right) if _sort(left) is float else None
+
+
+def _sort(value: Any) -> type:
+    return float if type(value) is int else type(value)
+
+
+def _order(left: Any, right: Any) -> int:
+    fractional = _sort(left) is float and (left % 1 or right % 1)
+    if fractional and abs(left - right) <= TOLERANCE * max(abs(left), abs(right)):
+        return 0
+    return int(left > right) - int(left < right)
+
+
+class Seen(NamedTuple):
+    """A value that a guard may read, and the latest line that it came from. None if it is unknown."""
+
+    value: Scalar | None
+    source: LineRef | None
+
+
+@dataclass
+class Memory:
+    """What one role's guards can read."""
+
+    watched: frozenset[Name | Count]
+    counts_known: bool = True
+    seen: dict[Name | Count, Seen] = field(default_factory=dict)
+
+    def copy(self) -> "Memory":
+        return Memory(self.watched, self.counts_known, dict(self.seen))
+
+    def key(self) -> Hashable:
+        return frozenset((read, seen.value) for read, seen in self.seen.items())
+
+    def recall(self, operand: Name | Count) -> Seen:
+        at_first = 0 if isinstance(operand, Count) and self.counts_known else None
+        return self.seen.get(operand, Seen(at_first, None))
+
+    def note_payload(self, message: Message, payload: Payload | None, source: LineRef | None) -> None:
+        for name, value in named_operands(payload, message.payload).items():
+            if Name(name) in self.watched:
+                self.seen[Name(name)] = Seen(value, source)
+
+    def note_receive(self, message: Message, payload: Payload | None, source: LineRef | None) -> None:
+        """`source` is None for a receive that was inferred."""
+        self.note_payload(message, payload, source)
+        if (count := Count(message.label)) in self.watched:
+            so_far = self.recall(count).value
+            self.seen[count] = Seen(so_far + 1 if source and isinstance(so_far, int) else None, source)
+
+    def guard_values(
+        self, message: Message, payload: Payload | None, source: LineRef | None = None
+    ) -> dict[Name | Count, Seen]:
+        """What the guard of `message` sees when the line `source` sends it."""
+        own = named_operands(payload, message.payload)
+        return {
+            read: Seen(own[read.name], source)
+            if isinstance(read, Name) and read.name in own
+            else self.recall(read)
+            for read in (operands(message.guard.expression) if message.guard else ())
+        }
+
+    def guard_holds(self, message: Message, payload: Payload | None) -> bool | None:
+        """None if the guard cannot be checked."""
+        if message.guard is None:
+            return True
+        values = {read: seen.value for read, seen in self.guard_values(message, payload).items()}
+        result = None if None in values.values() else evaluate(message.guard.expression, values.get)
+        return result if isinstance(result, bool) else None
+
+
+def initial_memories(monitors: Monitors, assumed: LoggingAssumptions) -> dict[str, Memory]:
+    """A memory for each role with a guard. One that logs no receives recalls nothing that they can change."""
+    memories = {}
+    for role, watched in monitors.guard_operands.items():
+        if assumed.logs_receives(role):
+            memories[role] = Memory(watched)
+        else:
+            received = {
+                Name(f.name) for m in monitors.messages if m.receiver == role for f in m.payload if f.name
+            }
+            memories[role] = Memory(watched - received, counts_known=False)
+    return memories

@@ -1,0 +1,86 @@
+"""The transitions of the network, as records."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from auditor.protocol.types import Message
+from auditor.replay.semantics.payloads import Payload
+from auditor.replay.semantics.session import LineRef
+
+
+class Rule(StrEnum):
+    """The paper's transition rules by their names, and then ours."""
+
+    BUF_OUT = "buf-out"
+    BUF_IN = "buf-in"
+    BUF_IN_DEP = "buf-in-dep"
+    BUF_END = "buf-end"
+    MON_OUT = "mon-out"
+    MON_IN = "mon-in"
+    MON_TAU = "mon-tau"
+    MON_OUT_DEP = "mon-out-dep"
+    MON_OUT_DEP_EMPTY = "mon-out-dep-empty"
+    MON_REC = "mon-rec"
+    MON_END = "mon-end"
+    OUT_MON_BUF = "out-mon-buf"
+    ERROR_OUT = "error-out"
+    ERROR_END = "error-end"
+    ERROR_IN = "error-in"
+    ERROR_MON = "error-mon"
+    PAR_ERROR = "par-error"
+
+    SELECT = "select"
+    FORK = "fork"
+    JOIN = "join"
+    RESEND = "resend"
+
+
+# The rules beneath and above each of these in a derivation.
+DERIVATIONS = {
+    Rule.MON_OUT: (Rule.BUF_OUT, Rule.MON_OUT, Rule.OUT_MON_BUF),
+    Rule.MON_OUT_DEP: (Rule.MON_OUT_DEP, Rule.OUT_MON_BUF),
+    Rule.BUF_IN: (Rule.BUF_IN, Rule.MON_TAU),
+    Rule.BUF_IN_DEP: (Rule.BUF_IN_DEP, Rule.MON_TAU),
+    Rule.MON_END: (Rule.BUF_END, Rule.MON_END),
+    Rule.ERROR_OUT: (Rule.BUF_OUT, Rule.ERROR_OUT),
+    Rule.ERROR_END: (Rule.BUF_END, Rule.ERROR_END),
+}
+
+
+class SentMessage(NamedTuple):
+    """A message on its way."""
+
+    message: Message
+    payload: Payload | None = None
+    source: LineRef | None = None
+    """The line that sent it or, if its sender did not log it, the line that read it."""
+
+    @property
+    def inferred(self) -> bool:
+        return self.source is None or self.source.role != self.message.sender
+
+
+class Step(NamedTuple):
+    rule: Rule
+    role: str
+    peer: str | None = None
+    label: str | None = None
+    sent: SentMessage | None = None
+    """None in a step that moves a dependency, or nothing."""
+    line: LineRef | None = None
+    """The role's own line that made this step. None for a monitor's step, and for an inferred one."""
+
+
+class Trail(NamedTuple):
+    """Steps, latest first, in a list that copies of a network share."""
+
+    step: Step
+    earlier: "Trail | None"
+
+
+def in_order(trail: Trail | None) -> list[Step]:
+    steps = []
+    while trail:
+        steps.append(trail.step)
+        trail = trail.earlier
+    return steps[::-1]

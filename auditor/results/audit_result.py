@@ -1,0 +1,177 @@
+"""The result of an audit, put together from those of its parts."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
+from auditor.checking.bind import EventKey
+from auditor.checking.case import Case
+from auditor.checking.problems import Cause, Problem, cause_of
+from auditor.checking.screen import Part
+from auditor.monitors.synthesis import Monitors
+from auditor.replay.diagnosis.findings import Finding
+from auditor.replay.semantics.coverage import Branch, branches
+from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.encoding import LINE_BITS
+from auditor.sessions.input_files import InputFile
+
+
+@dataclass(frozen=True)
+class Carried:
+    """What an audit leaves open for the next run."""
+
+    sessions: int
+    provisional: pa.StringArray
+    """Those of them that have a finding."""
+    overdue: pa.StringArray
+    """Those of these whose finding has stood for as long as a quiet session is carried."""
+    idle: bool
+    """The logs held no new event, and the run was not asked to close every session."""
+
+
+@dataclass(frozen=True)
+class AuditResult:
+    monitors: Monitors
+    assumed: LoggingAssumptions
+    sources: Sequence[InputFile]
+    parts: Sequence[Part]
+    carried: Carried | None = None
+
+    @cached_property
+    def summary(self) -> dict[str, int]:
+        accounts = [source.account for source in self.sources if not source.carried]
+        verdicts: Counter[str] = Counter()
+        for problem in self.problems:
+            verdicts[problem.finding.verdict] += problem.sessions
+        sessions = sum(part.sessions for part in self.parts)
+        counts = {
+            "events": sum(part.events for part in self.parts),
+            "sessions": sessions,
+            "conforming": sessions - verdicts.total(),
+            "incomplete": verdicts["incomplete"],
+            "violation": verdicts["violation"],
+            "skipped_lines": sum(account.skipped for account in accounts),
+            "damaged_lines": sum(len(account.damaged_lines) for account in accounts),
+            "ignored_lines": sum(account.ignored for account in accounts),
+            "files_left_out": sum(account.left_out is not None for account in accounts),
+            "dropped_resends": sum(part.resends for part in self.parts),
+            "unchecked_guards": sum(part.unchecked_guards for part in self.parts),
+        }
+        if self.carried:
+            counts["carried_sessions"] = self.carried.sessions
+            counts["provisional_findings"] = len(self.carried.provisional)
+        return counts
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        merged: dict[Cause, Problem] = {}
+        for part in self.parts:
+            for cause, problem in part.problems.items():
+                merged[cause] = merged[cause].joined(problem) if cause in merged else problem
+        return sorted(merged.values(), key=lambda problem: problem.rank)
+
+    @cached_property
+    def coverage(self) -> dict[Branch, int]:
+        """How many sessions took each branch, in the order of the protocol's text."""
+        taken = sum((part.coverage for part in self.parts), Counter[Branch]())
+
+        def in_the_text(branch: Branch) -> list[tuple[str, int, int]]:
+            return [(it.file, it.line, it.column) for it in (branch.choice, branch.position)]
+
+        every = dict.fromkeys(branches(self.monitors).values())
+        return {branch: taken[branch] for branch in sorted(every, key=in_the_text)}
+
+    @cached_property
+    def keys(self) -> Counter[EventKey]:
+        counts: Counter[EventKey] = Counter()
+        for source in self.sources:
+            counts.update(source.tally.keys)
+        return counts
+
+    @property
+    def watched(self) -> Case | None:
+        return next((part.watched for part in self.parts if part.watched), None)
+
+    @cached_property
+    def findings(self) -> pa.Table:
+        """A row for each session that does not conform: violations first, and the earliest first.
+
+        Text is dictionary-encoded. `problem` is a place in `problems`. `expected` has an alternative a line.
+        Only an audit that carries sessions has the column `provisional`.
+        """
+        table = pa.concat_tables(part.findings for part in self.parts).combine_chunks()
+        numbers = self._catalog_numbers([part.findings for part in self.parts])
+        incomplete = np.array([finding.verdict != "violation" for finding in self._catalog], np.bool_)
+        keys = {"verdict": from_numpy(incomplete[numbers]), "time": table["time"], "id": table["session"]}
+        order = pc.sort_indices(table_of(keys), [(name, "ascending") for name in keys])
+        table, numbers = table.take(order), numbers[as_numpy(order)]
+        columns = {
+            "session": table["session"],
+            **self._verdict_columns(numbers),
+            **self._line_columns(table),
+            "expected": self._column(numbers, lambda finding: "\n".join(finding.expected)),
+            "message": self._column(numbers, lambda finding: finding.message),
+            "problem": from_numpy(self._problem_numbers[numbers]),
+        }
+        if self.carried:
+            columns["provisional"] = pc.is_in(table["session"], self.carried.provisional)
+        return table_of(columns)
+
+    @cached_property
+    def sessions(self) -> pa.Table:
+        """A row for each session, by id. Only if the request kept them."""
+        tables = [part.session_table for part in self.parts if part.session_table is not None]
+        table = pa.concat_tables(tables)
+        columns = {"session": table["session"], **self._verdict_columns(self._catalog_numbers(tables))}
+        return pa.table({**columns, "events": table["events"]}).sort_by("session")
+
+    @cached_property
+    def _catalog(self) -> list[Finding]:
+        return [finding for part in self.parts for finding in part.catalog]
+
+    @cached_property
+    def _problem_numbers(self) -> Ints:
+        places = {cause_of(problem.finding): number for number, problem in enumerate(self.problems)}
+        return np.array([places.get(cause_of(finding), -1) for finding in self._catalog], np.int32)
+
+    def _catalog_numbers(self, tables: Sequence[pa.Table]) -> Ints:
+        """The `finding` columns of each part's table, as places in the joint catalog, or -1."""
+        offsets = np.cumsum([0, *(len(part.catalog) for part in self.parts)])
+        own = [as_numpy(table["finding"], -1) for table in tables]
+        return np.concatenate([np.where(it < 0, -1, it + by) for it, by in zip(own, offsets, strict=False)])
+
+    def _verdict_columns(self, numbers: Ints) -> dict[str, pa.Array]:
+        return {
+            "verdict": _lookup([*(finding.verdict for finding in self._catalog), "conforming"], numbers),
+            "kind": self._column(numbers, lambda finding: finding.kind),
+            "blamed": self._column(numbers, lambda finding: finding.blamed),
+            "waiting_on": self._column(numbers, lambda finding: finding.waiting_on),
+        }
+
+    def _column(self, numbers: Ints, field: Callable[[Finding], str | None]) -> pa.Array:
+        return _lookup([*map(field, self._catalog), None], numbers)
+
+    def _line_columns(self, table: pa.Table) -> dict[str, pa.Array]:
+        key = table["deed"].combine_chunks()
+        keys = [EventKey.from_text(text) for text in key.dictionary.to_pylist()]
+        codes = as_numpy(key.indices, -1)
+        places = as_numpy(table["place"], -1)
+        names = enumerate(("participant", "action", "peer", "label"))
+        return {
+            **{name: _lookup([*(it[field] for it in keys), None], codes) for field, name in names},
+            "file": _lookup([*(source.name for source in self.sources), None], places >> LINE_BITS),
+            "line": from_numpy(places & ((1 << LINE_BITS) - 1), places >= 0),
+            "time": table["time"].cast(pa.timestamp("ns", "UTC")),
+        }
+
+
+def _lookup(names: Sequence[str | None], numbers: Ints) -> pa.DictionaryArray:
+    """The number -1 picks the last name."""
+    encoded = pc.dictionary_encode(texts(names))
+    return named(as_numpy(encoded.indices, -1)[numbers], encoded.dictionary)

@@ -1,0 +1,95 @@
+"""What an audit had to go on: whose logs, which names, and what was left out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from auditor.errors import nearest
+from auditor.results.audit_result import AuditResult
+
+_MOST_NAMES = 5
+
+Logging = Literal["logged", "lossy", "sends-only", "unlogged", "missing"]
+
+
+class UnknownNames(NamedTuple):
+    kind: Literal["participant", "peer", "label"]
+    commonest: list[tuple[str, int, list[str]]]
+    """Each with its number of events, and the nearest names of the protocol."""
+    distinct: int
+
+
+class DamagedLine(NamedTuple):
+    file: str
+    line: int
+    cause: str | None
+    """Known for the first few of each file."""
+
+
+def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
+    """A role is `missing` if it was expected to keep a log, and has no line in the whole input."""
+    seen, assumed = {key.role for key in audit.keys}, audit.assumed
+
+    def logging(role: str) -> Logging:
+        if role not in seen:
+            return "unlogged" if role in assumed.unlogged else "missing"
+        if role in assumed.sends_only:
+            return "sends-only"
+        return "lossy" if role in assumed.lossy else "logged"
+
+    return {role: logging(role) for role in audit.monitors.protocol.roles}
+
+
+def unknown_names(audit: AuditResult) -> list[UnknownNames]:
+    roles, labels = set(audit.monitors.protocol.roles), {it.label for it in audit.monitors.messages}
+    participants, peers, words = Counter[str](), Counter[str](), Counter[str]()
+    for source in audit.sources:
+        participants.update(source.tally.strangers)
+    for key, count in audit.keys.items():
+        if key.peer is not None and key.peer not in roles:
+            peers[key.peer] += count
+        if key.label is not None and key.label not in labels and key.action != "dep":
+            words[key.label] += count
+    found = [
+        UnknownNames("participant", _commonest(participants, roles), len(participants)),
+        UnknownNames("peer", _commonest(peers, roles), len(peers)),
+        UnknownNames("label", _commonest(words, labels), len(words)),
+    ]
+    return [names for names in found if names.distinct]
+
+
+def _commonest(counts: Counter[str], known: Iterable[str]) -> list[tuple[str, int, list[str]]]:
+    names = sorted(counts, key=lambda name: (-counts[name], name))[:_MOST_NAMES]
+    return [(name, counts[name], nearest(name[:200], sorted(known), 2)) for name in names]
+
+
+def damaged_lines(audit: AuditResult) -> Iterator[DamagedLine]:
+    for source in audit.sources:
+        if not source.carried:
+            causes = {damage.line: damage.cause for damage in source.account.damage}
+            yield from (
+                DamagedLine(source.name, line, causes.get(line)) for line in source.account.damaged_lines
+            )
+
+
+def files_left_out(audit: AuditResult) -> list[tuple[str, str]]:
+    """Each with the reason."""
+    return [(it.name, it.account.left_out) for it in audit.sources if it.account.left_out and not it.carried]
+
+
+def unused_events(audit: AuditResult) -> Counter[str]:
+    """By role, the events that it was said not to log."""
+    counts = Counter[str]()
+    for source in audit.sources:
+        counts.update(source.tally.disowned)
+    return counts
+
+
+def streams_sharing_a_role(audit: AuditResult) -> dict[str, list[str]]:
+    """Files that name no session are one session together, which is seldom meant if they share a role."""
+    streams: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for source in audit.sources:
+        if not source.account.has_sessions and not source.carried:
+            for role in sorted({key.role for key in source.tally.keys}):
+                streams[role][source.stream] = None
+    return {role: list(names) for role, names in streams.items() if len(names) > 1}

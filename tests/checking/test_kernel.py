@@ -1,0 +1,177 @@
+"""The kernel against the readable replay, finding for finding."""
+
+import tomllib
+from random import Random
+
+import pyarrow as pa
+import pytest
+
+from auditor.checking import verdicts
+from auditor.logs.events import ACTIONS, EVENT_SCHEMA
+from auditor.protocol.traversal import messages
+from auditor.replay.semantics.payloads import Payload
+from auditor.replay.semantics.session import Line, LoggingAssumptions
+from auditor.simulation.walk import Walker
+from tests.support.paths import CASES
+from tests.support.runs import cases, logs_of, mutated, notation, some_of
+from tests.support.sessions import monitors_of, session
+from tests.support.tables import audited
+
+PAYLOADS = [
+    "0",
+    "1",
+    "-3",
+    "7",
+    "7.0",
+    "0.1",
+    "true",
+    '"7"',
+    '"x"',
+    '"y"',
+    "null",
+    "[1, 2]",
+    "1e2",
+    str(2**60),
+]
+
+
+def events_of(sessions, rng):
+    """The roles' lines are shuffled together and, where they have times, among themselves too."""
+    rows = []
+    for name, logs in enumerate(sessions):
+        for role, lines in logs.items():
+            timed = all(line.time is not None for line in lines) and len({it.time for it in lines}) == len(
+                lines
+            )
+            in_order = timed and lines == sorted(lines, key=lambda line: line.time)
+            keys = [rng.random() for _ in lines]
+            rows += zip(
+                keys if in_order and name % 5 == 0 else sorted(keys),
+                [name] * len(lines),
+                [role] * len(lines),
+                lines,
+                strict=True,
+            )
+    records = [
+        {"session": str(name), "participant": role, "line": number}
+        | line._asdict()
+        | {"action": ACTIONS.index(line.action), "payload": line.payload and line.payload.text}
+        | {"typed": bool(line.payload and line.payload.typed)}
+        for number, (_, name, role, line) in enumerate(sorted(rows, key=lambda row: row[0]), 1)
+    ]
+    return pa.Table.from_pylist(records, pa.schema(EVENT_SCHEMA.field(name) for name in records[0]))
+
+
+def assert_same(monitors, sessions, assumed, story=""):
+    logged = [{role: it for role, it in logs.items() if role not in assumed.unlogged} for logs in sessions]
+    if not any(line.action != "recv" for logs in logged for lines in logs.values() for line in lines):
+        return
+    events = events_of(logged, Random(0))
+    readable, kernel = (audited(monitors, events, assumed, compiled) for compiled in (False, True))
+    findings = [
+        {row["session"]: row for row in it.findings.drop_columns(["time", "problem"]).to_pylist()}
+        for it in (readable, kernel)
+    ]
+    for name, logs in enumerate(logged):
+        assert findings[1].get(str(name)) == findings[0].get(str(name)), (
+            f"{story}\n{notation(logs)}\n{assumed}"
+        )
+    # Where guesses can make a session conform in several ways, the two may count different ones.
+    if not assumed.unlogged:
+        assert (kernel.summary, kernel.coverage) == (readable.summary, readable.coverage), (
+            f"{story}\n{assumed}"
+        )
+
+
+def spoiled(logs, case):
+    rng = case.rng
+    for _ in range(rng.choice([0, 1, 1, 2, 3])):
+        role = rng.choice(sorted(logs))
+        lines, at = list(logs[role]), rng.randrange(len(logs[role]) or 1)
+        edit = rng.choice(["blind", "blind", "repeat", "payload"]) if lines else "blind"
+        if edit == "repeat":
+            lines.insert(rng.randint(at, len(lines)), lines[at])
+        elif edit == "payload" and lines[at].action != "end":
+            text = rng.choice(PAYLOADS)
+            lines[at] = lines[at]._replace(payload=Payload(text, rng.random() < 0.7))
+        logs = mutated(logs, case.protocol, rng) if edit == "blind" else logs | {role: lines}
+    return logs
+
+
+@pytest.mark.parametrize("missing", ["nothing", "unlogged", "sends_only", "repeatable"])
+def test_random_sessions(missing):
+    for case in cases(40):
+        walker = Walker(case.protocol, case.rng, 1.5)
+        sessions = [spoiled(logs_of(case.run if n else walker.run(), case.rng), case) for n in range(25)]
+        names = (
+            {it.label for it in messages(case.protocol.body)}
+            if missing == "repeatable"
+            else case.protocol.roles
+        )
+        chosen = frozenset(sorted(some_of(names, case.rng))[:2])
+        assumed = LoggingAssumptions() if missing == "nothing" else LoggingAssumptions(**{missing: chosen})
+        assert_same(case.monitors, sessions, assumed, f"seed {case.seed}\n{case.text}")
+
+
+def test_known_cases():
+    groups = tomllib.loads(CASES.read_text())
+    protocols = groups.pop("protocols")
+    for name, case in (item for group in groups.values() for item in group.items()):
+        described = [case.get(flag, ()) for flag in ("unlogged", "lossy", "sends-only")]
+        assumed = LoggingAssumptions(
+            *map(frozenset, [*described, tomllib.loads(case.get("map", "")).get("repeatable", ())])
+        )
+        assert_same(monitors_of(protocols[case["protocol"]]), [session(case["logs"]).lines], assumed, name)
+
+
+@pytest.mark.parametrize(
+    "guard",
+    [
+        "x + y > 6",
+        "x - y * 2 <= 0.3",
+        "x / y == 7 || x % y != 0",
+        "!(x == y) && -x < 3",
+        'x == "x"',
+        "len(x) == 1",
+        "x < y",
+    ],
+)
+@pytest.mark.parametrize("declared", ["int", "real", "str", "bool", "any"])
+def test_guards_and_payloads(guard, declared):
+    body = f"give(x: {declared}) from b to a; take(y: {declared}, z: str) from a to b where {guard};"
+    sessions = [
+        {
+            "a": [
+                Line("recv", "b", "give", Payload(x, typed)),
+                Line("send", "b", "take", Payload(f'{{"z":"","y":{y}}}', typed)),
+            ],
+            "b": [
+                Line("send", "a", "give", Payload(x, True)),
+                Line("recv", "a", "take", Payload(f'[{y}, ""]', True)),
+            ],
+        }
+        for x in PAYLOADS
+        for y in PAYLOADS
+        for typed in (True, False)
+    ]
+    assert_same(
+        monitors_of(f"global protocol P(role a, role b) {{ {body} }}"), sessions, LoggingAssumptions()
+    )
+
+
+def test_ordinary_faults_are_not_handed_back(monkeypatch):
+    monitors = monitors_of("rec X . a -> b { post<int> . b -> c : copy . c -> a : ack . X, bye . end }")
+    a, b = "!b.post=1 !b.post=1 ?c.ack !b.bye", "?a.post=1 !c.copy ?a.bye"
+    faults = [
+        {},
+        {"a": "!b.post=true"},
+        {"b": "?a.post=2 !c.copy"},
+        {"a": "!b.post=1 ?c.nak"},
+        {"a": "!b.post=1", "b": "?a.post=1"},
+    ]
+    events = events_of([session({"a": a, "b": b} | fault).lines for fault in faults], Random(0))
+    monkeypatch.setattr(verdicts, "judge", None)
+    done = audited(
+        monitors, events, LoggingAssumptions(frozenset("c"), repeatable=frozenset(["post"])), compiled=True
+    )
+    assert done.findings["kind"].to_pylist() == ["wrong-payload", "mismatch", "wrong-label", "stalled"]
