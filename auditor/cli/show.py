@@ -11,7 +11,7 @@ from auditor.protocol.load import load_protocol
 from auditor.protocol.types import Protocol
 from auditor.report.console import console, print_warnings
 from auditor.report.show import drawing
-from auditor.report.show.listing import Listing
+from auditor.report.show.listing import TermListing
 from auditor.report.show.machines import monitor_machine, protocol_machine
 from auditor.report.show.notation import ASCII, PAPER, RoleLists
 
@@ -55,11 +55,11 @@ def show(
         # As bytes, because both formats are UTF-8 whatever the terminal is.
         click.echo(_DRAWINGS[output_format](machines).encode())
     elif output_format == "json":
-        click.echo(json.dumps(Listing(monitors, roles, monitored).document(), indent=2))
+        click.echo(json.dumps(TermListing(monitors, roles, monitored).document(), indent=2))
     else:
         out = console()
         symbols = PAPER if out.encoding.startswith("utf") else ASCII
-        print(Listing(monitors, roles, monitored).text(symbols), file=out.file, flush=True)
+        print(TermListing(monitors, roles, monitored).text(symbols), file=out.file, flush=True)
     return 0
 
 

@@ -82,9 +82,9 @@ def simulate(
     """
     # Not at the top: `auditor --help` imports this module, and should not wait for Arrow.
     from auditor.simulation.archive import FAULTS_FILE, write_archive
-    from auditor.simulation.sessions import Plan
+    from auditor.simulation.sessions import SimulationOptions
 
-    plan = Plan(sessions, faulty, seed, skew, rounds, distinct)
+    plan = SimulationOptions(sessions, faulty, seed, skew, rounds, distinct)
     archive = write_archive(
         load_protocol(protocol, name=protocol_name, params=params), plan, out, format_name
     )

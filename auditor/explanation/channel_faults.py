@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 
 from auditor.explanation.model import ChannelFault
 from auditor.protocol.types import Channel
-from auditor.replay.judge import Outcome
+from auditor.replay.judge import Judgement
 from auditor.replay.semantics.payloads import agree
 from auditor.replay.semantics.session import Line, LineRef
 
 _MOST_LOST = 20
 
 
-def channel_faults(outcome: Outcome) -> list[ChannelFault]:
+def channel_faults(outcome: Judgement) -> list[ChannelFault]:
     """Those that account for the rest of the channel or, failing that, for as much as both ends logged."""
     finding, index = outcome.finding, outcome.replay.index
     if finding is None or finding.kind not in ("mismatch", "unsent") or finding.line is None:
@@ -38,7 +38,7 @@ def channel_faults(outcome: Outcome) -> list[ChannelFault]:
     return [mishap for mishap, whole in fitting if whole] or [mishap for mishap, _ in fitting]
 
 
-def _ends(outcome: Outcome, channel: Channel, fault: LineRef) -> tuple[list[Line], list[Line], list[Line]]:
+def _ends(outcome: Judgement, channel: Channel, fault: LineRef) -> tuple[list[Line], list[Line], list[Line]]:
     """What was read before the fault, and what was sent and read from there on."""
     (sender, receiver), replay, index = channel, outcome.replay, outcome.replay.index
     buffer = replay.network.inboxes[receiver].get(sender)
@@ -49,7 +49,7 @@ def _ends(outcome: Outcome, channel: Channel, fault: LineRef) -> tuple[list[Line
     return earlier, sent, [index.lines[receiver][n] for n in receives if n >= fault.number]
 
 
-def _comparison(outcome: Outcome, channel: Channel) -> Callable[[Line, Line], bool]:
+def _comparison(outcome: Judgement, channel: Channel) -> Callable[[Line, Line], bool]:
     messages = outcome.replay.network.monitors.messages
     fields = {message.label: message.payload for message in messages if message.channel == channel}
 

@@ -5,7 +5,7 @@ from functools import cache
 
 from auditor.protocol.traversal import binders, bottom_up, children, first_messages, postorder
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Message, Protocol
-from auditor.replay.semantics.steps import Rule, SentMessage, Step
+from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 
 _LATEST_ASKED = 24
 
@@ -29,7 +29,7 @@ class Choices:
         """The last branch taken at each choice, latest first."""
         latest: dict[GlobalType, tuple[_Fork, SentMessage]] = {}
         for step in reversed(steps):
-            if step.rule is Rule.MON_OUT and step.sent:
+            if step.rule is StepRule.MON_OUT and step.sent:
                 for fork in self._forks.get(step.sent.message, ()):
                     latest.setdefault(fork[0], (fork, step.sent))
         return list(latest.values())[:_LATEST_ASKED]

@@ -8,7 +8,7 @@ from auditor.checking.case import Case
 from auditor.explanation.channel_faults import channel_faults
 from auditor.explanation.choices import Choices
 from auditor.explanation.history import History, with_buffers
-from auditor.explanation.model import Event, Examples, Explanation, Place, Repair
+from auditor.explanation.model import Examples, Explanation, LoggedAction, LogPosition, Repair
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
 from auditor.explanation.roles import guard_operands, role_states
@@ -48,7 +48,9 @@ class Explainer:
     def _choices(self) -> Choices:
         return Choices(self._audit.monitors.protocol)
 
-    def _quoted(self, explanations: list[Explanation], places: Sequence[Place | None]) -> list[Explanation]:
+    def _quoted(
+        self, explanations: list[Explanation], places: Sequence[LogPosition | None]
+    ) -> list[Explanation]:
         quotes = {} if self._redact else self._files.quote(filter(None, places))
         return [replace(it, quotes=quotes) for it in explanations]
 
@@ -94,7 +96,7 @@ class Explainer:
 
 def _repair(edit: Edit, lines: Lines) -> Repair:
     role, number = edit.ref
-    new = edit.line and Event(edit.line.action, edit.line.peer, edit.line.label)
+    new = edit.line and LoggedAction(edit.line.action, edit.line.peer, edit.line.label)
     if edit.kind == "add":
         return Repair("add", role, lines.event(LineRef(role, number - 1)) if number else None, new)
     other = lines.event(LineRef(role, number + 1)) if edit.kind == "swap" else new

@@ -10,9 +10,9 @@ from auditor.monitors import terms
 from auditor.protocol.types import Channel
 from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.findings import Finding
-from auditor.replay.judge import Outcome
+from auditor.replay.judge import Judgement
 from auditor.replay.semantics.session import LineRef
-from auditor.replay.semantics.steps import Rule, SentMessage, Step
+from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 from auditor.replay.semantics.threads import Sending, unfinished
 
 _LABELS_KEPT = 4
@@ -21,7 +21,7 @@ _LABELS_KEPT = 4
 class History:
     """The transitions have no buffers yet: `with_buffers` adds them."""
 
-    def __init__(self, outcome: Outcome, steps: Sequence[Step], lines: Lines) -> None:
+    def __init__(self, outcome: Judgement, steps: Sequence[Step], lines: Lines) -> None:
         self.arrows: list[Arrow] = []
         self.transitions: list[Transition] = []
         self._outcome, self._lines = outcome, lines
@@ -37,15 +37,15 @@ class History:
     def _follow(self, step: Step) -> Transition:
         place, sent = self._lines.place(step.line), step.sent
         transition = Transition(step.rule, step.role, step.peer, step.label, place)
-        if step.rule is Rule.MON_OUT and sent:
+        if step.rule is StepRule.MON_OUT and sent:
             arrow = self._send(sent)
-        elif step.rule is Rule.BUF_IN and sent:
+        elif step.rule is StepRule.BUF_IN and sent:
             arrow = self._on_the_way[sent.message.channel].popleft()
             self.arrows[arrow] = self.arrows[arrow]._replace(fate="read", read=place)
-        elif step.rule is Rule.RESEND and step.line:
+        elif step.rule is StepRule.RESEND and step.line:
             return transition._replace(arrow=self._add(self._arrow_of(step.line)._replace(fate="resend")))
         else:
-            return transition._replace(of_choice=step.rule is Rule.MON_IN and sent is None)
+            return transition._replace(of_choice=step.rule is StepRule.MON_IN and sent is None)
         if place:
             return transition._replace(arrow=arrow)
         return transition._replace(arrow=arrow, inferred=True, place=self._lines.place(sent.source))
@@ -78,7 +78,7 @@ class History:
             refused = role in blocked and blocked[role].ref.number <= end
             if replay.cursors[role] == end and not refused:
                 self.transitions.append(
-                    Transition(Rule.MON_END, role, place=self._lines.place(LineRef(role, end)))
+                    Transition(StepRule.MON_END, role, place=self._lines.place(LineRef(role, end)))
                 )
 
     def _add_what_is_owed(self, finding: Finding) -> None:
@@ -99,13 +99,15 @@ class History:
         send_is_drawn = blocked is not None and blocked.ref == ref and blocked.unread is not None
         witnessed = finding.blamed not in (None, ref.role) and not send_is_drawn
         row = self._add(arrow._replace(fate="bad-send") if witnessed else arrow)
-        rule = {"send": Rule.ERROR_OUT, "end": Rule.ERROR_END, "dep": Rule.ERROR_MON}.get(line.action)
+        rule = {"send": StepRule.ERROR_OUT, "end": StepRule.ERROR_END, "dep": StepRule.ERROR_MON}.get(
+            line.action
+        )
         place = self._lines.place(ref)
         self.transitions.append(
-            Transition(rule or Rule.ERROR_IN, ref.role, line.peer, line.label, place, arrow=row)
+            Transition(rule or StepRule.ERROR_IN, ref.role, line.peer, line.label, place, arrow=row)
         )
         others = [role for role in self._outcome.standstill.threads if role != ref.role]
-        self.transitions += [Transition(Rule.PAR_ERROR, role) for role in others]
+        self.transitions += [Transition(StepRule.PAR_ERROR, role) for role in others]
 
 
 def with_buffers(transitions: Sequence[Transition], steps: Sequence[Step]) -> Iterator[Transition]:
@@ -129,15 +131,15 @@ class _Buffers:
         """Whether the step is one that can change a buffer."""
         label, outward, inward = step.label or "", (step.role, step.peer or ""), (step.peer or "", step.role)
         match step.rule:
-            case Rule.MON_OUT:
+            case StepRule.MON_OUT:
                 self._put("monitor", outward, label)
-            case Rule.MON_OUT_DEP:
+            case StepRule.MON_OUT_DEP:
                 self._put("choices", outward, label)
-            case Rule.MON_IN | Rule.ERROR_IN:
+            case StepRule.MON_IN | StepRule.ERROR_IN:
                 self._accept(step, inward, label)
-            case Rule.BUF_IN if self._labels["unread", inward]:
+            case StepRule.BUF_IN if self._labels["unread", inward]:
                 self._take("unread", inward, label)
-            case Rule.BUF_IN:
+            case StepRule.BUF_IN:
                 self._read_early[inward] += 1
             case _:
                 return False

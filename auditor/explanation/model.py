@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 from auditor.errors import Position
 from auditor.replay.diagnosis.findings import Finding, Verdict
-from auditor.replay.semantics.steps import Rule
+from auditor.replay.semantics.steps import StepRule
 
 
-class Place(NamedTuple):
+class LogPosition(NamedTuple):
     """A line of a log."""
 
     file: str
@@ -22,13 +22,13 @@ class Place(NamedTuple):
         return f"{self.short_name}:{self.line}"
 
 
-class Event(NamedTuple):
+class LoggedAction(NamedTuple):
     """What a line says that its role did."""
 
     action: str
     peer: str | None
     label: str | None
-    place: Place | None = None
+    place: LogPosition | None = None
 
 
 Fate = Literal["read", "unread", "resend", "owed", "bad-send", "bad-read", "bad-line"]
@@ -41,8 +41,8 @@ class Arrow(NamedTuple):
     receiver: str | None
     label: str
     fate: Fate
-    sent: Place | None = None
-    read: Place | None = None
+    sent: LogPosition | None = None
+    read: LogPosition | None = None
     payload: str | None = None
     position: Position | None = None
 
@@ -73,11 +73,11 @@ class Queue(NamedTuple):
 
 
 class Transition(NamedTuple):
-    rule: Rule
+    rule: StepRule
     role: str
     peer: str | None = None
     label: str | None = None
-    place: Place | None = None
+    place: LogPosition | None = None
     of_choice: bool = False
     """A monitor accepts word of a choice, and not a message."""
     inferred: bool = False
@@ -88,10 +88,10 @@ class Transition(NamedTuple):
     """After the step."""
 
 
-class Choice(NamedTuple):
+class ChoiceMade(NamedTuple):
     chooser: str
     label: str
-    place: Place | None
+    place: LogPosition | None
 
 
 class RoleState(NamedTuple):
@@ -105,9 +105,9 @@ class RoleState(NamedTuple):
     work: tuple[str, ...]
     """The same in words, for each unfinished thread."""
     position: Position | None
-    because: Choice | None
-    last_line: Event | None
-    held_at: Event | None
+    because: ChoiceMade | None
+    last_line: LoggedAction | None
+    held_at: LoggedAction | None
     """Its first line that could not be replayed, unless that is the finding's."""
 
 
@@ -117,7 +117,7 @@ class Operand(NamedTuple):
     name: str
     value: str | None
     """None if it is redacted."""
-    places: tuple[Place, ...]
+    places: tuple[LogPosition, ...]
 
 
 class Repair(NamedTuple):
@@ -125,9 +125,9 @@ class Repair(NamedTuple):
 
     edit: Literal["add", "remove", "relabel", "swap"]
     role: str
-    line: Event | None
+    line: LoggedAction | None
     """The line to edit, or the one to add after. None to add before all others."""
-    other: Event | None = None
+    other: LoggedAction | None = None
     """The line to add, the new wording, or the line to swap with."""
 
 
@@ -139,7 +139,7 @@ class Explanation:
     session: str
     events: int
     finding: Finding | None
-    place: Place | None
+    place: LogPosition | None
     """Of the line that shows the finding."""
     replayed: bool = True
     """False for a session that is too long, of which nothing below is known."""
@@ -154,7 +154,7 @@ class Explanation:
     """What may have happened to a message on its way."""
     like_loss_by: Sequence[str] | None = ()
     """The roles from whose logs lost lines would look like this violation. None if that was not settled."""
-    quotes: Mapping[Place, str] = field(default_factory=dict)
+    quotes: Mapping[LogPosition, str] = field(default_factory=dict)
 
     @property
     def verdict(self) -> Verdict:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from auditor.checking.case import Case
-from auditor.explanation.model import Event, Place
+from auditor.explanation.model import LoggedAction, LogPosition
 from auditor.logs.files import content
 from auditor.logs.files.excerpts import raw_lines
 from auditor.logs.formats.traces import is_trace
@@ -21,10 +21,10 @@ class Files:
         self._names = {source.name for source in sources if not source.account.left_out}
         self._short_names: dict[str, str] = {}
 
-    def place(self, file: str, line: int, time: int | None) -> Place:
+    def place(self, file: str, line: int, time: int | None) -> LogPosition:
         if file not in self._short_names:
             self._short_names[file] = self._shortened(file)
-        return Place(file, line, self._short_names[file], time)
+        return LogPosition(file, line, self._short_names[file], time)
 
     def _shortened(self, file: str) -> str:
         parts, others = file.split(os.sep), [os.sep + name for name in self._names - {file}]
@@ -34,12 +34,12 @@ class Files:
     def name_of(self, source: int) -> str:
         return self._sources[source].name
 
-    def quote(self, places: Iterable[Place]) -> dict[Place, str]:
+    def quote(self, places: Iterable[LogPosition]) -> dict[LogPosition, str]:
         """Reads each file once. A line of a trace holds many spans, so its start would show nothing."""
-        wanted: defaultdict[str, list[Place]] = defaultdict(list)
+        wanted: defaultdict[str, list[LogPosition]] = defaultdict(list)
         for place in places:
             wanted[place.file].append(place)
-        quotes: dict[Place, str] = {}
+        quotes: dict[LogPosition, str] = {}
         for file in (source.file for source in self._sources if source.file and source.name in wanted):
             lines = raw_lines(file, [place.line for place in wanted[file.name]])
             if lines and not is_trace(content.head(file)):
@@ -55,15 +55,15 @@ class Lines:
     files: Files
     redact: bool
 
-    def place(self, ref: LineRef | None) -> Place | None:
+    def place(self, ref: LineRef | None) -> LogPosition | None:
         if ref is None:
             return None
         source, line = self.case.place_of(ref)
         return self.files.place(self.files.name_of(source), line, self.case.session.line(ref).time)
 
-    def event(self, ref: LineRef) -> Event:
+    def event(self, ref: LineRef) -> LoggedAction:
         line = self.case.session.line(ref)
-        return Event(line.action, line.peer, line.label, self.place(ref))
+        return LoggedAction(line.action, line.peer, line.label, self.place(ref))
 
     def payload(self, payload: Payload | None) -> str | None:
         return payload.text if payload and not self.redact else None

@@ -10,7 +10,7 @@ from auditor.monitors.synthesis import Monitors
 from auditor.replay.engine.inference import InferringReplay
 from auditor.replay.engine.losses import RestoringReplay
 from auditor.replay.engine.session_index import SessionIndex
-from auditor.replay.judge import Outcome
+from auditor.replay.judge import Judgement
 from auditor.replay.search.best_first import Grade, search
 from auditor.replay.semantics.session import Line, LineRef, Session
 from auditor.replay.semantics.threads import leaves
@@ -40,7 +40,7 @@ class Edit(NamedTuple):
         return Session({**session.lines, role: lines})
 
 
-def smallest_repair(monitors: Monitors, outcome: Outcome) -> Edit | None:
+def smallest_repair(monitors: Monitors, outcome: Judgement) -> Edit | None:
     """An edit of one line, near where the replay stopped, after which the session conforms."""
     session, assumed = outcome.replay.index.session, outcome.replay.assumed
     attempts = min(_MOST_EDITS, _MOST_LINES_REPLAYED // max(1, _length(session)))
@@ -54,7 +54,7 @@ def smallest_repair(monitors: Monitors, outcome: Outcome) -> Edit | None:
     return None
 
 
-def like_loss_by(monitors: Monitors, outcome: Outcome) -> list[str] | None:
+def like_loss_by(monitors: Monitors, outcome: Judgement) -> list[str] | None:
     """The roles at the fault with which `--lossy` would leave no violation. None if that is not known."""
     session, assumed = outcome.replay.index.session, outcome.replay.assumed
     if _length(session) > _LONGEST_FOR_LOSS:
@@ -75,7 +75,7 @@ def _length(session: Session) -> int:
     return sum(map(len, session.lines.values()))
 
 
-def _at_the_fault(outcome: Outcome) -> list[str]:
+def _at_the_fault(outcome: Judgement) -> list[str]:
     finding, replay = outcome.finding, outcome.replay
     assert finding
     roles = [finding.line.role, replay.index.session.line(finding.line).peer] if finding.line else []
@@ -92,7 +92,7 @@ def _distinct(edits: Iterator[Edit]) -> Iterator[Edit]:
             yield edit
 
 
-def _edits(outcome: Outcome) -> Iterator[Edit]:
+def _edits(outcome: Judgement) -> Iterator[Edit]:
     """The likeliest first: at the finding's line, where each role stopped, and just before."""
     replay, finding = outcome.replay, outcome.finding
     roles = list(dict.fromkeys([*_at_the_fault(outcome), *outcome.standstill.blocked]))
@@ -108,7 +108,7 @@ def _edits(outcome: Outcome) -> Iterator[Edit]:
                 yield from _edits_at(outcome, LineRef(role, number - back), _fitting_lines(outcome, role))
 
 
-def _edits_at(outcome: Outcome, ref: LineRef, fitting: list[Line]) -> Iterator[Edit]:
+def _edits_at(outcome: Judgement, ref: LineRef, fitting: list[Line]) -> Iterator[Edit]:
     lines = outcome.replay.index.lines[ref.role]
     if ref.number + 1 < len(lines):
         yield Edit("swap", ref)
@@ -122,14 +122,14 @@ def _edits_at(outcome: Outcome, ref: LineRef, fitting: list[Line]) -> Iterator[E
         yield Edit("remove", ref)
 
 
-def _unmatched_lines(outcome: Outcome, role: str) -> Iterator[Edit]:
+def _unmatched_lines(outcome: Judgement, role: str) -> Iterator[Edit]:
     """The other end of a message that nobody read, or of one that was inferred."""
     for sent in outcome.standstill.undelivered:
         if sent.source and sent.source.role == role:
             yield Edit("remove", sent.source)
 
 
-def _fitting_lines(outcome: Outcome, role: str) -> list[Line]:
+def _fitting_lines(outcome: Judgement, role: str) -> list[Line]:
     """What the role could have logged where it stopped, by its monitor or by its peers' logs."""
     replay, threads = outcome.replay, outcome.standstill.threads[role]
     unread = (buffer.unread[0].message for buffer in replay.network.inboxes[role].values() if buffer.unread)

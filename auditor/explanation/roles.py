@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 
 from auditor.explanation.choices import Choices
-from auditor.explanation.model import Choice, Operand, RoleState
+from auditor.explanation.model import ChoiceMade, Operand, RoleState
 from auditor.explanation.places import Lines
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
@@ -12,14 +12,14 @@ from auditor.protocol.expressions import Count
 from auditor.protocol.types import Message
 from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.wording import either, named
-from auditor.replay.judge import Outcome
+from auditor.replay.judge import Judgement
 from auditor.replay.semantics.session import LineRef
-from auditor.replay.semantics.steps import Rule, SentMessage, Step
+from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 from auditor.replay.semantics.threads import leaves, owner, unfinished
 
 
 def role_states(
-    outcome: Outcome, steps: Sequence[Step], choices: Choices, lines: Lines
+    outcome: Judgement, steps: Sequence[Step], choices: Choices, lines: Lines
 ) -> dict[str, RoleState]:
     standstill, made = outcome.standstill, choices.made_in(steps)
     fault = outcome.finding.line if outcome.finding else None
@@ -59,11 +59,11 @@ def _work(monitor: Monitor) -> str:
     return f"has to send {wording.offers(terms.offered(monitor))}"
 
 
-def _choice(sent: SentMessage, lines: Lines) -> Choice:
-    return Choice(sent.message.sender, sent.message.label, lines.place(sent.source))
+def _choice(sent: SentMessage, lines: Lines) -> ChoiceMade:
+    return ChoiceMade(sent.message.sender, sent.message.label, lines.place(sent.source))
 
 
-def guard_operands(outcome: Outcome, steps: Sequence[Step], lines: Lines) -> list[Operand]:
+def guard_operands(outcome: Judgement, steps: Sequence[Step], lines: Lines) -> list[Operand]:
     finding = outcome.finding
     if finding is None or finding.kind != "guard-failed" or finding.line is None:
         return []
@@ -85,4 +85,6 @@ def guard_operands(outcome: Outcome, steps: Sequence[Step], lines: Lines) -> lis
 
 
 def _receives(steps: Sequence[Step], role: str, label: str) -> list[LineRef | None]:
-    return [step.line for step in steps if (step.rule, step.role, step.label) == (Rule.BUF_IN, role, label)]
+    return [
+        step.line for step in steps if (step.rule, step.role, step.label) == (StepRule.BUF_IN, role, label)
+    ]

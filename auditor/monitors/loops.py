@@ -7,7 +7,7 @@ from operator import or_
 from typing import NamedTuple
 
 from auditor.monitors.shapes import union_of
-from auditor.protocol.limits import Budget
+from auditor.protocol.limits import WorkBudget
 from auditor.protocol.traversal import fold
 from auditor.protocol.types import Call, Close, End, Exchange, GlobalType, Par, Rec, Variable
 
@@ -20,7 +20,7 @@ def pair_of(one: str, other: str) -> Pair:
 
 
 @dataclass(frozen=True)
-class Loop:
+class LoopInfo:
     definition: Rec
     live_pairs: tuple[Pair, ...]
     """The pairs that may still exchange a message once the loop is entered: Algorithm 2's D'."""
@@ -37,7 +37,7 @@ class _Reach(NamedTuple):
     finishes: bool
 
 
-def analyse_loops(root: GlobalType, budget: Budget) -> dict[Variable, Loop]:
+def analyse_loops(root: GlobalType, budget: WorkBudget) -> dict[Variable, LoopInfo]:
     bit_of: dict[Pair, int] = {}
     reaches: dict[Rec, _Reach] = {}
 
@@ -65,7 +65,9 @@ def analyse_loops(root: GlobalType, budget: Budget) -> dict[Variable, Loop]:
     return _outermost_first(reaches, list(bit_of), budget)
 
 
-def _outermost_first(reaches: dict[Rec, _Reach], pairs: list[Pair], budget: Budget) -> dict[Variable, Loop]:
+def _outermost_first(
+    reaches: dict[Rec, _Reach], pairs: list[Pair], budget: WorkBudget
+) -> dict[Variable, LoopInfo]:
     """A pair is also live in a loop that can go back to an outer one in which it is."""
     live: dict[Variable, int] = {}
     loops = {}
@@ -73,5 +75,5 @@ def _outermost_first(reaches: dict[Rec, _Reach], pairs: list[Pair], budget: Budg
         bits = live[node.variable] = reduce(or_, (live[outer] for outer in reach.free), reach.pairs)
         budget.spend(bits.bit_count())
         members = tuple(pairs[bit.start()] for bit in re.finditer("1", bin(bits)[:1:-1]))
-        loops[node.variable] = Loop(node, members, not reach.finishes and not reach.free)
+        loops[node.variable] = LoopInfo(node, members, not reach.finishes and not reach.free)
     return loops

@@ -12,7 +12,7 @@ from auditor.monitors.loops import Pair, analyse_loops, pair_of
 from auditor.monitors.relative import END, RelativeType
 from auditor.monitors.shapes import Shapes
 from auditor.monitors.views import fold_views, parting_keys
-from auditor.protocol.limits import MONITOR_PARTS, Budget
+from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Par, Protocol, Rec
 
 View = views.View[Pair, RelativeType]
@@ -31,7 +31,7 @@ class Projection:
     """The relative types of a protocol, for all its pairs at once."""
 
     def __init__(self, protocol: Protocol) -> None:
-        self._budget = Budget(MONITOR_PARTS, protocol.position)
+        self._budget = WorkBudget(MONITOR_PARTS, protocol.position)
         self.loops = analyse_loops(protocol.body, self._budget)
         self.decisions: dict[GlobalType, Decision] = {}
         self.foreign_dependencies: list[ForeignDependency] = []
@@ -65,11 +65,11 @@ class Projection:
             case Rec(variable):
                 # A pair that is not live has no entry here, which is the paper's `end`.
                 return {
-                    pair: relative.Rec(variable, body, self._shapes.loop(variable, body.shape))
+                    pair: relative.RelativeRec(variable, body, self._shapes.loop(variable, body.shape))
                     for pair, body in below[0].items()
                 }
             case Call(variable):
-                call = relative.Call(variable, self._shapes.call(variable))
+                call = relative.RelativeCall(variable, self._shapes.call(variable))
                 return dict.fromkeys(self.loops[variable].live_pairs, call)
         return {}
 
@@ -80,7 +80,7 @@ class Projection:
         ordered = sorted(branches, key=lambda branch: branch[0].label)
         signature = tuple((m.label, tuple(field.type for field in m.payload)) for m, _ in ordered)
         shape = self._shapes.of((node.channel, signature), (rest.shape for _, rest in ordered))
-        return relative.Exchange(branches, shape)
+        return relative.RelativeExchange(branches, shape)
 
     def _dependencies(self, node: Exchange | Choice, below: list[View], own: Pair | None) -> Changes:
         """A dependency for each pair whose branches differ. For the others, any branch is their union."""
@@ -114,5 +114,7 @@ class Projection:
         for pair, terms in by_pair.items():
             rest = after.get(pair, END)
             parts = sorted((term.shape for term in terms), key=lambda shape: shape.digest)
-            changed[pair] = relative.Par(tuple(terms), rest, self._shapes.of("par", [*parts, rest.shape]))
+            changed[pair] = relative.RelativePar(
+                tuple(terms), rest, self._shapes.of("par", [*parts, rest.shape])
+            )
         return changed

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from auditor.monitors.decisions import Decision
-from auditor.monitors.shapes import END_SHAPE, Shape
+from auditor.monitors.shapes import END_SHAPE, TermShape
 from auditor.protocol.types import Channel, Message, Variable
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Exchange:
+class RelativeExchange:
     """p!q{i<T>.R}"""
 
     branches: tuple[tuple[Message, RelativeType], ...]
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -26,45 +26,45 @@ class Dependency:
     """None for a foreign dependency, where neither of the pair took part in the choice."""
     branches: tuple[tuple[str, RelativeType], ...]
     decision: Decision
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Par:
+class RelativePar:
     branches: tuple[RelativeType, ...]
     continuation: RelativeType
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Rec:
+class RelativeRec:
     variable: Variable
     body: RelativeType
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Call:
+class RelativeCall:
     variable: Variable
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class End:
-    shape: Shape = END_SHAPE
+class RelativeEnd:
+    shape: TermShape = END_SHAPE
 
 
-END = End()
+END = RelativeEnd()
 
-RelativeType = Exchange | Dependency | Par | Rec | Call | End
+RelativeType = RelativeExchange | Dependency | RelativePar | RelativeRec | RelativeCall | RelativeEnd
 
 
 def children(term: RelativeType) -> tuple[RelativeType, ...]:
     match term:
-        case Exchange() | Dependency():
+        case RelativeExchange() | Dependency():
             return tuple(continuation for _, continuation in term.branches)
-        case Par(branches, continuation):
+        case RelativePar(branches, continuation):
             return (*branches, continuation)
-        case Rec(_, body):
+        case RelativeRec(_, body):
             return (body,)
     return ()

@@ -1,6 +1,6 @@
 """Equality of relative types and of monitors, up to branch order and the names of bound variables.
 
-Every term carries a `Shape`. Shapes are interned, so two terms are equal exactly when their shapes
+Every term carries a `TermShape`. Shapes are interned, so two terms are equal exactly when their shapes
 are one object, while the terms themselves keep their own source positions.
 """
 
@@ -9,14 +9,14 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from auditor.protocol.limits import Budget
+from auditor.protocol.limits import WorkBudget
 from auditor.protocol.types import Variable
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Shape:
+class TermShape:
     head: Hashable
-    parts: tuple[Shape, ...]
+    parts: tuple[TermShape, ...]
     digest: int
     """Blind to variables, so loops that differ only in their names share it."""
     free: frozenset[Variable] = frozenset()
@@ -26,32 +26,32 @@ class Shape:
 
 _NO_VARIABLES: frozenset[Variable] = frozenset()
 
-END_SHAPE = Shape("end", (), 0)
-ERROR_SHAPE = Shape("error", (), 1)
+END_SHAPE = TermShape("end", (), 0)
+ERROR_SHAPE = TermShape("error", (), 1)
 
 
 class Shapes:
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: WorkBudget) -> None:
         self._budget = budget
-        self._plain: dict[Hashable, Shape] = {}
-        self._loops: dict[Hashable, list[Shape]] = {}
+        self._plain: dict[Hashable, TermShape] = {}
+        self._loops: dict[Hashable, list[TermShape]] = {}
 
-    def of(self, head: Hashable, parts: Iterable[Shape]) -> Shape:
+    def of(self, head: Hashable, parts: Iterable[TermShape]) -> TermShape:
         """The shape of a term that binds nothing. The caller puts `parts` in a canonical order."""
         key = head, (below := tuple(parts))
         self._budget.spend(len(below))
         if not (shape := self._plain.get(key)):
             digest = hash((head, *(part.digest for part in below)))
             free = union_of([part.free for part in below], self._budget)
-            shape = self._plain[key] = Shape(head, below, digest, free)
+            shape = self._plain[key] = TermShape(head, below, digest, free)
         return shape
 
-    def call(self, variable: Variable) -> Shape:
-        return self._plain.setdefault(variable, Shape("call", (), 2, frozenset([variable]), variable))
+    def call(self, variable: Variable) -> TermShape:
+        return self._plain.setdefault(variable, TermShape("call", (), 2, frozenset([variable]), variable))
 
-    def loop(self, variable: Variable, body: Shape) -> Shape:
+    def loop(self, variable: Variable, body: TermShape) -> TermShape:
         self._budget.spend(1 + len(body.free))
-        shape = Shape("rec", (body,), hash(("rec", body.digest)), body.free - {variable}, variable)
+        shape = TermShape("rec", (body,), hash(("rec", body.digest)), body.free - {variable}, variable)
         alike = self._loops.setdefault((shape.digest, shape.free), [])
         for known in alike:
             if _same_but_for_names(shape, known, self._budget):
@@ -60,7 +60,7 @@ class Shapes:
         return shape
 
 
-def union_of(sets: list[frozenset[Variable]], budget: Budget) -> frozenset[Variable]:
+def union_of(sets: list[frozenset[Variable]], budget: WorkBudget) -> frozenset[Variable]:
     """One of `sets` itself where that will do, since a long protocol repeats a few of them."""
     distinct = set(filter(None, sets))
     if len(distinct) < 2:
@@ -69,9 +69,9 @@ def union_of(sets: list[frozenset[Variable]], budget: Budget) -> frozenset[Varia
     return _NO_VARIABLES.union(*distinct)
 
 
-def _same_but_for_names(one: Shape, other: Shape, budget: Budget) -> bool:
+def _same_but_for_names(one: TermShape, other: TermShape, budget: WorkBudget) -> bool:
     Renaming = frozenset[tuple[Variable | None, Variable | None]]
-    pending: list[tuple[Shape, Shape, Renaming]] = [(one, other, frozenset())]
+    pending: list[tuple[TermShape, TermShape, Renaming]] = [(one, other, frozenset())]
     compared = set()
     while pending:
         left, right, renaming = pending.pop()

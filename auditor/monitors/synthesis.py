@@ -11,12 +11,12 @@ from functools import cached_property
 from auditor.monitors import terms, views
 from auditor.monitors.decisions import Decision
 from auditor.monitors.projection import Projection
-from auditor.monitors.shapes import Shape, Shapes
+from auditor.monitors.shapes import Shapes, TermShape
 from auditor.monitors.terms import END, ERROR, Monitor
 from auditor.monitors.views import fold_views, parting_keys
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.expressions import Count, Name, operands
-from auditor.protocol.limits import MONITOR_PARTS, Budget
+from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
 from auditor.protocol.traversal import messages
 from auditor.protocol.types import (
     Call,
@@ -41,7 +41,7 @@ class Monitors:
     projection: Projection
     initial: Mapping[str, Monitor]
     """Each role's monitor, in the protocol's order of roles."""
-    definitions: Mapping[tuple[str, Variable], terms.Rec]
+    definitions: Mapping[tuple[str, Variable], terms.MonitorRec]
     """What each role's recursive calls stand for."""
     added_dependencies: tuple[tuple[str, Decision], ...]
     """Who is told which choice beyond what the paper's algorithm would tell."""
@@ -62,7 +62,7 @@ class Monitors:
 
 @collector_paused()
 def synthesize(protocol: Protocol) -> Monitors:
-    budget = Budget(MONITOR_PARTS, protocol.position)
+    budget = WorkBudget(MONITOR_PARTS, protocol.position)
     synthesis = _Synthesis(Projection(protocol), budget)
     view = fold_views(protocol.body, synthesis.gt_to_mon, budget)
     initial = {role: view.get(role, END) for role in protocol.roles}
@@ -70,9 +70,9 @@ def synthesize(protocol: Protocol) -> Monitors:
 
 
 class _Synthesis:
-    def __init__(self, projection: Projection, budget: Budget) -> None:
+    def __init__(self, projection: Projection, budget: WorkBudget) -> None:
         self.projection = projection
-        self.definitions: dict[tuple[str, Variable], terms.Rec] = {}
+        self.definitions: dict[tuple[str, Variable], terms.MonitorRec] = {}
         self.added: list[tuple[str, Decision]] = []
         self._budget = budget
         self._shapes = Shapes(budget)
@@ -90,7 +90,7 @@ class _Synthesis:
                 return {role: self._loop(role, variable, body) for role, body in below[0].items()}
             case Call(variable):
                 live_roles = (role for pair in self.projection.loops[variable].live_pairs for role in pair)
-                return dict.fromkeys(live_roles, terms.Call(variable, self._shapes.call(variable)))
+                return dict.fromkeys(live_roles, terms.MonitorCall(variable, self._shapes.call(variable)))
         return {}
 
     def _exchange(self, node: Exchange, below: list[View]) -> Changes:
@@ -157,7 +157,7 @@ class _Synthesis:
         shape = self._shapes.of(("tell", told, label, topic), [rest.shape])
         return terms.DependencyOutput(told, label, topic, rest, shape)
 
-    def _branching(self, head: Hashable, branches: Mapping[str, Monitor]) -> Shape:
+    def _branching(self, head: Hashable, branches: Mapping[str, Monitor]) -> TermShape:
         labels = tuple(sorted(branches))
         return self._shapes.of((head, labels), (branches[label].shape for label in labels))
 
@@ -180,7 +180,7 @@ class _Synthesis:
 
     def _loop(self, role: str, variable: Variable, body: Monitor) -> Monitor:
         endless = self.projection.loops[variable].endless
-        loop = terms.Rec(variable, body, endless, self._shapes.loop(variable, body.shape))
+        loop = terms.MonitorRec(variable, body, endless, self._shapes.loop(variable, body.shape))
         self.definitions[role, variable] = loop
         return loop
 

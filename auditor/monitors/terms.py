@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from auditor.errors import Position
 from auditor.monitors.decisions import Decision
-from auditor.monitors.shapes import END_SHAPE, ERROR_SHAPE, Shape
+from auditor.monitors.shapes import END_SHAPE, ERROR_SHAPE, TermShape
 from auditor.protocol.types import Channel, Message, Variable
 
 
@@ -17,7 +17,7 @@ class Output:
 
     channel: Channel
     branches: Mapping[str, tuple[Message, Monitor]]
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -26,7 +26,7 @@ class Input:
 
     channel: Channel
     branches: Mapping[str, tuple[Message, Monitor]]
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -37,7 +37,7 @@ class DependencyOutput:
     label: str
     topic: Channel
     continuation: Monitor
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -47,7 +47,7 @@ class DependencyInput:
     teller: str
     decision: Decision
     branches: Mapping[str, Monitor]
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -58,7 +58,7 @@ class Select:
     branches: Mapping[str, Monitor]
     firsts: Mapping[tuple[str, str], tuple[Message, Monitor]]
     """By receiver and label."""
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -68,41 +68,52 @@ class Fork:
     branch_using: Mapping[Channel, int]
     continuation: Monitor
     position: Position
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Rec:
+class MonitorRec:
     variable: Variable
     body: Monitor
     endless: bool
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Call:
+class MonitorCall:
     variable: Variable
-    shape: Shape
+    shape: TermShape
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class End:
+class MonitorEnd:
     """The end of the role's part or, in a thread, the close of its branch."""
 
-    shape: Shape = END_SHAPE
+    shape: TermShape = END_SHAPE
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Error:
     """Two dependencies on one choice have disagreed."""
 
-    shape: Shape = ERROR_SHAPE
+    shape: TermShape = ERROR_SHAPE
 
 
-END = End()
+END = MonitorEnd()
 ERROR = Error()
 
-Monitor = Output | Input | DependencyOutput | DependencyInput | Select | Fork | Rec | Call | End | Error
+Monitor = (
+    Output
+    | Input
+    | DependencyOutput
+    | DependencyInput
+    | Select
+    | Fork
+    | MonitorRec
+    | MonitorCall
+    | MonitorEnd
+    | Error
+)
 
 
 def children(monitor: Monitor) -> tuple[Monitor, ...]:
@@ -115,7 +126,7 @@ def children(monitor: Monitor) -> tuple[Monitor, ...]:
             return (monitor.continuation,)
         case Fork():
             return (*monitor.threads.values(), monitor.continuation)
-        case Rec():
+        case MonitorRec():
             return (monitor.body,)
     return ()
 

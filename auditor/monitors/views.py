@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import chain, pairwise, zip_longest
 from typing import Generic, TypeVar
 
-from auditor.protocol.limits import Budget
+from auditor.protocol.limits import WorkBudget
 from auditor.protocol.traversal import fold
 from auditor.protocol.types import GlobalType
 
@@ -47,7 +47,9 @@ class View(Generic[Key, Term]):
 
 
 def fold_views(
-    root: GlobalType, changes: Callable[[GlobalType, list[View[Key, Term]]], dict[Key, Term]], budget: Budget
+    root: GlobalType,
+    changes: Callable[[GlobalType, list[View[Key, Term]]], dict[Key, Term]],
+    budget: WorkBudget,
 ) -> dict[Key, Term]:
     """The view of `root`. `changes` gives what differs between a node's view and its last child's."""
     empty: View[Key, Term] = View({}, [])
@@ -60,7 +62,7 @@ def fold_views(
     return dict(fold(root, view_of).items())
 
 
-def parting_keys(views: list[View[Key, Term]], budget: Budget) -> list[Key]:
+def parting_keys(views: list[View[Key, Term]], budget: WorkBudget) -> list[Key]:
     """The keys for which the views do not all hold the very same term."""
     keys: dict[Key, None] = {}
     nothing: dict[Key, Term] = {}

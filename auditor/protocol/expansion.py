@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.protocol import guards, limits, parts
-from auditor.protocol.parts import Part
+from auditor.protocol.parts import Fragment
 from auditor.protocol.scope import Scope
 from auditor.protocol.syntax import (
     Block,
@@ -91,13 +91,13 @@ class Expansion:
         self._targets: list[_Target] = []
         self._latest_calls: dict[int, Call] = {}
         self._running: dict[Hashable, _Target] = {}
-        self._expanded: dict[Hashable, tuple[Part, _Target | None]] = {}
+        self._expanded: dict[Hashable, tuple[Fragment, _Target | None]] = {}
         self.unreached: dict[Position, None] = {}
 
-    def expand(self) -> Part:
+    def expand(self) -> Fragment:
         return run(self._run(_Context(self._scope, {}, object()), self._scope.definition.position))
 
-    def _block(self, block: Block, context: _Context) -> Task[Part]:
+    def _block(self, block: Block, context: _Context) -> Task[Fragment]:
         inner = _Context(context.scope, context.loops, context.follower, context.nesting + 1)
         sequencer = parts.Sequencer()
         for statement in block:
@@ -110,7 +110,7 @@ class Expansion:
         self.unreached.update(dict.fromkeys(sequencer.unreached[:1]))
         return sequencer.result()
 
-    def _statement(self, statement: Statement, context: _Context) -> Task[Part]:
+    def _statement(self, statement: Statement, context: _Context) -> Task[Fragment]:
         match statement:
             case Send():
                 return self._send(statement, context.scope)
@@ -130,12 +130,12 @@ class Expansion:
                 scope = context.scope.enter(statement, self._params)
                 return self._run(_Context(scope, {}, context.follower, context.nesting), position)
 
-    def _send(self, send: Send, scope: Scope) -> Task[Part]:
+    def _send(self, send: Send, scope: Scope) -> Task[Fragment]:
         signature = scope.signature(send.message)
         guard = guards.conjunction([guard for guard in (signature.refinement, send.guard) if guard])
         guard = guards.bind(guard, scope.constants) if guard else None
         sender = scope.one(send.sender)
-        messages: dict[str, Part] = {}
+        messages: dict[str, Fragment] = {}
         for role in send.receivers:
             for receiver in scope.each(role):
                 if receiver == sender:
@@ -147,18 +147,18 @@ class Expansion:
                     raise AuditorError(f"{receiver} is a receiver twice", role.position, "name it once")
                 message = Message(sender, receiver, signature.label, signature.payload, send.position, guard)
                 self._channels.add(message)
-                messages[receiver] = Part(message, self._bits[sender] | self._bits[receiver])
+                messages[receiver] = Fragment(message, self._bits[sender] | self._bits[receiver])
         yield from ()  # A task is a generator, even if it waits for no other.
         return parts.threads(list(messages.values()), send.position)
 
-    def _choose(self, choose: Choose, context: _Context) -> Task[Part]:
+    def _choose(self, choose: Choose, context: _Context) -> Task[Fragment]:
         chooser = context.scope.one(choose.chooser)
         branches = []
         for branch in choose.branches:
             branches.append((yield self._block(branch, context)))
         return parts.alternatives(chooser, self._bits[chooser], branches, choose.position)
 
-    def _parallel(self, tasks: Iterable[Task[Part]], position: Position) -> Task[Part]:
+    def _parallel(self, tasks: Iterable[Task[Fragment]], position: Position) -> Task[Fragment]:
         channels, branches = self._channels, []
         channels.par_starts.append(channels.count)
         for task in tasks:
@@ -178,18 +178,18 @@ class Expansion:
         channels.par_starts.pop()
         return parts.threads(branches, position)
 
-    def _member(self, each: ForEach, member: str, context: _Context) -> Task[Part]:
+    def _member(self, each: ForEach, member: str, context: _Context) -> Task[Fragment]:
         with _shadowing(context.scope.roles, {each.member: member}):
             return (yield self._block(each.body, context.before_something_else()))
 
-    def _loop(self, loop: Loop, context: _Context) -> Task[Part]:
+    def _loop(self, loop: Loop, context: _Context) -> Task[Fragment]:
         target = self._open(loop.name, context)
         variables = {name: guards.loop_variable(loop.name, name) for name in loop.variables}
         with _shadowing(context.loops, {loop.name: target}), _shadowing(context.scope.constants, variables):
             body = yield self._block(loop.body, context)
         return self._close(body, loop.position, loop.keep)
 
-    def _continue(self, statement: Continue, context: _Context) -> Task[Part]:
+    def _continue(self, statement: Continue, context: _Context) -> Task[Fragment]:
         name = statement.name
         if name not in context.loops:
             fix = (
@@ -199,7 +199,7 @@ class Expansion:
         yield from ()  # A task is a generator, even if it waits for no other.
         return self._call(context.loops[name], statement.position)
 
-    def _run(self, context: _Context, position: Position) -> Task[Part]:
+    def _run(self, context: _Context, position: Position) -> Task[Fragment]:
         """A protocol's body, or a jump back to it if it is already running with these arguments."""
         scope = context.scope
         self._called.add(scope.definition)
@@ -227,11 +227,11 @@ class Expansion:
         self._targets.append(_Target(Variable(name), len(self._targets), context.follower))
         return self._targets[-1]
 
-    def _call(self, target: _Target, position: Position) -> Part:
+    def _call(self, target: _Target, position: Position) -> Fragment:
         call = self._latest_calls[target.depth] = Call(target.variable, position)
-        return Part(call, calls=1 << target.depth, exits=False)
+        return Fragment(call, calls=1 << target.depth, exits=False)
 
-    def _close(self, body: Part, position: Position, keep: bool) -> Part:
+    def _close(self, body: Fragment, position: Position, keep: bool) -> Fragment:
         target = self._targets.pop()
         target.is_open = False
         outer_calls = body.calls & ~(1 << target.depth)

@@ -31,7 +31,7 @@ _LONGEST_NUMBER = 300
 
 
 @v_args(inline=True)
-class Expressions(Transformer_NonRecursive[Token, Result]):
+class ExpressionTransformer(Transformer_NonRecursive[Token, Result]):
     """The part of a transformer that reads the grammar's expression rules."""
 
     def __init__(self, source: SourceText) -> None:

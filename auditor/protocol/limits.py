@@ -17,7 +17,7 @@ class Limit:
 
 
 @dataclass(slots=True)
-class Budget:
+class WorkBudget:
     """A limit on work that is counted as it is done."""
 
     limit: Limit

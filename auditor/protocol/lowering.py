@@ -3,9 +3,20 @@
 from dataclasses import replace
 
 from auditor.protocol import limits
-from auditor.protocol.parts import Alternatives, Part, Repeat, Series, Shared, Threads
+from auditor.protocol.parts import Alternatives, Concurrent, Fragment, Repeat, Series, Shared
 from auditor.protocol.trampoline import Task, run
-from auditor.protocol.types import Branch, Call, Choice, Close, End, Exchange, GlobalType, Message, Par, Rec
+from auditor.protocol.types import (
+    Call,
+    Choice,
+    Close,
+    End,
+    Exchange,
+    ExchangeBranch,
+    GlobalType,
+    Message,
+    Par,
+    Rec,
+)
 
 
 class Lowering:
@@ -17,14 +28,14 @@ class Lowering:
         self._merged = 0
         self._copied = 0
 
-    def lower(self, part: Part) -> GlobalType:
+    def lower(self, part: Fragment) -> GlobalType:
         return run(self._before(part, End()))
 
-    def _before(self, part: Part, following: GlobalType) -> Task[GlobalType]:
+    def _before(self, part: Fragment, following: GlobalType) -> Task[GlobalType]:
         nodes = []
         match part.shape:
             case Message() as message:
-                return Exchange((Branch(message, following),))
+                return Exchange((ExchangeBranch(message, following),))
             case Call() as call:
                 return call
             case Series(parts):
@@ -35,7 +46,7 @@ class Lowering:
                 for branch in branches:
                     nodes.append((yield self._before(branch, following)))
                 return self._simplest(Choice(chooser, tuple(nodes), position), following)
-            case Threads(branches, position):
+            case Concurrent(branches, position):
                 for branch in branches:
                     nodes.append((yield self._before(branch, Close())))
                 return Par(tuple(nodes), following, position)
@@ -54,7 +65,7 @@ class Lowering:
         exchanges = [node for node in choice.branches if isinstance(node, Exchange) and node is not following]
         if len(exchanges) < len(choice.branches) or len({node.channel for node in exchanges}) > 1:
             return choice
-        branches: list[Branch] = []
+        branches: list[ExchangeBranch] = []
         for exchange in exchanges:
             if exchange in self._shared:  # It may also stand elsewhere, and a message has one place.
                 branches += (replace(each, message=replace(each.message)) for each in exchange.branches)

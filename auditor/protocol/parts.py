@@ -17,26 +17,26 @@ from auditor.protocol.types import Call, Message, Variable
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Series:
-    parts: tuple[Part, ...]
+    parts: tuple[Fragment, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Alternatives:
     chooser: str
-    branches: tuple[Part, ...]
+    branches: tuple[Fragment, ...]
     position: Position
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Threads:
-    branches: tuple[Part, ...]
+class Concurrent:
+    branches: tuple[Fragment, ...]
     position: Position
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Repeat:
     variable: Variable
-    body: Part
+    body: Fragment
     position: Position
 
 
@@ -44,12 +44,12 @@ class Repeat:
 class Shared:
     """The body of a `do`, which may stand in several places that the same statements follow."""
 
-    body: Part
+    body: Fragment
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Part:
-    shape: Message | Call | Series | Alternatives | Threads | Repeat | Shared
+class Fragment:
+    shape: Message | Call | Series | Alternatives | Concurrent | Repeat | Shared
     roles: int = 0
     calls: int = 0
     """The loops around it that it continues, by their depth."""
@@ -67,19 +67,19 @@ def union(masks: Iterable[int]) -> int:
     return reduce(or_, masks, 0)
 
 
-def series(parts: list[Part]) -> Part:
+def series(parts: list[Fragment]) -> Fragment:
     if len(parts) == 1:
         return parts[0]
     roles, exits = union(part.roles for part in parts), all(part.exits for part in parts)
     trapped = union(part.trapped for part in parts) if exits else roles
-    return Part(Series(tuple(parts)), roles, union(part.calls for part in parts), exits, trapped)
+    return Fragment(Series(tuple(parts)), roles, union(part.calls for part in parts), exits, trapped)
 
 
-def alternatives(chooser: str, chooser_bit: int, branches: list[Part], position: Position) -> Part:
+def alternatives(chooser: str, chooser_bit: int, branches: list[Fragment], position: Position) -> Fragment:
     if len(branches) == 1 and branches[0].is_empty:
         return branches[0]
     roles = chooser_bit | union(branch.roles for branch in branches)
-    return Part(
+    return Fragment(
         Alternatives(chooser, tuple(branches), position),
         roles,
         union(branch.calls for branch in branches),
@@ -88,25 +88,27 @@ def alternatives(chooser: str, chooser_bit: int, branches: list[Part], position:
     )
 
 
-def threads(branches: list[Part], position: Position) -> Part:
+def threads(branches: list[Fragment], position: Position) -> Fragment:
     branches = [branch for branch in branches if not branch.is_empty]
     if len(branches) < 2:
         return series(branches)
     roles = union(branch.roles for branch in branches)
-    return Part(Threads(tuple(branches), position), roles, trapped=union(each.trapped for each in branches))
+    return Fragment(
+        Concurrent(tuple(branches), position), roles, trapped=union(each.trapped for each in branches)
+    )
 
 
 class Sequencer:
     """Joins a block's statements. Those after an endless one run beside it, if they can run at all."""
 
     def __init__(self) -> None:
-        self._kept: list[tuple[Part, Position]] = []
+        self._kept: list[tuple[Fragment, Position]] = []
         self._trapped = 0
         self._jumped = False
         self.exits = True
         self.unreached: list[Position] = []
 
-    def add(self, part: Part, position: Position) -> None:
+    def add(self, part: Fragment, position: Position) -> None:
         blocked = self._jumped or self._trapped
         if blocked and part.is_empty:
             return
@@ -119,8 +121,8 @@ class Sequencer:
         self._jumped = bool(part.calls) and not part.exits
         self.exits &= part.exits
 
-    def result(self) -> Part:
-        backwards: list[Part] = []
+    def result(self) -> Fragment:
+        backwards: list[Fragment] = []
         for part, position in reversed(self._kept):
             if backwards and not part.exits:
                 backwards = [threads([part, series(backwards[::-1])], position)]

@@ -42,7 +42,7 @@ class Message:
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Branch:
+class ExchangeBranch:
     message: Message
     continuation: GlobalType
 
@@ -51,7 +51,7 @@ class Branch:
 class Exchange:
     """One message out of several. All are on one channel, and their labels differ."""
 
-    branches: tuple[Branch, ...]
+    branches: tuple[ExchangeBranch, ...]
 
     @property
     def channel(self) -> Channel:

@@ -16,7 +16,7 @@ _ALL_LOGGED = LoggingAssumptions()
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Judgement:
     finding: Finding | None
     findings: list[Finding]
     """All that do not cause one another. Only times decide which of them is `finding`."""
@@ -41,7 +41,7 @@ def judge(
     assumed: LoggingAssumptions = _ALL_LOGGED,
     *,
     recording: bool = False,
-) -> Outcome:
+) -> Judgement:
     """With `recording`, the network of the outcome's replay keeps its steps."""
     index = SessionIndex(monitors.protocol.roles, session, assumed)
     result = search(InferringReplay(monitors, index, assumed, recording))
@@ -51,7 +51,7 @@ def judge(
     replay, standstill = result.best.replay, result.best.standstill
     findings = [_at_the_bound(standstill, assumed)] if result.gave_up else diagnose(standstill, assumed)
     first = first_of(findings, lambda ref: session.line(ref).time) if findings else None
-    return Outcome(first, findings, replay, standstill)
+    return Judgement(first, findings, replay, standstill)
 
 
 def _better(as_logged: SearchResult, restored: SearchResult) -> SearchResult:

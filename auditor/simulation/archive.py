@@ -16,7 +16,7 @@ from auditor.outputs import atomic_write
 from auditor.protocol.traversal import messages
 from auditor.protocol.types import Protocol
 from auditor.simulation.faults import Fault
-from auditor.simulation.sessions import Drawn, Plan, Sessions
+from auditor.simulation.sessions import DrawnSession, SessionGenerator, SimulationOptions
 from auditor.simulation.tables import Delimited, Write, table_format
 from auditor.simulation.timeline import Events, interleave, session_ids
 
@@ -36,7 +36,7 @@ class Archive:
     """What else lies in the folder, and would be read by an audit of it."""
 
 
-def write_archive(protocol: Protocol, plan: Plan, folder: Path, format_name: str) -> Archive:
+def write_archive(protocol: Protocol, plan: SimulationOptions, folder: Path, format_name: str) -> Archive:
     if not protocol.roles:
         raise AuditorError(
             "this protocol has no roles, so it has no logs", protocol.position, "add a message"
@@ -99,9 +99,9 @@ class _Log:
 
 
 class _Writer:
-    def __init__(self, protocol: Protocol, plan: Plan, format_name: str) -> None:
+    def __init__(self, protocol: Protocol, plan: SimulationOptions, format_name: str) -> None:
         self.format = table_format(format_name, any(message.payload for message in messages(protocol.body)))
-        self._sessions = Sessions(protocol, plan)
+        self._sessions = SessionGenerator(protocol, plan)
         self._role_numbers = {role: number for number, role in enumerate(protocol.roles)}
         self._rng = np.random.default_rng(Random(str(plan.seed)).getrandbits(128))
         self._id_key = self._rng.integers(0, 2**64, 2, dtype=np.uint64)
@@ -139,7 +139,7 @@ class _Writer:
             session_id = ids[index * _ID_LENGTH : (index + 1) * _ID_LENGTH]
             file.write(row([session_id, fault.kind, fault.role, log.name, line, fault.detail]).encode())
 
-    def _noting_faults(self, sessions: Iterable[Drawn]) -> Iterator[Drawn]:
+    def _noting_faults(self, sessions: Iterable[DrawnSession]) -> Iterator[DrawnSession]:
         for number, drawn in enumerate(sessions):
             if drawn.fault:
                 self._faults[number] = drawn.fault

@@ -13,7 +13,7 @@ from auditor.protocol.types import Protocol
 from auditor.replay.semantics.payloads import Type, checked_type
 from auditor.replay.semantics.session import Line
 from auditor.simulation.values import payload_of
-from auditor.simulation.walk import Run, Step
+from auditor.simulation.walk import Run, RunStep
 
 PLACES_TRIED = 200
 # A value of each type, and one that is of none. Text is left out: in CSV, anything can be read as text.
@@ -70,7 +70,7 @@ class Injector:
             made_up += "_"
         strange = [label for label in self._labels if (role, line.peer, label) not in self._known]
         wrong = line._replace(label=self._rng.choice([*strange, made_up]))
-        return [*run[:place], Step(role, wrong)], place, f"{_describe(wrong)} instead of {line.label}"
+        return [*run[:place], RunStep(role, wrong)], place, f"{_describe(wrong)} instead of {line.label}"
 
     def _misdirect(self, run: Run, place: int) -> tuple[Run, int, str] | None:
         role, line = run[place].role, run[place].line
@@ -78,7 +78,7 @@ class Injector:
         if line.action != "send" or not peers:
             return None
         wrong = line._replace(peer=self._rng.choice(peers))
-        return [*run[:place], Step(role, wrong)], place, f"{_describe(wrong)} instead of {line.peer}"
+        return [*run[:place], RunStep(role, wrong)], place, f"{_describe(wrong)} instead of {line.peer}"
 
     def _spoil_payload(self, run: Run, place: int) -> tuple[Run, int, str] | None:
         step = run[place]
@@ -92,7 +92,7 @@ class Injector:
         ]
         wrong = step.line._replace(payload=payload_of(fields, values))
         detail = f"{_describe(wrong)} with {_MISFIT} for its {fields[spoilt].type}"
-        return [*run[:place], Step(step.role, wrong)], place, detail
+        return [*run[:place], RunStep(step.role, wrong)], place, detail
 
 
 def _swap(run: Run, place: int) -> tuple[Run, int, str] | None:
@@ -108,7 +108,7 @@ def _end_early(run: Run, place: int) -> tuple[Run, int, str] | None:
     step = run[place]
     if step.line.action != "recv":
         return None
-    return [*run[:place], Step(step.role, Line("end"))], place, f"ended before it {_describe(step.line)}"
+    return [*run[:place], RunStep(step.role, Line("end"))], place, f"ended before it {_describe(step.line)}"
 
 
 def _drop(run: Run, place: int) -> tuple[Run, None, str]:

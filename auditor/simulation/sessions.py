@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from auditor.errors import AuditorError
 from auditor.protocol.types import Protocol
 from auditor.simulation.faults import Fault, Injector
-from auditor.simulation.walk import Run, Step, Walker
+from auditor.simulation.walk import Run, RunStep, Walker
 
 # A walk is slow and a copy is not, so a large archive reuses this many runs, or this many events.
 POOL_RUNS = 2000
@@ -20,7 +20,7 @@ MOST_REDRAWS = 2000
 
 
 @dataclass(frozen=True)
-class Plan:
+class SimulationOptions:
     sessions: int = 10
     faulty_percent: float = 0
     seed: int = 0
@@ -34,25 +34,25 @@ class Plan:
         return max(round(self.sessions * self.faulty_percent / 100), int(self.faulty_percent > 0))
 
 
-class Drawn(NamedTuple):
+class DrawnSession(NamedTuple):
     codes: NDArray[np.int32]
     """Its steps, as places in the catalog."""
     fault: Fault | None
 
 
-class Sessions:
-    def __init__(self, protocol: Protocol, plan: Plan) -> None:
-        self.catalog: list[Step] = []
+class SessionGenerator:
+    def __init__(self, protocol: Protocol, plan: SimulationOptions) -> None:
+        self.catalog: list[RunStep] = []
         """Every step drawn so far. It only grows."""
         self._protocol, self._plan, self._rng = protocol, plan, Random(str(plan.seed))
         self._walker, self._injector = Walker(protocol, self._rng, plan.rounds), Injector(protocol, self._rng)
-        self._codes: dict[Step, int] = {}
+        self._codes: dict[RunStep, int] = {}
         self._shapes: dict[tuple[str, str, str | None, str | None], int] = {}
         self._shape_of_code: list[int] = []
         self._role_of_shape: list[str] = []
         self._seen: set[int] = set()
 
-    def __iter__(self) -> Iterator[Drawn]:
+    def __iter__(self) -> Iterator[DrawnSession]:
         source = self._always_new if self._plan.distinct else self._pooled
         correct, faulty = source(self._draw_correct), source(self._draw_faulty)
         faults_left = self._plan.faulty
@@ -61,19 +61,19 @@ class Sessions:
             faults_left -= is_faulty
             yield next(faulty if is_faulty else correct)
 
-    def _draw_correct(self) -> Drawn:
-        return Drawn(self._encode(self._walker.run()), None)
+    def _draw_correct(self) -> DrawnSession:
+        return DrawnSession(self._encode(self._walker.run()), None)
 
-    def _draw_faulty(self) -> Drawn:
+    def _draw_faulty(self) -> DrawnSession:
         for _ in range(MOST_REDRAWS):
             if faulty := self._injector.inject(self._walker.run()):
-                return Drawn(self._encode(faulty[0]), faulty[1])
+                return DrawnSession(self._encode(faulty[0]), faulty[1])
         raise AuditorError(
             "found no message to put a fault in", self._protocol.position, "leave out --faulty"
         )
 
-    def _pooled(self, draw: Callable[[], Drawn]) -> Iterator[Drawn]:
-        pool: list[Drawn] = []
+    def _pooled(self, draw: Callable[[], DrawnSession]) -> Iterator[DrawnSession]:
+        pool: list[DrawnSession] = []
         events = 0
         while len(pool) < POOL_RUNS and events < POOL_EVENTS:
             pool.append(draw())
@@ -82,7 +82,7 @@ class Sessions:
         while True:
             yield from self._rng.choices(pool, k=POOL_RUNS)
 
-    def _always_new(self, draw: Callable[[], Drawn]) -> Iterator[Drawn]:
+    def _always_new(self, draw: Callable[[], DrawnSession]) -> Iterator[DrawnSession]:
         redraws = 0
         while redraws < MOST_REDRAWS:
             drawn = draw()
@@ -97,7 +97,7 @@ class Sessions:
             "ask for fewer --sessions or more --rounds, or leave out --distinct",
         )
 
-    def _fingerprint(self, drawn: Drawn) -> int:
+    def _fingerprint(self, drawn: DrawnSession) -> int:
         """Stands for each role's sequence of lines, without payloads."""
         shapes = [self._shape_of_code[code] for code in drawn.codes.tolist()]
         return hash(tuple(sorted(shapes, key=self._role_of_shape.__getitem__)))

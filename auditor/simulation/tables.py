@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from auditor.arrays import joined, uncut
-from auditor.simulation.walk import Step
+from auditor.simulation.walk import RunStep
 
 Write = Callable[[pa.Array, pa.Array, pa.Array], None]
 """Appends rows, given their times in microseconds, their session ids and their rendered steps."""
@@ -22,7 +22,7 @@ class Parquet:
     def __init__(self, has_payloads: bool) -> None:
         self._fields = [pa.field(name, pa.string()) for name in _step_columns(has_payloads)]
 
-    def render(self, steps: Sequence[Step]) -> pa.Array:
+    def render(self, steps: Sequence[RunStep]) -> pa.Array:
         return pa.array([_cells(step)[: len(self._fields)] for step in steps], pa.struct(self._fields))
 
     @contextmanager
@@ -41,7 +41,7 @@ class Delimited:
     def __init__(self, has_payloads: bool, delimiter: str) -> None:
         self._columns, self._delimiter = _step_columns(has_payloads), delimiter
 
-    def render(self, steps: Sequence[Step]) -> pa.Array:
+    def render(self, steps: Sequence[RunStep]) -> pa.Array:
         return pa.array([self.row(_cells(step)[: len(self._columns)]) for step in steps], pa.string())
 
     def row(self, cells: Sequence[str | None]) -> str:
@@ -64,10 +64,10 @@ class Delimited:
 class JsonLines:
     header_lines = 0
 
-    def render(self, steps: Sequence[Step]) -> pa.Array:
+    def render(self, steps: Sequence[RunStep]) -> pa.Array:
         return pa.array([self._members(step) for step in steps], pa.string())
 
-    def _members(self, step: Step) -> str:
+    def _members(self, step: RunStep) -> str:
         cells = zip(_step_columns(has_payloads=False), _cells(step), strict=False)
         members = [
             f'"{name}":{json.dumps(cell, ensure_ascii=False)}' for name, cell in cells if cell is not None
@@ -99,7 +99,7 @@ def _step_columns(has_payloads: bool) -> list[str]:
     return ["participant", "action", "peer", "label", *(["payload"] if has_payloads else [])]
 
 
-def _cells(step: Step) -> tuple[str | None, ...]:
+def _cells(step: RunStep) -> tuple[str | None, ...]:
     action, peer, label, payload, _ = step.line
     text = payload.text if payload else None
     return step.role, action, peer, label, json.loads(text) if text and text.startswith('"') else text

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from auditor.simulation.sessions import Drawn
+from auditor.simulation.sessions import DrawnSession
 
 # Times are in microseconds. The first is midnight on 1 January 2025, UTC.
 START = 1_735_689_600_000_000
@@ -19,7 +19,7 @@ EVENT = np.dtype(
 Events = NDArray[np.void]
 
 
-def interleave(sessions: Iterable[Drawn], rng: np.random.Generator) -> Iterator[Events]:
+def interleave(sessions: Iterable[DrawnSession], rng: np.random.Generator) -> Iterator[Events]:
     """All events in order of time, a batch at a time. Within a session, time always advances."""
     pending: Events = np.empty(0, EVENT)
     first_session, start = 0, START
@@ -37,7 +37,7 @@ def interleave(sessions: Iterable[Drawn], rng: np.random.Generator) -> Iterator[
         yield pending[low : low + BATCH_EVENTS]
 
 
-def _batches(sessions: Iterable[Drawn]) -> Iterator[list[Drawn]]:
+def _batches(sessions: Iterable[DrawnSession]) -> Iterator[list[DrawnSession]]:
     batch, events = [], 0
     for drawn in sessions:
         batch.append(drawn)
@@ -50,7 +50,7 @@ def _batches(sessions: Iterable[Drawn]) -> Iterator[list[Drawn]]:
 
 
 def _schedule(
-    batch: list[Drawn], first_session: int, start: int, rng: np.random.Generator
+    batch: list[DrawnSession], first_session: int, start: int, rng: np.random.Generator
 ) -> tuple[Events, int]:
     """The batch's events, session after session, and the time at which the next session starts."""
     lengths = np.array([len(drawn.codes) for drawn in batch])

@@ -45,7 +45,7 @@ MOST_FORCED_TURNS = 100_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Step:
+class RunStep:
     """One log line of a run."""
 
     role: str
@@ -55,7 +55,7 @@ class Step:
     """It is a send that had to wait for the receive on its role's previous line."""
 
 
-Run = list[Step]
+Run = list[RunStep]
 """In an order in which the steps can happen. It closes with an `end` for every role."""
 
 
@@ -70,7 +70,7 @@ class Walker:
         guards = [message.guard for message in self.messages if message.guard]
         self.watched = frozenset(operand for guard in guards for operand in operands(guard.expression))
         self.guarded = {message.sender for message in self.messages if message.guard}
-        self.ends = [Step(role, Line("end")) for role in protocol.roles]
+        self.ends = [RunStep(role, Line("end")) for role in protocol.roles]
         self.send_step, self.receive_step = cache(_send_step), cache(_receive_step)
         self.openings = cache(lambda node: first_messages(node, self.loops.heads))
 
@@ -104,12 +104,12 @@ class Walker:
         )
 
 
-def _send_step(message: Message, payload: Payload | None, answers: bool) -> Step:
-    return Step(message.sender, Line("send", message.receiver, message.label, payload), message, answers)
+def _send_step(message: Message, payload: Payload | None, answers: bool) -> RunStep:
+    return RunStep(message.sender, Line("send", message.receiver, message.label, payload), message, answers)
 
 
-def _receive_step(message: Message, payload: Payload | None) -> Step:
-    return Step(message.receiver, Line("recv", message.sender, message.label, payload), message)
+def _receive_step(message: Message, payload: Payload | None) -> RunStep:
+    return RunStep(message.receiver, Line("recv", message.sender, message.label, payload), message)
 
 
 @dataclass(slots=True, eq=False)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from auditor.verification.blackbox import Blackbox, Transition
+from auditor.verification.blackbox import Blackbox, ModelEdge
 from auditor.verification.graphs import BreadthFirst, endless
 from auditor.verification.results import Failure
 
-Reachable = BreadthFirst[str, Transition]
+Reachable = BreadthFirst[str, ModelEdge]
 
 
 def broken_assumption(role: str, blackbox: Blackbox) -> Failure | None:
@@ -33,7 +33,7 @@ def _finite_tau(role: str, blackbox: Blackbox, reachable: Reachable) -> Iterator
     }
     spinning = endless(silent)
     for first in (state for state in silent if state in spinning):
-        state, loop = first, dict[str, Transition]()
+        state, loop = first, dict[str, ModelEdge]()
         while state not in loop:
             loop[state] = next(it for target, it in silent[state].items() if target in spinning)
             state = loop[state].target

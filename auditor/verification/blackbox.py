@@ -52,7 +52,7 @@ def _meanings(types: Iterable[str]) -> list[Type | str]:
     return [name if checked_type(name) is Type.UNCHECKED else checked_type(name) for name in types]
 
 
-class Transition(NamedTuple):
+class ModelEdge(NamedTuple):
     source: str
     action: Action
     target: str
@@ -62,7 +62,7 @@ class Transition(NamedTuple):
 @dataclass(frozen=True)
 class Blackbox:
     start: str
-    transitions: Mapping[str, Sequence[Transition]]
+    transitions: Mapping[str, Sequence[ModelEdge]]
     """By source. Every state has an entry."""
     positions: Mapping[str, Position]
     """Where each state is first named."""

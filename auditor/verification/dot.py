@@ -10,7 +10,7 @@ from lark import Token
 
 from auditor.errors import AuditorError, Position
 from auditor.protocol.languages.grammar import parse
-from auditor.protocol.limits import TOKENS, Budget, Limit
+from auditor.protocol.limits import TOKENS, Limit, WorkBudget
 from auditor.protocol.source import SourceText
 
 SMALLER = "minimize the model, or model one part of the protocol at a time"
@@ -35,12 +35,12 @@ Syntax = Any
 """A lark tree. The grammar fixes what its children are."""
 
 
-class Value(NamedTuple):
+class DotText(NamedTuple):
     text: str
     position: Position
 
 
-Attributes = dict[str, Value]
+Attributes = dict[str, DotText]
 
 
 class Node(NamedTuple):
@@ -76,7 +76,7 @@ def parse_dot(source: SourceText) -> Graph:
 class _Reader:
     def __init__(self, source: SourceText, graph: Graph) -> None:
         self.source, self.graph = source, graph
-        self._budget = Budget(EDGES, Position(source.file))
+        self._budget = WorkBudget(EDGES, Position(source.file))
         self._subgraphs: dict[str, dict[str, Position]] = {}
 
     def block(self, block: Syntax, outer: dict[str, Attributes], depth: int) -> dict[str, Position]:
@@ -123,9 +123,9 @@ class _Reader:
         pairs = (map(self._value, setting.children) for setting in settings)
         return {key.text: value for key, value in pairs if key.text in ("label", "xlabel", "shape", "style")}
 
-    def _value(self, identifier: Syntax) -> Value:
+    def _value(self, identifier: Syntax) -> DotText:
         tokens = identifier.children
-        return Value("".join(map(_text, tokens)), self.source.at(tokens[0]))
+        return DotText("".join(map(_text, tokens)), self.source.at(tokens[0]))
 
 
 def _text(token: Token) -> str:

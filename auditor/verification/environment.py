@@ -17,7 +17,7 @@ from auditor.monitors.synthesis import Monitors
 from auditor.monitors.terms import Monitor
 from auditor.protocol.traversal import postorder
 from auditor.replay.semantics.lts import Network, Route
-from auditor.replay.semantics.steps import Rule, SentMessage, in_order
+from auditor.replay.semantics.steps import SentMessage, StepRule, in_order
 from auditor.verification.blackbox import Action, receiving, sending
 from auditor.verification.graphs import endless
 from auditor.verification.results import Arrival, Clause
@@ -40,7 +40,7 @@ class Heard(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Place:
+class MonitorState:
     """A monitor that cannot move by itself, and the paper's RTs. Equal places are one object."""
 
     monitor: Monitor
@@ -61,23 +61,23 @@ class Environment:
             (peer, term.variable): term
             for peer, root in self._types.items()
             for term in postorder(root, relative.children)
-            if isinstance(term, relative.Rec)
+            if isinstance(term, relative.RelativeRec)
         }
-        self._places: dict[tuple[Any, ...], Place] = {}
-        self._arrivals: dict[Place, list[tuple[Arrival, Place]]] = {}
-        self._outputs: dict[tuple[Place, str], Place] = {}
+        self._places: dict[tuple[Any, ...], MonitorState] = {}
+        self._arrivals: dict[MonitorState, list[tuple[Arrival, MonitorState]]] = {}
+        self._outputs: dict[tuple[MonitorState, str], MonitorState] = {}
 
-    def start(self) -> Place:
+    def start(self) -> MonitorState:
         return self._settled(self._network(self._monitors.initial[self._role]), self._types, None, None)
 
-    def output(self, place: Place, action: Action) -> Place | None:
+    def output(self, place: MonitorState, action: Action) -> MonitorState | None:
         """Clause Output. None where the monitor signals an error instead (`error-out`)."""
         message = terms.allowed_send(place.monitor, action.peer, action.label)
         if message is None or not action.matches(sending(message)):
             return None
         if (place, action.label) not in self._outputs:
             term = place.types.get(action.peer)
-            branches = term.branches if isinstance(term, relative.Exchange) else ()
+            branches = term.branches if isinstance(term, relative.RelativeExchange) else ()
             rest = [rest for it, rest in branches if it.sender == self._role and it.label == action.label]
             if not rest:
                 raise Disagreement("output", action.peer)
@@ -87,16 +87,16 @@ class Environment:
             self._outputs[place, action.label] = self._settled(network, types, action, None)
         return self._outputs[place, action.label]
 
-    def may_end(self, place: Place) -> bool:
+    def may_end(self, place: MonitorState) -> bool:
         """Clause End. False where the monitor signals an error instead (`error-end`)."""
-        if not isinstance(place.monitor, terms.End):
+        if not isinstance(place.monitor, terms.MonitorEnd):
             return False
         for peer, term in place.types.items():
-            if not isinstance(term, relative.End):
+            if not isinstance(term, relative.RelativeEnd):
                 raise Disagreement("end", peer)
         return True
 
-    def arrivals(self, place: Place) -> list[tuple[Arrival, Place]]:
+    def arrivals(self, place: MonitorState) -> list[tuple[Arrival, MonitorState]]:
         """All that the peer for whom the monitor waits may send."""
         if place not in self._arrivals:
             match place.monitor:
@@ -112,10 +112,10 @@ class Environment:
         """Among the places that have been asked for their arrivals."""
         return bool(endless({place: [after for _, after in each] for place, each in self._arrivals.items()}))
 
-    def _input(self, place: Place, monitor: terms.Input) -> list[tuple[Arrival, Place]]:
+    def _input(self, place: MonitorState, monitor: terms.Input) -> list[tuple[Arrival, MonitorState]]:
         peer = monitor.channel[0]
         term = place.types.get(peer)
-        if not isinstance(term, relative.Exchange) or term.branches[0][0].sender != peer:
+        if not isinstance(term, relative.RelativeExchange) or term.branches[0][0].sender != peer:
             raise Disagreement("input", peer)
         arrivals = []
         for message, rest in term.branches:
@@ -126,7 +126,9 @@ class Environment:
             arrivals.append((Arrival(action, monitor.branches[message.label][0].position), after))
         return arrivals
 
-    def _dependency_input(self, place: Place, monitor: terms.DependencyInput) -> list[tuple[Arrival, Place]]:
+    def _dependency_input(
+        self, place: MonitorState, monitor: terms.DependencyInput
+    ) -> list[tuple[Arrival, MonitorState]]:
         peer, decision, heard = monitor.teller, monitor.decision, place.heard
         term = place.types.get(peer)
         if not isinstance(term, relative.Dependency) or term.forwarder != peer:
@@ -149,20 +151,20 @@ class Environment:
 
     def _settled(
         self, network: Network, types: dict[str, RelativeType], cause: Action | None, heard: Heard | None
-    ) -> Place:
+    ) -> MonitorState:
         """Clauses Tau and Dependency output, for all that the monitor does after `cause`."""
         network.settle()
         types = {peer: self._unfolded(peer, term) for peer, term in types.items()}
         for step in in_order(network.trail):
             peer, label = step.peer or "", step.label or ""
-            if step.rule is Rule.MON_OUT_DEP:
+            if step.rule is StepRule.MON_OUT_DEP:
                 types[peer] = self._unfolded(peer, self._dependency_output(types[peer], peer, label, cause))
-            elif cause and step.rule in (Rule.ERROR_IN, Rule.ERROR_MON):
+            elif cause and step.rule in (StepRule.ERROR_IN, StepRule.ERROR_MON):
                 raise Disagreement("dependency-input" if cause.kind == "dep" else "input", cause.peer)
         monitor = network.threads[self._role][()].monitor
         if not isinstance(monitor, terms.DependencyInput):
             heard = None
-        return self._places.setdefault((monitor, heard, *types.values()), Place(monitor, types, heard))
+        return self._places.setdefault((monitor, heard, *types.values()), MonitorState(monitor, types, heard))
 
     def _dependency_output(
         self, term: RelativeType, peer: str, label: str, cause: Action | None
@@ -174,6 +176,6 @@ class Environment:
         raise Disagreement("dependency-output", peer)
 
     def _unfolded(self, peer: str, term: RelativeType) -> RelativeType:
-        while isinstance(term, relative.Rec | relative.Call):
+        while isinstance(term, relative.RelativeRec | relative.RelativeCall):
             term = self._loops[peer, term.variable].body
         return term

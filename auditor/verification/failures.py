@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
 from auditor.replay.diagnosis.wording import either, offers, work_left
-from auditor.verification.blackbox import Action, Blackbox, Transition, sending
+from auditor.verification.blackbox import Action, Blackbox, ModelEdge, sending
 from auditor.verification.environment import Disagreement
 from auditor.verification.results import Failure
 
 
-def refused_send(role: str, monitor: Monitor, transition: Transition) -> Failure:
+def refused_send(role: str, monitor: Monitor, transition: ModelEdge) -> Failure:
     action = transition.action
     done, position = f"{role} can send {action.signature} to {action.peer}", terms.position_of(monitor)
     if declared := terms.allowed_send(monitor, action.peer, action.label):
@@ -18,20 +18,20 @@ def refused_send(role: str, monitor: Monitor, transition: Transition) -> Failure
         message, position = message + _typed(sending(declared)), declared.position
     elif isinstance(monitor, terms.Output):
         message = f"{done}, but here it must send {offers(terms.offered(monitor))}"
-    elif isinstance(monitor, terms.End):
+    elif isinstance(monitor, terms.MonitorEnd):
         message = f"{done} after its part of the protocol is over"
     else:
         message = f"{done} while {_work_left(monitor)}"
     return Failure("output", message, transition.position, position, (transition,))
 
 
-def refused_end(role: str, monitor: Monitor, transition: Transition) -> Failure:
+def refused_end(role: str, monitor: Monitor, transition: ModelEdge) -> Failure:
     message = f"{role} can end while {_work_left(monitor)}"
     return Failure("end", message, transition.position, terms.position_of(monitor), (transition,))
 
 
 def stuck(role: str, monitor: Monitor, blackbox: Blackbox, state: str, buffer: Sequence[Action]) -> Failure:
-    duty = "end" if isinstance(monitor, terms.End) else f"send {offers(terms.offered(monitor))}"
+    duty = "end" if isinstance(monitor, terms.MonitorEnd) else f"send {offers(terms.offered(monitor))}"
     reason = _why_stuck([transition.action for transition in blackbox.transitions[state]], buffer)
     message = f"{role} must {duty}, but is stuck in state {state}: {reason}"
     return Failure("progress", message, blackbox.positions[state], terms.position_of(monitor))

@@ -6,7 +6,7 @@ import re
 from auditor.errors import AuditorError, suggestion
 from auditor.monitors.synthesis import Monitors
 from auditor.verification.blackbox import SIGNS, Action
-from auditor.verification.dot import Value
+from auditor.verification.dot import DotText
 
 FORMS = "write peer!label<type> to send, peer?label to receive, peer??label to read a dependency, end or tau"
 
@@ -26,7 +26,7 @@ class LabelReader:
         self._peers = dict.fromkeys(peer for peer in monitors.protocol.roles if peer != role)
         self._labels = {message.label for message in monitors.messages}
 
-    def actions(self, label: Value) -> list[Action]:
+    def actions(self, label: DotText) -> list[Action]:
         """A drawing often merges edges, and puts their labels on separate lines or between commas."""
         actions, offset = [], 0
         while offset < len(label.text):
@@ -38,7 +38,7 @@ class LabelReader:
             offset = match.end()
         return actions
 
-    def _action(self, match: re.Match[str], whole: Value) -> Action | None:
+    def _action(self, match: re.Match[str], whole: DotText) -> Action | None:
         if not match["sign"]:
             return _WORDS.get(match["peer"].strip())
         peer, label, kind = _unquoted(match["peer"]), _unquoted(match["label"]), _KINDS[match["sign"]]
@@ -67,7 +67,7 @@ def _types(text: str) -> tuple[str, ...]:
     return tuple(field.rpartition(":")[2].strip() for field in _COMMA.split(text)) if text.strip() else ()
 
 
-def _no_action(label: Value) -> AuditorError:
+def _no_action(label: DotText) -> AuditorError:
     mealy = "an edge is one action: split `input / output` into two edges with a state between them"
     shown = " ".join(label.text.split())[:60]
     return AuditorError(f"`{shown}` is not an action", label.position, mealy if "/" in label.text else FORMS)

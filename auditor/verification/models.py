@@ -2,10 +2,10 @@
 
 from auditor.errors import AuditorError, Position
 from auditor.monitors.synthesis import Monitors
-from auditor.protocol.limits import Budget
+from auditor.protocol.limits import WorkBudget
 from auditor.protocol.source import SourceText
-from auditor.verification.blackbox import Blackbox, Transition
-from auditor.verification.dot import EDGES, Attributes, Edge, Graph, Value, parse_dot
+from auditor.verification.blackbox import Blackbox, ModelEdge
+from auditor.verification.dot import EDGES, Attributes, DotText, Edge, Graph, parse_dot
 from auditor.verification.labels import FORMS, LabelReader
 
 _MARKER_SHAPES = ("none", "plain", "plaintext", "point")
@@ -21,8 +21,8 @@ def parse_model(source: SourceText, monitors: Monitors, role: str) -> Blackbox:
     start = _marked_start([edge for edge in graph.edges if edge.source in markers])
     if graph.strict:
         _refuse_merged_edges(graph.edges)
-    transitions: dict[str, list[Transition]] = {state: [] for state in positions}
-    labels, budget = LabelReader(monitors, role), Budget(EDGES, whole_file)
+    transitions: dict[str, list[ModelEdge]] = {state: [] for state in positions}
+    labels, budget = LabelReader(monitors, role), WorkBudget(EDGES, whole_file)
     for edge in (edge for edge in graph.edges if edge.source not in markers):
         label = _label(edge)
         if label is None:
@@ -30,12 +30,12 @@ def parse_model(source: SourceText, monitors: Monitors, role: str) -> Blackbox:
         actions = labels.actions(label)
         budget.spend(len(actions))
         transitions[edge.source] += (
-            Transition(edge.source, it, edge.target, label.position) for it in actions
+            ModelEdge(edge.source, it, edge.target, label.position) for it in actions
         )
     return Blackbox(next(iter(positions)) if start is None else start, transitions, positions)
 
 
-def _label(edge: Edge) -> Value | None:
+def _label(edge: Edge) -> DotText | None:
     given = (edge.attributes.get(name) for name in ("label", "xlabel"))
     return next((value for value in given if value and value.text.strip()), None)
 

@@ -17,8 +17,8 @@ from auditor.protocol.limits import Limit
 from auditor.protocol.traversal import postorder
 from auditor.verification import failures
 from auditor.verification.assumptions import broken_assumption
-from auditor.verification.blackbox import Action, Blackbox, Transition
-from auditor.verification.environment import Disagreement, Environment, Place
+from auditor.verification.blackbox import Action, Blackbox, ModelEdge
+from auditor.verification.environment import Disagreement, Environment, MonitorState
 from auditor.verification.graphs import BreadthFirst
 from auditor.verification.results import Failure, Move, Verification
 
@@ -42,10 +42,10 @@ Buffer = tuple[Buffered, ...]
 """The blackbox's. It is sorted by sender, and messages and dependencies from one sender share a queue."""
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     name: str
     buffer: Buffer
-    place: Place
+    place: MonitorState
 
 
 def verify_model(
@@ -56,18 +56,20 @@ def verify_model(
         return Verification(failure)
     while True:
         try:
-            return _Search(monitors, role, blackbox, bound).run()
+            return _ModelSearch(monitors, role, blackbox, bound).run()
         except AuditorError:
             if bound == 1:
                 raise
             bound = min(bound // 2, DEFAULT_BOUND)
 
 
-class _Search:
+class _ModelSearch:
     def __init__(self, monitors: Monitors, role: str, blackbox: Blackbox, bound: int) -> None:
         self.role, self.blackbox, self.bound = role, blackbox, bound
         self.environment = Environment(monitors, role)
-        self.states = BreadthFirst[State, Move](State(blackbox.start, (), self.environment.start()))
+        self.states = BreadthFirst[SearchState, Move](
+            SearchState(blackbox.start, (), self.environment.start())
+        )
         self.heights = _heights(monitors.initial[role])
         self.size = 0
         self.cut_short = False
@@ -92,7 +94,7 @@ class _Search:
         keeps_up = exact and not self.unread and self.environment.has_receiving_loop()
         return Verification(None, None if exact else self.bound, keeps_up, self.unread)
 
-    def _visit(self, state: State) -> Failure | None:
+    def _visit(self, state: SearchState) -> Failure | None:
         """Reach the states that follow, or say which clause fails. Its path starts from `state`."""
         heads = {entry.action.peer: entry for entry in reversed(state.buffer)}
         edges = self.blackbox.transitions[state.name]
@@ -101,7 +103,7 @@ class _Search:
             for transition in enabled:
                 if failure := self._take(state, transition, heads):
                     return failure
-            if not enabled and isinstance(state.place.monitor, terms.Output | terms.End):
+            if not enabled and isinstance(state.place.monitor, terms.Output | terms.MonitorEnd):
                 buffer = [entry.action for entry in state.buffer]
                 return failures.stuck(self.role, state.place.monitor, self.blackbox, state.name, buffer)
             # An arrival that can enable no edge may as well come after the blackbox's move.
@@ -113,7 +115,7 @@ class _Search:
             return failures.wrong_monitor(self.role, disagreement, self.blackbox, state.name)
         return None
 
-    def _take(self, state: State, transition: Transition, heads: dict[str, Buffered]) -> Failure | None:
+    def _take(self, state: SearchState, transition: ModelEdge, heads: dict[str, Buffered]) -> Failure | None:
         action, buffer, place = transition.action, state.buffer, state.place
         if action.kind in ("send", "end"):
             self._note_unread(entry.action for entry in buffer)
@@ -127,26 +129,26 @@ class _Search:
         elif action.reads:
             index = buffer.index(heads[action.peer])
             buffer = buffer[:index] + buffer[index + 1 :]
-        self._reach(state, transition, State(transition.target, buffer, place))
+        self._reach(state, transition, SearchState(transition.target, buffer, place))
         return None
 
-    def _feed(self, state: State) -> None:
+    def _feed(self, state: SearchState) -> None:
         for arrival, place in self.environment.arrivals(state.place):
             entries = (*state.buffer, Buffered(arrival.action, self.heights[state.place.monitor]))
             if _rounds(entries, arrival.action.peer) > self.bound:
                 self.cut_short = True
                 return
             buffer = tuple(sorted(entries, key=lambda entry: entry.action.peer))
-            self._reach(state, arrival, State(state.name, buffer, place))
+            self._reach(state, arrival, SearchState(state.name, buffer, place))
 
-    def _feed_in_vain(self, state: State) -> None:
+    def _feed_in_vain(self, state: SearchState) -> None:
         """The blackbox will never move again, so its buffer need not grow."""
         self._note_unread(entry.action for entry in state.buffer)
         for arrival, place in self.environment.arrivals(state.place):
             self._note_unread([arrival.action])
             self._reach(state, arrival, state._replace(place=place))
 
-    def _reach(self, state: State, move: Move, after: State) -> None:
+    def _reach(self, state: SearchState, move: Move, after: SearchState) -> None:
         if self.states.reach(state, move, after):
             self.size += 1 + len(after.buffer) // _ENTRIES_AS_COSTLY_AS_A_STATE
 
@@ -167,7 +169,7 @@ def _rounds(buffer: Buffer, peer: str) -> int:
     return 1 + sum(later >= earlier for earlier, later in pairwise(heights))
 
 
-def _is_enabled(transition: Transition, heads: dict[str, Buffered]) -> bool:
+def _is_enabled(transition: ModelEdge, heads: dict[str, Buffered]) -> bool:
     """`buf-in` and `buf-in-dep` read the oldest entry from their peer. The other rules always apply."""
     action = transition.action
     return not action.reads or (action.peer in heads and action.matches(heads[action.peer].action))

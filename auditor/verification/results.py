@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from auditor.errors import Position
-from auditor.verification.blackbox import Action, Transition
+from auditor.verification.blackbox import Action, ModelEdge
 
 Clause = Literal["output", "end", "progress", "input", "dependency-input", "dependency-output"]
 Assumption = Literal["finite-tau", "input-output", "nothing-after-end"]
@@ -18,7 +18,7 @@ class Arrival(NamedTuple):
     position: Position
 
 
-Move = Arrival | Transition
+Move = Arrival | ModelEdge
 
 
 @dataclass(frozen=True)

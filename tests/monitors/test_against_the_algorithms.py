@@ -80,7 +80,7 @@ def as_tuples(term, bound=()):
         return node(head, ((label, as_tuples(rest, bound)) for label, rest in branches))
 
     match term:
-        case relative.Exchange(branches):
+        case relative.RelativeExchange(branches):
             return branching(("exchange", *branches[0][0].channel), ((offer(m), r) for m, r in branches))
         case relative.Dependency(channel, forwarder, branches):
             return branching(("dependency", *channel, forwarder), branches)
@@ -90,9 +90,9 @@ def as_tuples(term, bound=()):
             return branching(("tell", *listeners), [(label, rest)])
         case terms.DependencyInput(teller, _, branches):
             return branching(("told", teller), branches.items())
-        case relative.Rec() | terms.Rec():
+        case relative.RelativeRec() | terms.MonitorRec():
             return node("rec", [(None, as_tuples(term.body, (*bound, term.variable)))])
-        case relative.Call() | terms.Call():
+        case relative.RelativeCall() | terms.MonitorCall():
             return node(("call", bound.index(term.variable)))
     return node("error") if term is terms.ERROR else END
 

@@ -10,7 +10,7 @@ from auditor.monitors.synthesis import synthesize
 from auditor.protocol.load import parse_protocol
 from auditor.report.check import Checked, checked_document
 from auditor.report.show.drawing import mermaid
-from auditor.report.show.listing import Listing
+from auditor.report.show.listing import TermListing
 from auditor.report.show.machines import monitor_machine, protocol_machine
 from auditor.report.show.notation import PAPER, RoleLists
 from tests.support.random_protocols import random_gt, random_scribble
@@ -82,7 +82,7 @@ def use(protocol):
     roles, lists = protocol.roles, RoleLists(protocol.families)
     json.dumps(checked_document(Checked([monitors])))
     drawn = mermaid([protocol_machine(monitors), *(monitor_machine(monitors, role, lists) for role in roles)])
-    return Listing(monitors, roles, roles).text(PAPER) + drawn
+    return TermListing(monitors, roles, roles).text(PAPER) + drawn
 
 
 def test_mutated_protocols():

@@ -73,7 +73,7 @@ class AlwaysHearsX(Network):
 
 class NeverLoops(Network):
     def _mon_rec(self, role, path, loop):
-        again = isinstance(self.threads[role][path].monitor, terms.Call)
+        again = isinstance(self.threads[role][path].monitor, terms.MonitorCall)
         super()._mon_rec(role, path, replace(loop, body=terms.END) if again else loop)
 
 

@@ -7,7 +7,7 @@ import pytest
 import auditor
 from auditor.protocol.load import load_protocol
 from auditor.simulation.archive import FAULTS_FILE, write_archive
-from auditor.simulation.sessions import Plan
+from auditor.simulation.sessions import SimulationOptions
 from tests.support.runs import cases
 
 FORMATS = ("csv", "tsv", "jsonl", "parquet")
@@ -23,7 +23,7 @@ def check_round_trip(text, folder, format_name, seed=0):
     folder.mkdir()
     path = folder / ("p.scr" if "global protocol" in text else "p.gt")
     path.write_text(text)
-    plan = Plan(sessions=20, faulty_percent=40, seed=seed, skew_seconds=5, rounds=1.5)
+    plan = SimulationOptions(sessions=20, faulty_percent=40, seed=seed, skew_seconds=5, rounds=1.5)
     write_archive(load_protocol(path), plan, folder / "logs", format_name)
     with (folder / "logs" / FAULTS_FILE).open(newline="") as listing:
         faulty = {fault["session"] for fault in csv.DictReader(listing)}

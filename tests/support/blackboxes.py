@@ -96,7 +96,7 @@ def random_walks(monitors, role, rng, edits):
 
 def _mirror(monitors, role):
     def settled(monitor):
-        while isinstance(monitor, terms.Rec | terms.Call | terms.DependencyOutput):
+        while isinstance(monitor, terms.MonitorRec | terms.MonitorCall | terms.DependencyOutput):
             told = isinstance(monitor, terms.DependencyOutput)
             monitor = monitor.continuation if told else monitors.definitions[role, monitor.variable].body
         return monitor

@@ -10,7 +10,7 @@ from auditor.replay.semantics.steps import SentMessage
 from auditor.verification.blackbox import Action, receiving, sending
 
 ERROR = "error"
-_BUSY = terms.Rec | terms.Call | terms.DependencyOutput
+_BUSY = terms.MonitorRec | terms.MonitorCall | terms.DependencyOutput
 
 
 class World(NamedTuple):
@@ -121,7 +121,11 @@ class World(NamedTuple):
             return ERROR
         if isinstance(monitor, _BUSY):
             return None
-        return self._replace(states=self.states | {role: None}) if isinstance(monitor, terms.End) else ERROR
+        return (
+            self._replace(states=self.states | {role: None})
+            if isinstance(monitor, terms.MonitorEnd)
+            else ERROR
+        )
 
 
 def _skip_bookkeeping(network, role):

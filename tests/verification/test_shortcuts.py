@@ -27,7 +27,7 @@ def failing_lengths(monitors, role, model):
             continue
         seen.add(key)
         moves = list(world.moves(role))
-        if not moves and isinstance(world.monitor(role), terms.Output | terms.End):
+        if not moves and isinstance(world.monitor(role), terms.Output | terms.MonitorEnd):
             lengths.append(length)
         for transition, after in moves:
             if transition is None:

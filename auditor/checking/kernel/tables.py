@@ -83,9 +83,9 @@ class Tables:
     def _node(self, role: str, monitor: Monitor) -> int:
         while True:
             match monitor:
-                case terms.Call(variable):
+                case terms.MonitorCall(variable):
                     monitor = self._monitors.definitions[role, variable]
-                case terms.Rec(_, body, endless=False):
+                case terms.MonitorRec(_, body, endless=False):
                     monitor = body
                 case terms.DependencyOutput(listeners=()):
                     monitor = monitor.continuation
@@ -123,9 +123,9 @@ class Tables:
                 return row | self._range("arms", arms)
             case terms.Fork():
                 return self._fork(role, monitor)
-            case terms.Rec(_, body):
+            case terms.MonitorRec(_, body):
                 return {"kind": Kind.REST, "next": self._node(role, body)}
-        return {"kind": Kind.END if isinstance(monitor, terms.End) else Kind.ERROR}
+        return {"kind": Kind.END if isinstance(monitor, terms.MonitorEnd) else Kind.ERROR}
 
     def _message_arm(
         self, role: str, monitor: Monitor, choice: int, name: str, message: Message, after: Monitor

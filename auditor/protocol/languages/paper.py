@@ -34,7 +34,7 @@ Backwards = list[Statement]
 
 
 def read_paper(source: SourceText) -> Module:
-    return transform(parse("gt", source, refusals=_REFUSALS), _Statements(source))
+    return transform(parse("gt", source, refusals=_REFUSALS), _PaperTransformer(source))
 
 
 def module_of(source: SourceText, roles: list[Role], body: Block) -> Module:
@@ -52,7 +52,7 @@ def _block(backwards: Backwards) -> Block:
 
 
 @v_args(inline=True)
-class _Statements(Transformer_NonRecursive[Token, Module]):
+class _PaperTransformer(Transformer_NonRecursive[Token, Module]):
     def __init__(self, source: SourceText) -> None:
         super().__init__(visit_tokens=False)
         self._source = source

@@ -7,7 +7,7 @@ from lark import Token, v_args
 
 from auditor.errors import AuditorError, Position
 from auditor.protocol.expressions import Guard
-from auditor.protocol.guards import Expressions, Measured, conjunction
+from auditor.protocol.guards import ExpressionTransformer, Measured, conjunction
 from auditor.protocol.languages.grammar import parse, transform
 from auditor.protocol.source import SourceText
 from auditor.protocol.syntax import (
@@ -54,7 +54,9 @@ _COMMENT_MARKS = {"/*": re.compile(r"\*/"), "(*": re.compile(r"\(\*\)|\(\*|\*\)"
 
 def read_scribble(source: SourceText) -> Module:
     text = _without_comments(source)
-    return transform(parse("scribble", source, text=text, refusals=_REFUSALS), _Statements(source, text))
+    return transform(
+        parse("scribble", source, text=text, refusals=_REFUSALS), _ScribbleTransformer(source, text)
+    )
 
 
 def _without_comments(source: SourceText) -> str:
@@ -90,7 +92,7 @@ _Placed = tuple[Signature | str, Position]
 
 
 @v_args(inline=True)
-class _Statements(Expressions[Module]):
+class _ScribbleTransformer(ExpressionTransformer[Module]):
     def __init__(self, source: SourceText, text: str) -> None:
         super().__init__(source)
         self._text = text

@@ -80,7 +80,7 @@ def expected(monitors: Iterable[Monitor]) -> tuple[str, ...]:
                 allowed += [f"recv {monitor.channel[0]} {label}" for label in monitor.branches]
             case terms.DependencyInput():
                 allowed += [f"dep {monitor.teller} {label}" for label in monitor.branches]
-            case terms.End():
+            case terms.MonitorEnd():
                 allowed.append("end")
             case _:
                 allowed += [f"send {message.receiver} {message.label}" for message in terms.offered(monitor)]

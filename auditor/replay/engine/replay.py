@@ -20,7 +20,7 @@ from auditor.replay.semantics.guards import initial_memories
 from auditor.replay.semantics.lts import Network, Route, dependency_topics
 from auditor.replay.semantics.payloads import agree, fits
 from auditor.replay.semantics.session import Line, LineRef, LoggingAssumptions
-from auditor.replay.semantics.steps import Rule, SentMessage
+from auditor.replay.semantics.steps import SentMessage, StepRule
 from auditor.replay.semantics.threads import Path, Waiting, leaves, owner, unfinished
 
 
@@ -117,7 +117,7 @@ class Replay:
         monitor = threads[path].monitor
         if self.network.overdue_senders(role, path):
             return Obstacle.UNREAD
-        if isinstance(monitor, terms.End):
+        if isinstance(monitor, terms.MonitorEnd):
             return Obstacle.FINISHED
         if not isinstance(monitor, terms.Output | terms.Select):
             paths = leaves(threads, path)
@@ -181,7 +181,7 @@ class Replay:
     def drop_line(self, role: str) -> None:
         ref = self.next_ref(role)
         line = self.index.session.line(ref)
-        self.network.record(Rule.RESEND, role, line.peer, line.label, None, ref)
+        self.network.record(StepRule.RESEND, role, line.peer, line.label, None, ref)
         self.cursors[role] += 1
         self.resends += 1
         self.network.stirred[role] = None

@@ -21,7 +21,7 @@ def _openings(monitors: Monitors, role: str) -> frozenset[tuple[str, str | None,
         match monitor:
             case terms.Output() | terms.Input():
                 return ()
-            case terms.Call():
+            case terms.MonitorCall():
                 return (monitors.definitions[role, monitor.variable],)
             case terms.Fork():
                 return tuple(monitor.threads.values())
@@ -29,7 +29,7 @@ def _openings(monitors: Monitors, role: str) -> frozenset[tuple[str, str | None,
 
     lines: set[tuple[str, str | None, str | None]] = set()
     for monitor in postorder(monitors.initial.get(role, terms.END), before_any_line):
-        if isinstance(monitor, terms.End):
+        if isinstance(monitor, terms.MonitorEnd):
             lines.add(("end", None, None))
         for message in terms.offered(monitor):
             sends = message.sender == role

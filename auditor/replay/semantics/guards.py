@@ -74,7 +74,7 @@ def _order(left: Any, right: Any) -> int:
     return int(left > right) - int(left < right)
 
 
-class Seen(NamedTuple):
+class KnownValue(NamedTuple):
     """A value that a guard may read, and the latest line that it came from. None if it is unknown."""
 
     value: Scalar | None
@@ -87,7 +87,7 @@ class Memory:
 
     watched: frozenset[Name | Count]
     counts_known: bool = True
-    seen: dict[Name | Count, Seen] = field(default_factory=dict)
+    seen: dict[Name | Count, KnownValue] = field(default_factory=dict)
 
     def copy(self) -> "Memory":
         return Memory(self.watched, self.counts_known, dict(self.seen))
@@ -95,29 +95,29 @@ class Memory:
     def key(self) -> Hashable:
         return frozenset((read, seen.value) for read, seen in self.seen.items())
 
-    def recall(self, operand: Name | Count) -> Seen:
+    def recall(self, operand: Name | Count) -> KnownValue:
         at_first = 0 if isinstance(operand, Count) and self.counts_known else None
-        return self.seen.get(operand, Seen(at_first, None))
+        return self.seen.get(operand, KnownValue(at_first, None))
 
     def note_payload(self, message: Message, payload: Payload | None, source: LineRef | None) -> None:
         for name, value in named_operands(payload, message.payload).items():
             if Name(name) in self.watched:
-                self.seen[Name(name)] = Seen(value, source)
+                self.seen[Name(name)] = KnownValue(value, source)
 
     def note_receive(self, message: Message, payload: Payload | None, source: LineRef | None) -> None:
         """`source` is None for a receive that was inferred."""
         self.note_payload(message, payload, source)
         if (count := Count(message.label)) in self.watched:
             so_far = self.recall(count).value
-            self.seen[count] = Seen(so_far + 1 if source and isinstance(so_far, int) else None, source)
+            self.seen[count] = KnownValue(so_far + 1 if source and isinstance(so_far, int) else None, source)
 
     def guard_values(
         self, message: Message, payload: Payload | None, source: LineRef | None = None
-    ) -> dict[Name | Count, Seen]:
+    ) -> dict[Name | Count, KnownValue]:
         """What the guard of `message` sees when the line `source` sends it."""
         own = named_operands(payload, message.payload)
         return {
-            read: Seen(own[read.name], source)
+            read: KnownValue(own[read.name], source)
             if isinstance(read, Name) and read.name in own
             else self.recall(read)
             for read in (operands(message.guard.expression) if message.guard else ())

@@ -19,7 +19,7 @@ from auditor.monitors.terms import Monitor
 from auditor.protocol.traversal import postorder
 from auditor.protocol.types import Channel
 from auditor.replay.semantics.session import LineRef
-from auditor.replay.semantics.steps import Rule, SentMessage, Step, Trail
+from auditor.replay.semantics.steps import SentMessage, Step, StepRule, Trail
 from auditor.replay.semantics.threads import Path, Thread, lineage, owner
 
 
@@ -107,7 +107,7 @@ class Network:
         (sender, receiver), label = sent.message.channel, sent.message.label
         monitor = self.threads[sender][path].monitor
         assert isinstance(monitor, terms.Output)
-        self.record(Rule.MON_OUT, sender, receiver, label, sent, None if sent.inferred else sent.source)
+        self.record(StepRule.MON_OUT, sender, receiver, label, sent, None if sent.inferred else sent.source)
         self.buf_mon(sent)
         self._forget_what_was_read(sender, path)
         self._advance(sender, path, monitor.branches[label][1])
@@ -116,19 +116,19 @@ class Network:
         """Enter a branch of the `Select` at `path`."""
         monitor = self.threads[role][path].monitor
         assert isinstance(monitor, terms.Select)
-        self.record(Rule.SELECT, role, None, label)
+        self.record(StepRule.SELECT, role, None, label)
         self._advance(role, path, monitor.branches[label])
 
     def buf_in(self, role: str, sender: str, line: LineRef | None = None) -> SentMessage:
         buffer = self.inboxes[role][sender]
         sent = buffer.unread.popleft()
         buffer.read += 1
-        self.record(Rule.BUF_IN, role, sender, sent.message.label, sent, line)
+        self.record(StepRule.BUF_IN, role, sender, sent.message.label, sent, line)
         return sent
 
     def buf_in_dep(self, route: Route, line: LineRef | None = None) -> None:
         label = self.unread_dependencies[route].popleft()
-        self.record(Rule.BUF_IN_DEP, route.listener, route.teller, label, None, line)
+        self.record(StepRule.BUF_IN_DEP, route.listener, route.teller, label, None, line)
 
     # Arrivals in a monitor's buffer, from a monitor of this network or from outside it.
 
@@ -165,11 +165,11 @@ class Network:
                 self._mon_out_dep(role, path, monitor)
             case terms.DependencyInput():
                 return self._mon_in_dep(role, path, monitor)
-            case terms.Rec() | terms.Call():
+            case terms.MonitorRec() | terms.MonitorCall():
                 self._mon_rec(role, path, self.monitors.definitions[role, monitor.variable])
             case terms.Fork() if not thread.running:
                 self._fork(role, path, monitor)
-            case terms.End() if path:
+            case terms.MonitorEnd() if path:
                 self._close(role, path)
             case _:
                 return False
@@ -185,7 +185,7 @@ class Network:
         if label not in monitor.branches:
             self._error_in(role, path, sender, label)
             return True
-        self.record(Rule.MON_IN, role, sender, label, sent)
+        self.record(StepRule.MON_IN, role, sender, label, sent)
         if role in self.eager_readers:
             self.buf_in(role, sender)
         elif buffer.accepted > buffer.read:
@@ -204,30 +204,30 @@ class Network:
         if label not in monitor.branches:
             self._error_in(role, path, monitor.teller, label)
             return True
-        self.record(Rule.MON_IN, role, monitor.teller, label)
+        self.record(StepRule.MON_IN, role, monitor.teller, label)
         if monitor.branches[label] is terms.ERROR:
-            self.record(Rule.ERROR_MON, role)
+            self.record(StepRule.ERROR_MON, role)
         self._advance(role, path, monitor.branches[label])
         return True
 
     def _error_in(self, role: str, path: Path, sender: str, label: str) -> None:
-        self.record(Rule.ERROR_IN, role, sender, label)
+        self.record(StepRule.ERROR_IN, role, sender, label)
         self._advance(role, path, terms.ERROR)
 
     def _mon_out_dep(self, role: str, path: Path, monitor: terms.DependencyOutput) -> None:
         for listener in monitor.listeners:
-            self.record(Rule.MON_OUT_DEP, role, listener, monitor.label)
+            self.record(StepRule.MON_OUT_DEP, role, listener, monitor.label)
             self.buf_mon_dep(Route(role, listener, monitor.topic), monitor.label)
-        self.record(Rule.MON_OUT_DEP_EMPTY, role, None, monitor.label)
+        self.record(StepRule.MON_OUT_DEP_EMPTY, role, None, monitor.label)
         self._advance(role, path, monitor.continuation)
 
-    def _mon_rec(self, role: str, path: Path, loop: terms.Rec) -> None:
-        self.record(Rule.MON_REC, role, None, loop.variable.name)
+    def _mon_rec(self, role: str, path: Path, loop: terms.MonitorRec) -> None:
+        self.record(StepRule.MON_REC, role, None, loop.variable.name)
         thread = self.threads[role][path]
         self._become(role, path, Thread(loop.body, thread.resting or loop.endless, thread.must_read))
 
     def _fork(self, role: str, path: Path, fork: terms.Fork) -> None:
-        self.record(Rule.FORK, role)
+        self.record(StepRule.FORK, role)
         self.threads[role][path] = self.threads[role][path]._replace(running=len(fork.threads))
         for number, monitor in fork.threads.items():
             self._become(role, (*path, number), Thread(monitor))
@@ -240,7 +240,7 @@ class Network:
             threads[path[:-1]] = parent._replace(running=parent.running - 1, must_read_after_join=left_unread)
             return
         assert isinstance(parent.monitor, terms.Fork)
-        self.record(Rule.JOIN, role)
+        self.record(StepRule.JOIN, role)
         threads[path[:-1]] = parent._replace(must_read={**parent.must_read, **left_unread})
         self._advance(role, path[:-1], parent.monitor.continuation)
 

@@ -8,7 +8,7 @@ from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import LineRef
 
 
-class Rule(StrEnum):
+class StepRule(StrEnum):
     """The paper's transition rules by their names, and then ours."""
 
     BUF_OUT = "buf-out"
@@ -37,13 +37,13 @@ class Rule(StrEnum):
 
 # The rules beneath and above each of these in a derivation.
 DERIVATIONS = {
-    Rule.MON_OUT: (Rule.BUF_OUT, Rule.MON_OUT, Rule.OUT_MON_BUF),
-    Rule.MON_OUT_DEP: (Rule.MON_OUT_DEP, Rule.OUT_MON_BUF),
-    Rule.BUF_IN: (Rule.BUF_IN, Rule.MON_TAU),
-    Rule.BUF_IN_DEP: (Rule.BUF_IN_DEP, Rule.MON_TAU),
-    Rule.MON_END: (Rule.BUF_END, Rule.MON_END),
-    Rule.ERROR_OUT: (Rule.BUF_OUT, Rule.ERROR_OUT),
-    Rule.ERROR_END: (Rule.BUF_END, Rule.ERROR_END),
+    StepRule.MON_OUT: (StepRule.BUF_OUT, StepRule.MON_OUT, StepRule.OUT_MON_BUF),
+    StepRule.MON_OUT_DEP: (StepRule.MON_OUT_DEP, StepRule.OUT_MON_BUF),
+    StepRule.BUF_IN: (StepRule.BUF_IN, StepRule.MON_TAU),
+    StepRule.BUF_IN_DEP: (StepRule.BUF_IN_DEP, StepRule.MON_TAU),
+    StepRule.MON_END: (StepRule.BUF_END, StepRule.MON_END),
+    StepRule.ERROR_OUT: (StepRule.BUF_OUT, StepRule.ERROR_OUT),
+    StepRule.ERROR_END: (StepRule.BUF_END, StepRule.ERROR_END),
 }
 
 
@@ -61,7 +61,7 @@ class SentMessage(NamedTuple):
 
 
 class Step(NamedTuple):
-    rule: Rule
+    rule: StepRule
     role: str
     peer: str | None = None
     label: str | None = None

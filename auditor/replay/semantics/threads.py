@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from auditor.monitors.terms import DependencyInput, End, Fork, Input, Monitor, Output, Select
+from auditor.monitors.terms import DependencyInput, Fork, Input, Monitor, MonitorEnd, Output, Select
 from auditor.protocol.types import Channel
 
 Path = tuple[int, ...]
@@ -58,8 +58,8 @@ def unfinished(threads: Threads) -> list[Path]:
 def _may_stop(threads: Threads, leaf: Path) -> bool:
     for path in lineage(leaf):
         monitor = threads[path].monitor
-        if threads[path].resting or isinstance(monitor, End):
+        if threads[path].resting or isinstance(monitor, MonitorEnd):
             return True
-        if isinstance(monitor, Fork) and not isinstance(monitor.continuation, End):
+        if isinstance(monitor, Fork) and not isinstance(monitor.continuation, MonitorEnd):
             return False
     return False

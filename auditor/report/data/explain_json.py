@@ -3,7 +3,7 @@
 import json
 from typing import Any, BinaryIO
 
-from auditor.explanation.model import Arrow, Event, Explanation, Place, RoleState, Transition
+from auditor.explanation.model import Arrow, Explanation, LoggedAction, LogPosition, RoleState, Transition
 from auditor.report.data.audit_json import finding_objects
 from auditor.report.documents import SCHEMA, place
 from auditor.report.prose import steps
@@ -42,11 +42,11 @@ def write_explanation(audit: AuditResult, explanation: Explanation, out: BinaryI
     out.flush()
 
 
-def _line(line: Place | None) -> dict[str, Any] | None:
+def _line(line: LogPosition | None) -> dict[str, Any] | None:
     return line and {"file": line.file, "line": line.line}
 
 
-def _event(event: Event | None) -> dict[str, Any] | None:
+def _event(event: LoggedAction | None) -> dict[str, Any] | None:
     return event and {
         "action": event.action,
         "peer": event.peer,

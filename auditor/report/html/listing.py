@@ -21,13 +21,13 @@ class ListedLine(NamedTuple):
     """For each branch that begins on it."""
 
 
-class Listing(NamedTuple):
+class SourceListing(NamedTuple):
     file: str
     lines: list[ListedLine]
     more_lines: int
 
 
-def listings(audit: AuditResult) -> list[Listing]:
+def listings(audit: AuditResult) -> list[SourceListing]:
     known: dict[str, dict[int, str]] = {}
     for position in (audit.monitors.protocol.position, *(it.position for it in audit.monitors.messages)):
         known.setdefault(position.file, {})[position.line] = position.excerpt
@@ -41,7 +41,7 @@ def listings(audit: AuditResult) -> list[Listing]:
             ListedLine(number, text[:_LONGEST_LINE].expandtabs(4), taken.get((file, number), []))
             for number, text in texts[:_MOST_LINES]
         ]
-        found.append(Listing(file, lines, len(texts) - len(lines)))
+        found.append(SourceListing(file, lines, len(texts) - len(lines)))
     return found
 
 

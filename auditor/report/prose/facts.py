@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from auditor.checking.problems import Problem
-from auditor.explanation.model import Arrow, Choice, Event, Explanation, Operand, Repair, RoleState
+from auditor.explanation.model import Arrow, ChoiceMade, Explanation, LoggedAction, Operand, Repair, RoleState
 from auditor.phrases import counted, listed
 from auditor.replay.diagnosis.findings import Finding, Wait
 from auditor.replay.diagnosis.wording import either, named
@@ -115,7 +115,7 @@ def _chain(waits: Sequence[Wait]) -> str:
     return f"{waits[0].role} " + ", which ".join(links)
 
 
-def did(event: Event) -> str:
+def did(event: LoggedAction) -> str:
     label, peer = name(named(event.label)), name(event.peer or "an unnamed peer")
     return {
         "send": f"sent {label} to {peer}",
@@ -172,7 +172,7 @@ def _transit(explanation: Explanation) -> list[str]:
 
 def _repair(repair: Repair) -> str:
     place = repair.line.place if repair.line else None
-    other = repair.other or Event("end", None, None)
+    other = repair.other or LoggedAction("end", None, None)
     if repair.edit == "add":
         where = f"after {place}" if place else "at the start"
         return f'it would conform with one line added {where}: "{repair.role} {did(other)}"'
@@ -215,7 +215,7 @@ def standing(state: RoleState) -> str:
     return text + (f", because {_choice(state.because)}" if state.because else "")
 
 
-def _choice(choice: Choice) -> str:
+def _choice(choice: ChoiceMade) -> str:
     return f"{choice.chooser} chose {named(choice.label)}" + (f" at {choice.place}" if choice.place else "")
 
 

@@ -2,27 +2,27 @@
 
 from auditor.explanation.model import Queue, Transition
 from auditor.replay.diagnosis.wording import named
-from auditor.replay.semantics.steps import DERIVATIONS, Rule
+from auditor.replay.semantics.steps import DERIVATIONS, StepRule
 from auditor.report.words import name
 
 _SENTENCES = {
-    Rule.MON_OUT: "{role} sends {label} to {peer}",
-    Rule.MON_IN: "{role}'s monitor accepts {label} from {peer}",
-    Rule.BUF_IN: "{role} reads {label} from {peer}",
-    Rule.BUF_IN_DEP: "{role} reads the choice {label} from {peer}",
-    Rule.MON_OUT_DEP: "{role}'s monitor tells {peer} the choice {label}",
-    Rule.MON_OUT_DEP_EMPTY: "{role}'s monitor has nobody left to tell of {label}",
-    Rule.MON_REC: "{role}'s monitor enters the loop {label}",
-    Rule.MON_END: "{role} ends",
-    Rule.ERROR_OUT: "{role} sends {label} to {peer}, which its monitor refuses",
-    Rule.ERROR_END: "{role} ends, which its monitor refuses",
-    Rule.ERROR_IN: "{role} gets {label} from {peer}, which cannot be accepted",
-    Rule.ERROR_MON: "{role} has conflicting word of a choice",
-    Rule.PAR_ERROR: "the error spreads to {role}",
-    Rule.SELECT: "{role} takes the branch {label}",
-    Rule.FORK: "{role}'s monitor starts parallel branches",
-    Rule.JOIN: "{role}'s parallel branches are all done",
-    Rule.RESEND: "{role}'s {label} with {peer} is dropped as a resend",
+    StepRule.MON_OUT: "{role} sends {label} to {peer}",
+    StepRule.MON_IN: "{role}'s monitor accepts {label} from {peer}",
+    StepRule.BUF_IN: "{role} reads {label} from {peer}",
+    StepRule.BUF_IN_DEP: "{role} reads the choice {label} from {peer}",
+    StepRule.MON_OUT_DEP: "{role}'s monitor tells {peer} the choice {label}",
+    StepRule.MON_OUT_DEP_EMPTY: "{role}'s monitor has nobody left to tell of {label}",
+    StepRule.MON_REC: "{role}'s monitor enters the loop {label}",
+    StepRule.MON_END: "{role} ends",
+    StepRule.ERROR_OUT: "{role} sends {label} to {peer}, which its monitor refuses",
+    StepRule.ERROR_END: "{role} ends, which its monitor refuses",
+    StepRule.ERROR_IN: "{role} gets {label} from {peer}, which cannot be accepted",
+    StepRule.ERROR_MON: "{role} has conflicting word of a choice",
+    StepRule.PAR_ERROR: "the error spreads to {role}",
+    StepRule.SELECT: "{role} takes the branch {label}",
+    StepRule.FORK: "{role}'s monitor starts parallel branches",
+    StepRule.JOIN: "{role}'s parallel branches are all done",
+    StepRule.RESEND: "{role}'s {label} with {peer} is dropped as a resend",
 }
 _BUFFERS = {"monitor": "{}'s monitor", "choices": "{}'s monitor (choices)", "unread": "{} (unread)"}
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from auditor.report.show.machines import Kind, Machine
+from auditor.report.show.machines import Kind, StateMachine
 
 _LONGEST_LABEL = 200
 
@@ -29,7 +29,7 @@ _DOT_STATES: dict[Kind, str] = {
 }
 
 
-def mermaid(machines: Iterable[Machine]) -> str:
+def mermaid(machines: Iterable[StateMachine]) -> str:
     lines = ["flowchart TB"]
     for number, machine in enumerate(machines):
         name = f"m{number}"
@@ -42,7 +42,7 @@ def mermaid(machines: Iterable[Machine]) -> str:
     return "\n".join(lines)
 
 
-def dot(machines: Iterable[Machine]) -> str:
+def dot(machines: Iterable[StateMachine]) -> str:
     lines = ["digraph {", "  node [shape=circle, width=0.25, height=0.25];"]
     for number, machine in enumerate(machines):
         name = f"m{number}"

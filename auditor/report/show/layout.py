@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.traversal import postorder
-from auditor.report.show.notation import Notation, Step, Term
+from auditor.report.show.notation import Notation, Term, TermStep
 
 WIDTH = 76
 _INDENT = "  "
@@ -37,7 +37,7 @@ def one_line(lines: list[str]) -> str:
 
 class _Layout:
     def __init__(self, root: Term, notation: Notation, stem: str) -> None:
-        self._steps: dict[Term, Step] = {}
+        self._steps: dict[Term, TermStep] = {}
         # Children are visited backwards, so that the reversed order is the order of reading.
         order = postorder(root, lambda term: self._read(term, notation).children[::-1])
         self.names = {term: notation.fresh(stem) for term in self._worth_naming(order[::-1])}
@@ -47,7 +47,7 @@ class _Layout:
                 self._short[term] = text
         self._lines: list[str] = []
 
-    def _read(self, term: Term, notation: Notation) -> Step:
+    def _read(self, term: Term, notation: Notation) -> TermStep:
         self._steps[term] = notation.step(term)
         return self._steps[term]
 
@@ -67,7 +67,7 @@ class _Layout:
     def _brief(self, term: Term) -> str | None:
         return self.names.get(term) or self._short.get(term)
 
-    def _flat(self, step: Step) -> str | None:
+    def _flat(self, step: TermStep) -> str | None:
         """The whole term from this step on, if it fits on a line."""
         briefs = [self._brief(child) for child in step.children]
         if None in briefs:
@@ -101,7 +101,7 @@ class _Layout:
             term = step.rest
         self._close(closers, indent)
 
-    def _branches(self, step: Step, indent: str) -> None:
+    def _branches(self, step: TermStep, indent: str) -> None:
         for number, (label, branch) in enumerate(step.branches, 1):
             self._lines.append(indent + _INDENT + label)
             inner = indent + _INDENT * (2 if label else 1)

@@ -11,7 +11,7 @@ from auditor.report.show.notation import ASCII, Notation, RoleLists, Symbols
 from auditor.report.words import quoted
 
 
-class Listing:
+class TermListing:
     """The relative types in which any of `roles` takes part, and the monitors of `monitored`."""
 
     def __init__(self, monitors: Monitors, roles: Sequence[str], monitored: Sequence[str]) -> None:

@@ -16,7 +16,7 @@ Kind = Literal["start", "state", "fork", "join", "end", "error"]
 _Fork = types.Par | terms.Fork
 
 
-class Arrow(NamedTuple):
+class StateArrow(NamedTuple):
     source: int
     target: int
     label: str = ""
@@ -33,13 +33,13 @@ class _Join(NamedTuple):
 
 
 @dataclass
-class Machine:
+class StateMachine:
     title: str
     states: list[Kind] = field(default_factory=list)
-    arrows: list[Arrow] = field(default_factory=list)
+    arrows: list[StateArrow] = field(default_factory=list)
 
 
-def protocol_machine(monitors: Monitors) -> Machine:
+def protocol_machine(monitors: Monitors) -> StateMachine:
     def body_of(variable: Variable) -> Node:
         return monitors.projection.loops[variable].definition
 
@@ -48,21 +48,21 @@ def protocol_machine(monitors: Monitors) -> Machine:
     return builder.build(protocol.body)
 
 
-def monitor_machine(monitors: Monitors, role: str, lists: RoleLists) -> Machine:
+def monitor_machine(monitors: Monitors, role: str, lists: RoleLists) -> StateMachine:
     builder = _Builder(f"monitor of {quoted(role)}", lambda name: monitors.definitions[role, name], lists)
     return builder.build(monitors.initial[role])
 
 
 class _Builder:
     def __init__(self, title: str, loop_named: Callable[[Variable], Node], lists: RoleLists) -> None:
-        self._machine = Machine(title, ["start"])
+        self._machine = StateMachine(title, ["start"])
         self._loop_named = loop_named
         self._lists = lists
         self._numbers: dict[Node, int] = {}
         self._skipped: dict[Node, Node] = {}
         self._pending: list[tuple[Node, _Join | None]] = []
 
-    def build(self, root: Node) -> Machine:
+    def build(self, root: Node) -> StateMachine:
         self._arrow(0, root, None)
         for node, join in self._pending:
             source = self._numbers[node]
@@ -101,7 +101,7 @@ class _Builder:
     def _arrow(
         self, source: int, node: Node, join: _Join | None, label: str = "", dashed: bool = False
     ) -> None:
-        self._machine.arrows.append(Arrow(source, self._number(node, join), label, dashed))
+        self._machine.arrows.append(StateArrow(source, self._number(node, join), label, dashed))
 
     def _number(self, node: Node, join: _Join | None) -> int:
         while True:
@@ -109,7 +109,7 @@ class _Builder:
             if isinstance(node, terms.Fork) and len(node.threads) == 1:
                 join = _Join(node.continuation, join)
                 (node,) = node.threads.values()
-            elif join and isinstance(node, types.Close | terms.End):
+            elif join and isinstance(node, types.Close | terms.MonitorEnd):
                 if isinstance(join.target, int):
                     return join.target
                 node, join = join.target, join.outer
@@ -135,9 +135,9 @@ class _Builder:
 
     def _without_step(self, node: Node) -> Node | None:
         match node:
-            case types.Rec() | terms.Rec():
+            case types.Rec() | terms.MonitorRec():
                 return node.body
-            case types.Call() | terms.Call():
+            case types.Call() | terms.MonitorCall():
                 return self._loop_named(node.variable)
             case terms.DependencyOutput(listeners=()):
                 return node.continuation
@@ -153,6 +153,6 @@ def _silent(verb: str, branches: Mapping[str, terms.Monitor]) -> list[tuple[str,
 
 
 def _kind(node: Node) -> Kind:
-    if isinstance(node, types.End | terms.End):
+    if isinstance(node, types.End | terms.MonitorEnd):
         return "end"
     return "fork" if isinstance(node, _Fork) else "error" if isinstance(node, terms.Error) else "state"

@@ -24,7 +24,7 @@ ASCII = Symbols("mu ", "{}")
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class TermStep:
     """Reads as `opening`, each branch after its label, `closing`, then `rest` and `after_rest`."""
 
     opening: str
@@ -85,21 +85,21 @@ class Notation:
         self._taken.add(name)
         return name
 
-    def step(self, term: Term) -> Step:
+    def step(self, term: Term) -> TermStep:
         match term:
-            case relative.Rec() | terms.Rec():
-                return Step(f"{self._symbols.mu}{self._variable(term.variable)}.", rest=term.body)
-            case relative.Call() | terms.Call():
-                return Step(self._variable(term.variable), aside=True)
-            case relative.End() | terms.End():
-                return Step("end", aside=True)
+            case relative.RelativeRec() | terms.MonitorRec():
+                return TermStep(f"{self._symbols.mu}{self._variable(term.variable)}.", rest=term.body)
+            case relative.RelativeCall() | terms.MonitorCall():
+                return TermStep(self._variable(term.variable), aside=True)
+            case relative.RelativeEnd() | terms.MonitorEnd():
+                return TermStep("end", aside=True)
             case terms.Error():
-                return Step("error", aside=True)
-            case relative.Par():
+                return TermStep("error", aside=True)
+            case relative.RelativePar():
                 return self._parallel(term.branches, term.continuation)
             case terms.Fork():
                 return self._parallel(tuple(term.threads.values()), term.continuation)
-            case relative.Exchange():
+            case relative.RelativeExchange():
                 sender, receiver = map(quoted, term.branches[0][0].channel)
                 return _branching(f"{sender}!{receiver}", ((signature(m), r) for m, r in term.branches))
             case relative.Dependency():
@@ -113,7 +113,9 @@ class Notation:
             case terms.DependencyOutput():
                 names = ", ".join(self._lists.names(term.listeners))
                 told = f"{{{names}}}" if names else self._symbols.nobody
-                return Step(f"{self._me}!{told}({quoted(term.label)}).", rest=term.continuation, aside=True)
+                return TermStep(
+                    f"{self._me}!{told}({quoted(term.label)}).", rest=term.continuation, aside=True
+                )
             case terms.DependencyInput():
                 return _labelled(f"{self._me}?{quoted(term.teller)}", term.branches.items())
             case terms.Select():
@@ -127,11 +129,15 @@ class Notation:
             self._taken.add(name)
         return self._variables[variable]
 
-    def _parallel(self, threads: tuple[Term, ...], rest: Term) -> Step:
+    def _parallel(self, threads: tuple[Term, ...], rest: Term) -> TermStep:
         branches = tuple(("", thread) for thread in threads)
-        if not isinstance(rest, relative.End | terms.End):
-            return Step("(", branches, " |", ");", rest)
-        return Step("(", branches, " |", ")") if len(threads) > 1 else Step("", rest=threads[0], aside=True)
+        if not isinstance(rest, relative.RelativeEnd | terms.MonitorEnd):
+            return TermStep("(", branches, " |", ");", rest)
+        return (
+            TermStep("(", branches, " |", ")")
+            if len(threads) > 1
+            else TermStep("", rest=threads[0], aside=True)
+        )
 
     def _forwarding(self, dependency: relative.Dependency) -> str:
         chooser, receiver = dependency.decision.chooser, dependency.decision.receiver
@@ -146,12 +152,12 @@ class Notation:
         return f"{choice}!{next(quoted(role) for role in self._roles if role != dependency.forwarder)}"
 
 
-def _labelled(head: str, branches: Iterable[tuple[str, Term]]) -> Step:
+def _labelled(head: str, branches: Iterable[tuple[str, Term]]) -> TermStep:
     return _branching(head, ((quoted(label), rest) for label, rest in branches))
 
 
-def _branching(head: str, branches: Iterable[tuple[str, Term]]) -> Step:
+def _branching(head: str, branches: Iterable[tuple[str, Term]]) -> TermStep:
     dotted = tuple((f"{label}.", rest) for label, rest in branches)
     if len(dotted) == 1:
-        return Step(f"{head}{{{dotted[0][0]}", rest=dotted[0][1], after_rest="}")
-    return Step(f"{head}{{", dotted, closing="}")
+        return TermStep(f"{head}{{{dotted[0][0]}", rest=dotted[0][1], after_rest="}")
+    return TermStep(f"{head}{{", dotted, closing="}")

@@ -14,7 +14,7 @@ _CALL_ATTRIBUTES = ("http.", "url.", "rpc.", "db.")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Exchange:
+class SpanPair:
     """A call and its reply, or a message. The span of one side may be missing."""
 
     source: str
@@ -43,7 +43,7 @@ class Matching:
     spans: list[Span]
     parents: dict[Span, Span]
     """Has no cycle. A span that continues another trace hangs under the span that it links to."""
-    exchanges: list[Exchange]
+    exchanges: list[SpanPair]
 
 
 def messaging_operation(span: Span) -> str:
@@ -115,7 +115,7 @@ def _senders_of(span: Span, parent: Span | None, index: Index) -> list[Span]:
     return linked or by_parent
 
 
-def _matched(senders: dict[Span, list[Span]], parents: dict[Span, Span]) -> Iterator[Exchange]:
+def _matched(senders: dict[Span, list[Span]], parents: dict[Span, Span]) -> Iterator[SpanPair]:
     receivers: dict[tuple[Span, str], list[Span]] = defaultdict(list)
     for span, found in senders.items():
         for sender in found:
@@ -127,7 +127,7 @@ def _matched(senders: dict[Span, list[Span]], parents: dict[Span, Span]) -> Iter
         for span in sorted(delivered, key=lambda it: it.start or 0):
             if parents.get(span) not in enclosing:
                 is_call = sender.kind is Kind.CLIENT and span.kind is Kind.SERVER
-                yield Exchange(sender.service, service, sender, span, is_call)
+                yield SpanPair(sender.service, service, sender, span, is_call)
 
 
 def _second_accounts(
@@ -157,12 +157,12 @@ def _wraps(outer: Span, inner: Span) -> bool:
     return same_callee and (inner.start or 0) < (outer.end or 0)
 
 
-def _one_sided(span: Span) -> Exchange:
+def _one_sided(span: Span) -> SpanPair:
     is_call = span.kind in (Kind.CLIENT, Kind.SERVER)
     if span.kind in _SENDING:
-        return Exchange(span.service, span.remote or UNKNOWN, span, None, is_call)
-    return Exchange(span.remote or (CLIENT if is_call else UNKNOWN), span.service, None, span, is_call)
+        return SpanPair(span.service, span.remote or UNKNOWN, span, None, is_call)
+    return SpanPair(span.remote or (CLIENT if is_call else UNKNOWN), span.service, None, span, is_call)
 
 
-def _is_self_call(exchange: Exchange) -> bool:
+def _is_self_call(exchange: SpanPair) -> bool:
     return exchange.source == exchange.target

@@ -8,7 +8,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from auditor.logs.formats.traces.matching import Exchange, Matching, messaging_operation
+from auditor.logs.formats.traces.matching import Matching, SpanPair, messaging_operation
 from auditor.logs.formats.traces.spans import LATEST, Kind, Span
 
 _MILLISECOND = 1_000_000
@@ -40,7 +40,7 @@ class Place:
 @dataclass(eq=False, slots=True)
 class Event:
     span: Span
-    exchange: Exchange
+    exchange: SpanPair
     place: Place
     is_send: bool
     is_reply: bool
@@ -113,7 +113,7 @@ def _place(span: Span, parent: Span | None, above: Place | None, step: int) -> P
 
 
 def _events(
-    exchanges: list[Exchange], places: dict[Span, Place], children: dict[Span | None, list[Span]]
+    exchanges: list[SpanPair], places: dict[Span, Place], children: dict[Span | None, list[Span]]
 ) -> Iterator[Event]:
     published: set[tuple[Span | None, str]] = set()
     for exchange in exchanges:
@@ -140,7 +140,7 @@ def _events(
             yield from filter(None, (request, request.reply))
 
 
-def _request(span: Span, exchange: Exchange, place: Place, is_send: bool) -> Event:
+def _request(span: Span, exchange: SpanPair, place: Place, is_send: bool) -> Event:
     task = place.task
     request = Event(
         span, exchange, place, is_send, False, span.start, (place.start, task.start, place.entered)
