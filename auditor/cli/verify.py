@@ -18,7 +18,7 @@ from auditor.status import Status
 from auditor.verification.blackbox import Blackbox
 from auditor.verification.models import parse_model
 from auditor.verification.relation import DEFAULT_BOUND, verify_model
-from auditor.verification.scope import require_paper_protocol
+from auditor.verification.supported import require_paper_protocol
 
 _MODEL_BYTES = Limit(FILE_BYTES.most, "bytes in a model", "name the model's DOT text, not a drawing of it")
 

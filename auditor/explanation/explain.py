@@ -12,12 +12,12 @@ from auditor.explanation.model import Examples, Explanation, LoggedAction, LogPo
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
 from auditor.explanation.roles import guard_operands, role_states
+from auditor.explanation.selection import problems_to_show
 from auditor.protocol.collector import collector_paused
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.judge import judge
 from auditor.replay.semantics.session import LineRef
 from auditor.replay.semantics.steps import in_order
-from auditor.report.selection import foremost
 from auditor.results.audit_result import AuditResult
 from auditor.results.lookup import as_values, finding_of
 
@@ -35,7 +35,7 @@ class Explainer:
     @cached_property
     def examples(self) -> Examples:
         problems = self._audit.problems
-        numbers = foremost(problems, MOST_EXAMPLES)
+        numbers = problems_to_show(problems, MOST_EXAMPLES)
         explanations = [self._explain(problems[number].example, LONGEST_EXAMPLE) for number in numbers]
         return dict(zip(numbers, self._quoted(explanations, [it.place for it in explanations]), strict=True))
 

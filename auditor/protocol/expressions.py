@@ -1,9 +1,10 @@
-"""The expressions of guards."""
+"""The expressions of guards, and how guards are combined and given their constants."""
 
 from __future__ import annotations
 
 import typing
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 UnaryOperator = typing.Literal["not", "-", "len"]
 BinaryOperator = typing.Literal["or", "and", "==", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/", "%"]
@@ -64,3 +65,43 @@ def operands(expression: Expression) -> list[Name | Count]:
             return operands(operand)
         case Binary(_, left, right):
             return list(dict.fromkeys(operands(left) + operands(right)))
+
+
+def conjunction(guards: list[Guard]) -> Guard | None:
+    """All of `guards` as one, balanced so that it stays shallow."""
+    if len(guards) < 2:
+        return guards[0] if guards else None
+    middle = len(guards) // 2
+    left, right = conjunction(guards[:middle]), conjunction(guards[middle:])
+    assert left and right
+    return Guard(Binary("and", left.expression, right.expression), f"{_conjunct(left)} && {_conjunct(right)}")
+
+
+def _conjunct(guard: Guard) -> str:
+    loose = isinstance(guard.expression, Binary) and guard.expression.operator == "or"
+    return f"({guard.text})" if loose else guard.text
+
+
+def bind(guard: Guard, values: Mapping[str, Expression]) -> Guard:
+    """`guard` with each name in `values` replaced. Those are the names that are not payload values."""
+
+    def within(expression: Expression) -> Expression:
+        match expression:
+            case Name(name):
+                return values.get(name, expression)
+            case Unary(operator, operand):
+                return Unary(operator, within(operand))
+            case Binary(operator, left, right):
+                return Binary(operator, within(left), within(right))
+        return expression
+
+    return replace(guard, expression=within(guard.expression)) if values else guard
+
+
+def loop_variable(loop: str, name: str) -> Name:
+    """No log holds a nuScr loop variable. No payload can have this name, so its guards go unchecked."""
+    return Name(f"{loop}.{name}")
+
+
+def is_loop_variable(name: Name) -> bool:
+    return "." in name.name

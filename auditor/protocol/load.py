@@ -9,14 +9,14 @@ from typing import NamedTuple
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.phrases import first_few
 from auditor.protocol.collector import collector_paused
-from auditor.protocol.expansion import Expansion
 from auditor.protocol.languages.modules import read_modules
-from auditor.protocol.lowering import Lowering
-from auditor.protocol.scope import Family, outermost
+from auditor.protocol.lowering.expansion import Expansion
+from auditor.protocol.lowering.global_type import Lowering
+from auditor.protocol.lowering.scope import Family, outermost
+from auditor.protocol.lowering.validation import validate
 from auditor.protocol.source import SourceText, read_source
 from auditor.protocol.syntax import Definition, Module
 from auditor.protocol.types import Protocol
-from auditor.protocol.validation import validate
 
 Params = Mapping[str, int]
 

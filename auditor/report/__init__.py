@@ -1,1 +1,6 @@
-"""Results to the terminal and to files."""
+"""Results and explanations in, text and files out. Nothing here decides a verdict.
+
+An audit goes to `terminal`, `html` and `data`, with sentences from `prose`; `files` writes and guards the
+output files. `check`, `events`, `show` and `verify` print their commands. Shared are `console` (errors,
+escaping), `words` (names, times), `folding` (long diagrams), `json_fields`, `progress` and `warnings`.
+"""

@@ -13,7 +13,7 @@ from auditor.monitors.synthesis import Monitors
 from auditor.phrases import capped, listed
 from auditor.protocol.types import Protocol
 from auditor.report.console import console, excerpt, paragraph, print_error, print_warnings, printable
-from auditor.report.documents import SCHEMA
+from auditor.report.json_fields import SCHEMA
 from auditor.report.words import quoted
 from auditor.suffixes import SCRIBBLE_SUFFIXES
 

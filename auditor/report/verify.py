@@ -7,7 +7,7 @@ from rich.text import Text
 
 from auditor.errors import Position
 from auditor.report.console import console, excerpt, paragraph, printable
-from auditor.report.documents import SCHEMA
+from auditor.report.json_fields import SCHEMA
 from auditor.verification.assumptions import reachable_states
 from auditor.verification.blackbox import Blackbox
 from auditor.verification.results import Arrival, Failure, Move, Verification

@@ -51,7 +51,7 @@ class SearchState(NamedTuple):
 def verify_model(
     monitors: Monitors, role: str, blackbox: Blackbox, bound: int = DEFAULT_BOUND
 ) -> Verification:
-    """For a protocol in `scope`. Where `bound` allows too many states, the answer names a lower one."""
+    """For a `supported` protocol. Where `bound` allows too many states, the answer names a lower one."""
     if failure := broken_assumption(role, blackbox):
         return Verification(failure)
     while True:

@@ -10,7 +10,7 @@ from auditor.protocol.source import SourceText
 from auditor.verification.blackbox import Action, receiving, sending
 from auditor.verification.models import parse_model
 from auditor.verification.relation import verify_model
-from auditor.verification.scope import beyond_the_paper
+from auditor.verification.supported import beyond_the_paper
 from tests.support.random_protocols import random_gt
 from tests.support.runs import seeds
 from tests.support.sessions import monitors_of

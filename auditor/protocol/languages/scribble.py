@@ -6,9 +6,9 @@ from typing import NamedTuple
 from lark import Token, v_args
 
 from auditor.errors import AuditorError, Position
-from auditor.protocol.expressions import Guard
-from auditor.protocol.guards import ExpressionTransformer, Measured, conjunction
+from auditor.protocol.expressions import Guard, conjunction
 from auditor.protocol.languages.grammar import parse, transform
+from auditor.protocol.languages.guards import ExpressionTransformer, Measured
 from auditor.protocol.source import SourceText
 from auditor.protocol.syntax import (
     Block,

@@ -1,1 +1,5 @@
-"""X."""
+"""A `Standstill` in, the findings that no other finding causes out. Both replays use it, so they agree.
+
+`first_cause` picks the role at fault and words incomplete sessions, `violations` words a line that cannot be
+replayed, and `waiting` follows who waits for whom. `findings` lists the kinds, and `wording` shares phrases.
+"""

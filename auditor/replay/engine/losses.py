@@ -3,9 +3,9 @@
 from auditor.monitors import terms
 from auditor.protocol.types import Channel, Message
 from auditor.replay.engine.inference import Guess, InferringReplay
+from auditor.replay.engine.occurrences import message_counts
 from auditor.replay.engine.replay import difference
 from auditor.replay.engine.standstill import Obstacle
-from auditor.replay.search.occurrences import message_counts
 from auditor.replay.semantics.session import Line, LineRef
 from auditor.replay.semantics.steps import SentMessage
 from auditor.replay.semantics.threads import Path, owner

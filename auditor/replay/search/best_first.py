@@ -10,10 +10,10 @@ from auditor.replay.diagnosis.first_cause import diagnose, is_complete
 from auditor.replay.diagnosis.waiting import ThreadName
 from auditor.replay.engine.inference import InferringReplay
 from auditor.replay.engine.losses import RestoringReplay
+from auditor.replay.engine.occurrences import channels, has_impossible_line
 from auditor.replay.engine.snapshot import snapshot
 from auditor.replay.engine.standstill import Blocked, Obstacle, Standstill
 from auditor.replay.search.moves import Move, open_moves
-from auditor.replay.search.occurrences import channels, has_impossible_line
 
 STATES = 2000
 STATES_PER_LINE = 20

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.checking.problems import Problem
 from auditor.report.data.findings import batches, iso_times
-from auditor.report.documents import SCHEMA, place
+from auditor.report.json_fields import SCHEMA, place
 from auditor.report.words import iso_time
 from auditor.results import inputs
 from auditor.results.audit_result import AuditResult

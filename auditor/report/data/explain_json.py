@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 from auditor.explanation.model import Arrow, Explanation, LoggedAction, LogPosition, RoleState, Transition
 from auditor.report.data.audit_json import finding_objects
-from auditor.report.documents import SCHEMA, place
+from auditor.report.json_fields import SCHEMA, place
 from auditor.report.prose import steps
 from auditor.results.audit_result import AuditResult
 from auditor.results.lookup import finding_of

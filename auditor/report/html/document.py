@@ -5,13 +5,13 @@ from hashlib import sha256
 from importlib.resources import files
 
 from auditor.explanation.model import Examples
+from auditor.explanation.selection import problems_to_show
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.console import printable
 from auditor.report.html.listing import listings
 from auditor.report.html.picture import picture
 from auditor.report.prose import facts, overview, steps
-from auditor.report.selection import foremost
 from auditor.results.allowances import Allowances, exit_status
 from auditor.results.audit_result import AuditResult
 from auditor.results.provisional import provisional_counts
@@ -35,7 +35,7 @@ def page(audit: AuditResult, examples: Examples, allowances: Allowances) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    listed = foremost(audit.problems, _MOST_LISTED)
+    listed = problems_to_show(audit.problems, _MOST_LISTED)
     script = (templates / "report.js").read_text("utf-8")
     return environment.get_template("report.html").render(
         script=script,

@@ -5,7 +5,7 @@ from typing import Any
 
 from auditor.monitors.loops import Pair
 from auditor.monitors.synthesis import Monitors
-from auditor.report.documents import SCHEMA
+from auditor.report.json_fields import SCHEMA
 from auditor.report.show.layout import Written, lay_out, one_line
 from auditor.report.show.notation import ASCII, Notation, RoleLists, Symbols
 from auditor.report.words import quoted

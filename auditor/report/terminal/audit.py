@@ -7,8 +7,8 @@ from auditor.explanation.model import Examples
 from auditor.report.prose import overview
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal.finding import add_problem
-from auditor.report.terminal.index import add_index
 from auditor.report.terminal.page import VERDICT_STYLES, Page, Piece, padded
+from auditor.report.terminal.problem_table import add_problem_table
 from auditor.results.allowances import Allowances, exit_status
 from auditor.results.audit_result import AuditResult
 from auditor.results.provisional import provisional_counts
@@ -21,7 +21,7 @@ def print_audit(audit: AuditResult, examples: Examples, allowances: Allowances) 
     add_opening(page, audit)
     _add_verdicts(page, audit)
     if len(audit.problems) > 1:
-        add_index(page, audit)
+        add_problem_table(page, audit)
     provisional = provisional_counts(audit)
     for number, example in examples.items():
         page.gap()

@@ -1,4 +1,4 @@
-"""Statements to parts: resolves names, and expands families and `do` calls."""
+"""Statements to fragments: resolves names, and expands families and `do` calls."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from auditor.errors import AuditorError, Position, suggestion
-from auditor.protocol import guards, limits, parts
-from auditor.protocol.parts import Fragment
-from auditor.protocol.scope import Scope
+from auditor.protocol import expressions, limits
+from auditor.protocol.lowering import fragments
+from auditor.protocol.lowering.fragments import Fragment
+from auditor.protocol.lowering.scope import Scope
 from auditor.protocol.syntax import (
     Block,
     Choose,
@@ -99,7 +100,7 @@ class Expansion:
 
     def _block(self, block: Block, context: _Context) -> Task[Fragment]:
         inner = _Context(context.scope, context.loops, context.follower, context.nesting + 1)
-        sequencer = parts.Sequencer()
+        sequencer = fragments.Sequencer()
         for statement in block:
             self._statements += 1
             limits.STATEMENTS.check(self._statements, statement.position)
@@ -132,8 +133,8 @@ class Expansion:
 
     def _send(self, send: Send, scope: Scope) -> Task[Fragment]:
         signature = scope.signature(send.message)
-        guard = guards.conjunction([guard for guard in (signature.refinement, send.guard) if guard])
-        guard = guards.bind(guard, scope.constants) if guard else None
+        guard = expressions.conjunction([guard for guard in (signature.refinement, send.guard) if guard])
+        guard = expressions.bind(guard, scope.constants) if guard else None
         sender = scope.one(send.sender)
         messages: dict[str, Fragment] = {}
         for role in send.receivers:
@@ -149,14 +150,14 @@ class Expansion:
                 self._channels.add(message)
                 messages[receiver] = Fragment(message, self._bits[sender] | self._bits[receiver])
         yield from ()  # A task is a generator, even if it waits for no other.
-        return parts.threads(list(messages.values()), send.position)
+        return fragments.threads(list(messages.values()), send.position)
 
     def _choose(self, choose: Choose, context: _Context) -> Task[Fragment]:
         chooser = context.scope.one(choose.chooser)
         branches = []
         for branch in choose.branches:
             branches.append((yield self._block(branch, context)))
-        return parts.alternatives(chooser, self._bits[chooser], branches, choose.position)
+        return fragments.alternatives(chooser, self._bits[chooser], branches, choose.position)
 
     def _parallel(self, tasks: Iterable[Task[Fragment]], position: Position) -> Task[Fragment]:
         channels, branches = self._channels, []
@@ -176,7 +177,7 @@ class Expansion:
                 )
             branches.append(branch)
         channels.par_starts.pop()
-        return parts.threads(branches, position)
+        return fragments.threads(branches, position)
 
     def _member(self, each: ForEach, member: str, context: _Context) -> Task[Fragment]:
         with _shadowing(context.scope.roles, {each.member: member}):
@@ -184,7 +185,7 @@ class Expansion:
 
     def _loop(self, loop: Loop, context: _Context) -> Task[Fragment]:
         target = self._open(loop.name, context)
-        variables = {name: guards.loop_variable(loop.name, name) for name in loop.variables}
+        variables = {name: expressions.loop_variable(loop.name, name) for name in loop.variables}
         with _shadowing(context.loops, {loop.name: target}), _shadowing(context.scope.constants, variables):
             body = yield self._block(loop.body, context)
         return self._close(body, loop.position, loop.keep)
@@ -218,7 +219,7 @@ class Expansion:
         with _shadowing(self._running, {key: self._open(scope.definition.name, context)}):
             body = yield self._block(scope.definition.body, context)
         body = self._close(body, scope.definition.position, keep=False)
-        part = replace(body, shape=parts.Shared(body))
+        part = replace(body, shape=fragments.Shared(body))
         innermost_called = self._targets[part.calls.bit_length() - 1] if part.calls else None
         self._expanded[key, context.follower] = part, innermost_called
         return part
@@ -237,7 +238,7 @@ class Expansion:
         outer_calls = body.calls & ~(1 << target.depth)
         if outer_calls == body.calls and not keep:
             return body
-        return replace(body, shape=parts.Repeat(target.variable, body, position), calls=outer_calls)
+        return replace(body, shape=fragments.Repeat(target.variable, body, position), calls=outer_calls)
 
 
 @contextmanager

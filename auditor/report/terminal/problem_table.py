@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from auditor.checking.problems import Problem, cause_of
+from auditor.explanation.selection import problems_to_show
 from auditor.phrases import counted
 from auditor.report import words
-from auditor.report.selection import foremost
 from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
 from auditor.results.audit_result import AuditResult
 
@@ -16,9 +16,9 @@ _SHORTEST_MESSAGE = 24
 _DATE = len("2025-01-31 ")
 
 
-def add_index(page: Page, audit: AuditResult) -> None:
+def add_problem_table(page: Page, audit: AuditResult) -> None:
     """Columns are dropped from the right until the table fits."""
-    numbers, sessions = foremost(audit.problems, _MOST_LISTED), audit.summary["sessions"]
+    numbers, sessions = problems_to_show(audit.problems, _MOST_LISTED), audit.summary["sessions"]
     problems = [audit.problems[number] for number in numbers]
     positions = (cause_of(it.finding).position for it in problems)
     columns = [

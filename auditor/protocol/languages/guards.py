@@ -1,8 +1,6 @@
-"""Builds guards from their syntax, and binds the names in them that are not payload values."""
+"""The expressions of guards, from their parse trees."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import TypeVar, cast
 
 from lark import Token, Transformer_NonRecursive, v_args
@@ -14,7 +12,6 @@ from auditor.protocol.expressions import (
     BinaryOperator,
     Count,
     Expression,
-    Guard,
     Literal,
     Name,
     Unary,
@@ -68,41 +65,3 @@ class ExpressionTransformer(Transformer_NonRecursive[Token, Result]):
 
     def count(self, label: Token) -> Measured:
         return Count(self._source.unquoted(label)), 0
-
-
-def conjunction(guards: list[Guard]) -> Guard | None:
-    """All of `guards` as one, balanced so that it stays shallow."""
-    if len(guards) < 2:
-        return guards[0] if guards else None
-    middle = len(guards) // 2
-    left, right = conjunction(guards[:middle]), conjunction(guards[middle:])
-    assert left and right
-    return Guard(Binary("and", left.expression, right.expression), f"{_conjunct(left)} && {_conjunct(right)}")
-
-
-def _conjunct(guard: Guard) -> str:
-    loose = isinstance(guard.expression, Binary) and guard.expression.operator == "or"
-    return f"({guard.text})" if loose else guard.text
-
-
-def bind(guard: Guard, values: Mapping[str, Expression]) -> Guard:
-    def within(expression: Expression) -> Expression:
-        match expression:
-            case Name(name):
-                return values.get(name, expression)
-            case Unary(operator, operand):
-                return Unary(operator, within(operand))
-            case Binary(operator, left, right):
-                return Binary(operator, within(left), within(right))
-        return expression
-
-    return replace(guard, expression=within(guard.expression)) if values else guard
-
-
-def loop_variable(loop: str, name: str) -> Name:
-    """No log holds a nuScr loop variable. No payload can have this name, so its guards go unchecked."""
-    return Name(f"{loop}.{name}")
-
-
-def is_loop_variable(name: Name) -> bool:
-    return "." in name.name

@@ -1,9 +1,9 @@
-"""Parts to a global type. It is built back to front, so that what follows a choice is shared."""
+"""Fragments to a global type. It is built back to front, so that what follows a choice is shared."""
 
 from dataclasses import replace
 
 from auditor.protocol import limits
-from auditor.protocol.parts import Alternatives, Concurrent, Fragment, Repeat, Series, Shared
+from auditor.protocol.lowering.fragments import Alternatives, Concurrent, Fragment, Repeat, Series, Shared
 from auditor.protocol.trampoline import Task, run
 from auditor.protocol.types import (
     Call,

@@ -1,6 +1,6 @@
 """A protocol with its names resolved and its calls expanded, still as blocks that follow one another.
 
-Each part knows how control leaves it, which decides what becomes of the statements after it.
+Each fragment knows how control leaves it, which decides what becomes of the statements after it.
 Sets of roles and of loops are bit masks, so that they stay cheap to merge in a large protocol.
 """
 
@@ -54,9 +54,9 @@ class Fragment:
     calls: int = 0
     """The loops around it that it continues, by their depth."""
     exits: bool = True
-    """Whether anything gets past it."""
-    trapped: int = 0
-    """The roles that never do."""
+    """Whether control can go on to what follows it."""
+    stuck_roles: int = 0
+    """The roles that stay in an endless loop inside it."""
 
     @property
     def is_empty(self) -> bool:
@@ -71,8 +71,8 @@ def series(parts: list[Fragment]) -> Fragment:
     if len(parts) == 1:
         return parts[0]
     roles, exits = union(part.roles for part in parts), all(part.exits for part in parts)
-    trapped = union(part.trapped for part in parts) if exits else roles
-    return Fragment(Series(tuple(parts)), roles, union(part.calls for part in parts), exits, trapped)
+    stuck_roles = union(part.stuck_roles for part in parts) if exits else roles
+    return Fragment(Series(tuple(parts)), roles, union(part.calls for part in parts), exits, stuck_roles)
 
 
 def alternatives(chooser: str, chooser_bit: int, branches: list[Fragment], position: Position) -> Fragment:
@@ -84,7 +84,7 @@ def alternatives(chooser: str, chooser_bit: int, branches: list[Fragment], posit
         roles,
         union(branch.calls for branch in branches),
         any(branch.exits for branch in branches),
-        reduce(and_, (branch.trapped for branch in branches if branch.exits), roles),
+        reduce(and_, (branch.stuck_roles for branch in branches if branch.exits), roles),
     )
 
 
@@ -94,7 +94,7 @@ def threads(branches: list[Fragment], position: Position) -> Fragment:
         return series(branches)
     roles = union(branch.roles for branch in branches)
     return Fragment(
-        Concurrent(tuple(branches), position), roles, trapped=union(each.trapped for each in branches)
+        Concurrent(tuple(branches), position), roles, stuck_roles=union(each.stuck_roles for each in branches)
     )
 
 
@@ -103,21 +103,21 @@ class Sequencer:
 
     def __init__(self) -> None:
         self._kept: list[tuple[Fragment, Position]] = []
-        self._trapped = 0
+        self._stuck_roles = 0
         self._jumped = False
         self.exits = True
         self.unreached: list[Position] = []
 
     def add(self, part: Fragment, position: Position) -> None:
-        blocked = self._jumped or self._trapped
+        blocked = self._jumped or self._stuck_roles
         if blocked and part.is_empty:
             return
-        if self._jumped or (blocked and (part.calls or part.roles & self._trapped)):
-            self._trapped |= part.roles
+        if self._jumped or (blocked and (part.calls or part.roles & self._stuck_roles)):
+            self._stuck_roles |= part.roles
             self.unreached.append(position)
             return
         self._kept.append((part, position))
-        self._trapped |= part.trapped
+        self._stuck_roles |= part.stuck_roles
         self._jumped = bool(part.calls) and not part.exits
         self.exits &= part.exits
 

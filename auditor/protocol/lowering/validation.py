@@ -5,8 +5,7 @@ from collections.abc import Iterable
 
 from auditor.errors import AuditorError, suggestion
 from auditor.protocol import limits
-from auditor.protocol.expressions import Count, Name, operands
-from auditor.protocol.guards import is_loop_variable
+from auditor.protocol.expressions import Count, Name, is_loop_variable, operands
 from auditor.protocol.traversal import before_any_message, bottom_up, postorder
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Message, Par, Rec
 
