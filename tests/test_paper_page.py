@@ -31,4 +31,4 @@ def test_every_name_that_the_page_cites_exists():
 
 def test_a_name_that_is_not_there_is_noticed():
     assert not exists("auditor/replay/semantics/lts.py::Network.absent")
-    assert not exists("auditor/network/absent.py")
+    assert not exists("auditor/replay/absent.py")

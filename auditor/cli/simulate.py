@@ -84,16 +84,16 @@ def simulate(
     from auditor.simulation.archive import FAULTS_FILE, write_archive
     from auditor.simulation.sessions import SimulationOptions
 
-    plan = SimulationOptions(sessions, faulty, seed, skew, rounds, distinct)
+    options = SimulationOptions(sessions, faulty, seed, skew, rounds, distinct)
     archive = write_archive(
-        load_protocol(protocol, name=protocol_name, params=params), plan, out, format_name
+        load_protocol(protocol, name=protocol_name, params=params), options, out, format_name
     )
-    if others := archive.bystanders:
+    if others := archive.other_files:
         more = f" and {len(others) - 3:,} more" if len(others) > 3 else ""
         print_warning(f"{out} also holds {', '.join(others[:3])}{more}, so audit the new logs by name")
     logs = archive.logs if others else [out]
     summary = [
-        f"sessions  {sessions:,} ({sessions - plan.faulty:,} correct, {plan.faulty:,} faulty)",
+        f"sessions  {sessions:,} ({sessions - options.faulty:,} correct, {options.faulty:,} faulty)",
         f"events    {archive.events:,}",
         f"logs      {out / f'*.{format_name}'}, one for each role",
         f"faults    {out / FAULTS_FILE}",

@@ -34,8 +34,8 @@ def channel_faults(outcome: Judgement) -> list[ChannelFault]:
         rests.append(("repeated", sent, read[1:]))
     if sent and not alike(sent[0], read[0]):
         rests.append(("altered", sent[1:], read[1:]))
-    fitting = [(mishap, len(a) == len(b)) for mishap, a, b in rests if all(map(alike, a, b))]
-    return [mishap for mishap, whole in fitting if whole] or [mishap for mishap, _ in fitting]
+    fitting = [(fault, len(a) == len(b)) for fault, a, b in rests if all(map(alike, a, b))]
+    return [fault for fault, whole in fitting if whole] or [fault for fault, _ in fitting]
 
 
 def _ends(outcome: Judgement, channel: Channel, fault: LineRef) -> tuple[list[Line], list[Line], list[Line]]:

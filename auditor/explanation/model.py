@@ -79,7 +79,7 @@ class Transition(NamedTuple):
     label: str | None = None
     place: LogPosition | None = None
     of_choice: bool = False
-    """A monitor accepts word of a choice, and not a message."""
+    """A monitor accepts a dependency, and not a message."""
     inferred: bool = False
     """No line of the role shows it. `place` is then the peer's line, if there is one."""
     arrow: int | None = None

@@ -11,7 +11,7 @@ from auditor.monitors.decisions import Decision, decision_at
 from auditor.monitors.loops import Pair, analyse_loops, pair_of
 from auditor.monitors.relative import END, RelativeType
 from auditor.monitors.shapes import Shapes
-from auditor.monitors.views import fold_views, parting_keys
+from auditor.monitors.views import differing_keys, fold_views
 from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
 from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Par, Protocol, Rec
 
@@ -49,7 +49,7 @@ class Projection:
         return not self.foreign_dependencies
 
     def depends_on(self, p: str, q: str, exchange: Exchange) -> bool:
-        """Definition "Dependence": q takes part in `exchange`, p does not, and their protocol hangs on it."""
+        """Definition "Dependence": q takes part in `exchange`, p does not, and it changes their protocol."""
         involved = exchange.channel
         return p not in involved and q in involved and pair_of(p, q) in self._differing.get(exchange, ())
 
@@ -88,7 +88,7 @@ class Projection:
             return {}
         decision = self.decisions[node] = decision_at(node, self._definitions)
         dependencies: Changes = {}
-        for pair in parting_keys(below, self._budget):
+        for pair in differing_keys(below, self._budget):
             terms = [view.get(pair, END) for view in below]
             if pair != own and any(term.shape is not terms[0].shape for term in terms):
                 dependencies[pair] = self._dependency(decision, pair, terms)

@@ -18,7 +18,7 @@ class TermShape:
     head: Hashable
     parts: tuple[TermShape, ...]
     digest: int
-    """Blind to variables, so loops that differ only in their names share it."""
+    """It ignores variables, so loops that differ only in their names share it."""
     free: frozenset[Variable] = frozenset()
     variable: Variable | None = None
     """The one that a loop binds, or that a call names."""

@@ -13,7 +13,7 @@ from auditor.monitors.decisions import Decision
 from auditor.monitors.projection import Projection
 from auditor.monitors.shapes import Shapes, TermShape
 from auditor.monitors.terms import END, ERROR, Monitor
-from auditor.monitors.views import fold_views, parting_keys
+from auditor.monitors.views import differing_keys, fold_views
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.expressions import Count, Name, operands
 from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
@@ -97,7 +97,7 @@ class _Synthesis:
         sender, receiver = node.channel
         view: Changes = {}
         listeners: dict[str, list[str]] = {sender: [], receiver: []}
-        for p in parting_keys(below, self._budget):
+        for p in differing_keys(below, self._budget):
             if p in listeners:
                 continue
             tellers = [q for q in node.channel if self.projection.depends_on(p, q, node)]
@@ -122,7 +122,7 @@ class _Synthesis:
 
     def _choice(self, decision: Decision, below: list[View]) -> Changes:
         chooser = decision.chooser
-        listeners = [p for p in parting_keys(below, self._budget) if p != chooser and _differ(p, below)]
+        listeners = [p for p in differing_keys(below, self._budget) if p != chooser and _differ(p, below)]
         self.added += [(p, decision) for p in listeners]
         view = {p: self._bystander(p, [chooser], decision, below) for p in listeners}
         branches = {

@@ -2,7 +2,7 @@
 
 Each node of a global type gets a *view*: a term for each pair, or for each role, that has anything
 left to do there. A node changes few entries, so views share the pages that they agree on, and a
-choice looks only at the entries in which its branches part.
+choice looks only at the entries in which its branches differ.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ def fold_views(
     return dict(fold(root, view_of).items())
 
 
-def parting_keys(views: list[View[Key, Term]], budget: WorkBudget) -> list[Key]:
+def differing_keys(views: list[View[Key, Term]], budget: WorkBudget) -> list[Key]:
     """The keys for which the views do not all hold the very same term."""
     keys: dict[Key, None] = {}
     nothing: dict[Key, Term] = {}

@@ -63,12 +63,12 @@ def _better(as_logged: SearchResult, restored: SearchResult) -> SearchResult:
 
 
 def _at_the_bound(standstill: Standstill, assumed: LoggingAssumptions) -> Finding:
-    suspects = [standstill.gap.role] if standstill.gap else []
-    suspects += [role for role in standstill.threads if role in assumed.lossy | assumed.unlogged]
+    incomplete = [standstill.gap.role] if standstill.gap else []
+    incomplete += [role for role in standstill.threads if role in assumed.lossy | assumed.unlogged]
     lines = [*(line.ref for line in standstill.blocked.values()), *standstill.last_lines.values()]
     return Finding(
         "log-gap",
         "too much is missing from the logs to decide: the search reached its bound",
         lines[0] if lines else None,
-        waiting_on=suspects[0] if suspects else None,
+        waiting_on=incomplete[0] if incomplete else None,
     )

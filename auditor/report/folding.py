@@ -32,7 +32,7 @@ def loops_folded(arrows: Sequence[Arrow], most: int | None = None) -> list[Row]:
     return _folded(arrows, set(kept[-most:] if most else kept), _SHORTEST_FOLD)
 
 
-def last_moves(explanation: Explanation, most: int) -> list[Row]:
+def last_arrows(explanation: Explanation, most: int) -> list[Row]:
     """The line of the finding, and what last happened to the roles that it concerns."""
     arrows, finding, place = explanation.arrows, explanation.finding, explanation.place
     concerned = {finding.blamed, finding.waiting_on} if finding else set()

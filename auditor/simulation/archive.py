@@ -32,26 +32,26 @@ _DEVICES = ["con", "prn", "aux", "nul", *_PORTS]
 class Archive:
     logs: list[Path]
     events: int
-    bystanders: list[str]
+    other_files: list[str]
     """What else lies in the folder, and would be read by an audit of it."""
 
 
-def write_archive(protocol: Protocol, plan: SimulationOptions, folder: Path, format_name: str) -> Archive:
+def write_archive(protocol: Protocol, options: SimulationOptions, folder: Path, format_name: str) -> Archive:
     if not protocol.roles:
         raise AuditorError(
             "this protocol has no roles, so it has no logs", protocol.position, "add a message"
         )
     names = [f"{stem}.{format_name}" for stem in file_stems(protocol.roles)]
-    bystanders = _prepare(folder, names)
+    other_files = _prepare(folder, names)
     with ExitStack() as files:
-        writer = _Writer(protocol, plan, format_name)
+        writer = _Writer(protocol, options, format_name)
         listing = files.enter_context(atomic_write(folder / FAULTS_FILE))
         for name in names:
             file = files.enter_context(atomic_write(folder / name))
             writer.add_log(name, files.enter_context(writer.format.open(file)))
         events = writer.write_logs()
         writer.list_faults(listing)
-    return Archive([folder / name for name in names], events, bystanders)
+    return Archive([folder / name for name in names], events, other_files)
 
 
 def file_stems(roles: Sequence[str]) -> list[str]:
@@ -99,13 +99,13 @@ class _Log:
 
 
 class _Writer:
-    def __init__(self, protocol: Protocol, plan: SimulationOptions, format_name: str) -> None:
+    def __init__(self, protocol: Protocol, options: SimulationOptions, format_name: str) -> None:
         self.format = table_format(format_name, any(message.payload for message in messages(protocol.body)))
-        self._sessions = SessionGenerator(protocol, plan)
+        self._sessions = SessionGenerator(protocol, options)
         self._role_numbers = {role: number for number, role in enumerate(protocol.roles)}
-        self._rng = np.random.default_rng(Random(str(plan.seed)).getrandbits(128))
+        self._rng = np.random.default_rng(Random(str(options.seed)).getrandbits(128))
         self._id_key = self._rng.integers(0, 2**64, 2, dtype=np.uint64)
-        self._skew = plan.skew_seconds * 1e6
+        self._skew = options.skew_seconds * 1e6
         self._logs: list[_Log] = []
         self._faults: dict[int, Fault] = {}
         self._rendered = self.format.render([])

@@ -18,7 +18,7 @@ from auditor.simulation.walk import Run, RunStep
 PLACES_TRIED = 200
 # A value of each type, and one that is of none. Text is left out: in CSV, anything can be read as text.
 _FITTING = {Type.INT: 1, Type.REAL: 1.5, Type.BOOL: True}
-_MISFIT = "n/a"
+_ILL_TYPED = "n/a"
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,8 +41,8 @@ class Injector:
         self._labels = list(dict.fromkeys(message.label for message in known))
         self.kinds: dict[str, Callable[[Run, int], tuple[Run, int | None, str] | None]] = {
             "relabelled": self._relabel,
-            "wrong-peer": self._misdirect,
-            "wrong-payload": self._spoil_payload,
+            "wrong-peer": self._wrong_peer,
+            "wrong-payload": self._wrong_payload,
             "swapped": _swap,
             "early-end": _end_early,
             "dropped": _drop,
@@ -72,7 +72,7 @@ class Injector:
         wrong = line._replace(label=self._rng.choice([*strange, made_up]))
         return [*run[:place], RunStep(role, wrong)], place, f"{_describe(wrong)} instead of {line.label}"
 
-    def _misdirect(self, run: Run, place: int) -> tuple[Run, int, str] | None:
+    def _wrong_peer(self, run: Run, place: int) -> tuple[Run, int, str] | None:
         role, line = run[place].role, run[place].line
         peers = [peer for peer in self._roles if peer != role and (role, peer, line.label) not in self._known]
         if line.action != "send" or not peers:
@@ -80,18 +80,19 @@ class Injector:
         wrong = line._replace(peer=self._rng.choice(peers))
         return [*run[:place], RunStep(role, wrong)], place, f"{_describe(wrong)} instead of {line.peer}"
 
-    def _spoil_payload(self, run: Run, place: int) -> tuple[Run, int, str] | None:
+    def _wrong_payload(self, run: Run, place: int) -> tuple[Run, int, str] | None:
         step = run[place]
         fields = step.message.payload if step.message and step.line.action == "send" else ()
         types = [checked_type(field.type) for field in fields]
         if not (checked := [index for index, declared in enumerate(types) if declared in _FITTING]):
             return None
-        spoilt = self._rng.choice(checked)
+        wrong_field = self._rng.choice(checked)
         values = [
-            _MISFIT if at == spoilt else _FITTING.get(declared, "text") for at, declared in enumerate(types)
+            _ILL_TYPED if at == wrong_field else _FITTING.get(declared, "text")
+            for at, declared in enumerate(types)
         ]
         wrong = step.line._replace(payload=payload_of(fields, values))
-        detail = f"{_describe(wrong)} with {_MISFIT} for its {fields[spoilt].type}"
+        detail = f"{_describe(wrong)} with {_ILL_TYPED} for its {fields[wrong_field].type}"
         return [*run[:place], RunStep(step.role, wrong)], place, detail
 
 

@@ -41,11 +41,14 @@ class DrawnSession(NamedTuple):
 
 
 class SessionGenerator:
-    def __init__(self, protocol: Protocol, plan: SimulationOptions) -> None:
+    def __init__(self, protocol: Protocol, options: SimulationOptions) -> None:
         self.catalog: list[RunStep] = []
         """Every step drawn so far. It only grows."""
-        self._protocol, self._plan, self._rng = protocol, plan, Random(str(plan.seed))
-        self._walker, self._injector = Walker(protocol, self._rng, plan.rounds), Injector(protocol, self._rng)
+        self._protocol, self._options, self._rng = protocol, options, Random(str(options.seed))
+        self._walker, self._injector = (
+            Walker(protocol, self._rng, options.rounds),
+            Injector(protocol, self._rng),
+        )
         self._codes: dict[RunStep, int] = {}
         self._shapes: dict[tuple[str, str, str | None, str | None], int] = {}
         self._shape_of_code: list[int] = []
@@ -53,10 +56,10 @@ class SessionGenerator:
         self._seen: set[int] = set()
 
     def __iter__(self) -> Iterator[DrawnSession]:
-        source = self._always_new if self._plan.distinct else self._pooled
+        source = self._always_new if self._options.distinct else self._pooled
         correct, faulty = source(self._draw_correct), source(self._draw_faulty)
-        faults_left = self._plan.faulty
-        for sessions_left in range(self._plan.sessions, 0, -1):
+        faults_left = self._options.faulty
+        for sessions_left in range(self._options.sessions, 0, -1):
             is_faulty = self._rng.random() * sessions_left < faults_left
             faults_left -= is_faulty
             yield next(faulty if is_faulty else correct)

@@ -79,7 +79,7 @@ class Walker:
         for _ in range(MOST_ATTEMPTS):
             walk = _Walk(self)
             # An early choice may have barred a loop's way out for good, so start afresh ever less often.
-            obstacle = walk.finish(patience=10 + forced_turns // 3)
+            obstacle = walk.finish(most_forced=10 + forced_turns // 3)
             if obstacle is None:
                 return walk.steps
             forced_turns += walk.forced_turns
@@ -157,8 +157,8 @@ class _Walk:
         self._refused: Message | None = None
         self._unfinishable: Par | Rec | None = None
 
-    def finish(self, patience: int) -> Message | Par | Rec | None:
-        """Walk to the end, or return what stands in the way after `patience` forced turns."""
+    def finish(self, most_forced: int) -> Message | Par | Rec | None:
+        """Walk to the end, or return what stands in the way after `most_forced` forced turns."""
         threads, blocked = self._threads, []
         while threads:
             thread = threads.pop(int(self.rng.random() * len(threads)))
@@ -167,7 +167,7 @@ class _Walk:
             elif blocked:
                 threads += blocked
                 blocked = []
-            if self._refused and self.forced_turns >= patience:
+            if self._refused and self.forced_turns >= most_forced:
                 return self._refused
         if blocked or self._unfinishable:
             return self._unfinishable or self._refused
@@ -181,9 +181,9 @@ class _Walk:
         match node := thread.node:
             case Exchange():
                 if not self._exchange(thread, node):
-                    return self._catch_up(thread) and self._queue(thread)
+                    return self._send_delayed(thread) and self._queue(thread)
             case Choice():
-                self._catch_up(thread)
+                self._send_delayed(thread)
                 if not self._choose(thread, node):
                     return False
             case Rec() if self.loops.cannot_stop_again(node):
@@ -218,7 +218,7 @@ class _Walk:
         return max(0, round(self.rng.gauss(mean, sqrt(mean))))
 
     def _fork(self, thread: _Thread, par: Par) -> bool:
-        self._catch_up(thread)
+        self._send_delayed(thread)
         fork = _Fork(par, thread, len(par.branches))
         repeated = thread.repeated or self.loops.may_repeat(par)
         for index, branch in enumerate(par.branches):
@@ -227,7 +227,7 @@ class _Walk:
         return True
 
     def _close(self, thread: _Thread, resting: bool) -> bool:
-        self._catch_up(thread)
+        self._send_delayed(thread)
         if not thread.branches:
             return True
         fork = next(reversed(thread.branches))
@@ -261,7 +261,7 @@ class _Walk:
             thread.node = branches[0].continuation
             return True
         if thread.delayed and (decides or any(first.sender in late.channel for late in thread.delayed)):
-            self._catch_up(thread)
+            self._send_delayed(thread)
         for index in self._preferences(exchange) if len(branches) > 1 else (0,):
             message = branches[index].message
             for payload in self._allowed(thread, message):
@@ -273,8 +273,8 @@ class _Walk:
                 return True
         return False
 
-    def _catch_up(self, thread: _Thread) -> bool:
-        """Send what was delayed, and say whether there was any."""
+    def _send_delayed(self, thread: _Thread) -> bool:
+        """Returns whether there was anything to send."""
         delayed, thread.delayed = thread.delayed, []
         for message in delayed:
             self._read_awaited(thread, message.sender)

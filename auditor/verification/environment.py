@@ -41,7 +41,7 @@ class Heard(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class MonitorState:
-    """A monitor that cannot move by itself, and the paper's RTs. Equal places are one object."""
+    """A monitor that cannot move by itself, and the paper's RTs. Equal states are one object."""
 
     monitor: Monitor
     types: dict[str, RelativeType]
@@ -63,74 +63,74 @@ class Environment:
             for term in postorder(root, relative.children)
             if isinstance(term, relative.RelativeRec)
         }
-        self._places: dict[tuple[Any, ...], MonitorState] = {}
+        self._states: dict[tuple[Any, ...], MonitorState] = {}
         self._arrivals: dict[MonitorState, list[tuple[Arrival, MonitorState]]] = {}
         self._outputs: dict[tuple[MonitorState, str], MonitorState] = {}
 
     def start(self) -> MonitorState:
         return self._settled(self._network(self._monitors.initial[self._role]), self._types, None, None)
 
-    def output(self, place: MonitorState, action: Action) -> MonitorState | None:
+    def output(self, state: MonitorState, action: Action) -> MonitorState | None:
         """Clause Output. None where the monitor signals an error instead (`error-out`)."""
-        message = terms.allowed_send(place.monitor, action.peer, action.label)
+        message = terms.allowed_send(state.monitor, action.peer, action.label)
         if message is None or not action.matches(sending(message)):
             return None
-        if (place, action.label) not in self._outputs:
-            term = place.types.get(action.peer)
+        if (state, action.label) not in self._outputs:
+            term = state.types.get(action.peer)
             branches = term.branches if isinstance(term, relative.RelativeExchange) else ()
             rest = [rest for it, rest in branches if it.sender == self._role and it.label == action.label]
             if not rest:
                 raise Disagreement("output", action.peer)
-            network = self._network(place.monitor)
+            network = self._network(state.monitor)
             network.mon_out((), SentMessage(message))
-            types = place.types | {action.peer: rest[0]}
-            self._outputs[place, action.label] = self._settled(network, types, action, None)
-        return self._outputs[place, action.label]
+            types = state.types | {action.peer: rest[0]}
+            self._outputs[state, action.label] = self._settled(network, types, action, None)
+        return self._outputs[state, action.label]
 
-    def may_end(self, place: MonitorState) -> bool:
+    def may_end(self, state: MonitorState) -> bool:
         """Clause End. False where the monitor signals an error instead (`error-end`)."""
-        if not isinstance(place.monitor, terms.MonitorEnd):
+        if not isinstance(state.monitor, terms.MonitorEnd):
             return False
-        for peer, term in place.types.items():
+        for peer, term in state.types.items():
             if not isinstance(term, relative.RelativeEnd):
                 raise Disagreement("end", peer)
         return True
 
-    def arrivals(self, place: MonitorState) -> list[tuple[Arrival, MonitorState]]:
+    def arrivals(self, state: MonitorState) -> list[tuple[Arrival, MonitorState]]:
         """All that the peer for whom the monitor waits may send."""
-        if place not in self._arrivals:
-            match place.monitor:
+        if state not in self._arrivals:
+            match state.monitor:
                 case terms.Input() as monitor:
-                    self._arrivals[place] = self._input(place, monitor)
+                    self._arrivals[state] = self._input(state, monitor)
                 case terms.DependencyInput() as monitor:
-                    self._arrivals[place] = self._dependency_input(place, monitor)
+                    self._arrivals[state] = self._dependency_input(state, monitor)
                 case _:
                     return []
-        return self._arrivals[place]
+        return self._arrivals[state]
 
     def has_receiving_loop(self) -> bool:
-        """Among the places that have been asked for their arrivals."""
-        return bool(endless({place: [after for _, after in each] for place, each in self._arrivals.items()}))
+        """Among the states that have been asked for their arrivals."""
+        return bool(endless({state: [after for _, after in each] for state, each in self._arrivals.items()}))
 
-    def _input(self, place: MonitorState, monitor: terms.Input) -> list[tuple[Arrival, MonitorState]]:
+    def _input(self, state: MonitorState, monitor: terms.Input) -> list[tuple[Arrival, MonitorState]]:
         peer = monitor.channel[0]
-        term = place.types.get(peer)
+        term = state.types.get(peer)
         if not isinstance(term, relative.RelativeExchange) or term.branches[0][0].sender != peer:
             raise Disagreement("input", peer)
         arrivals = []
         for message, rest in term.branches:
             network, action = self._network(monitor), receiving(message)
             network.buf_mon(SentMessage(message))
-            after = self._settled(network, place.types | {peer: rest}, action, None)
+            after = self._settled(network, state.types | {peer: rest}, action, None)
             # Branches that this pair cannot tell apart share one relative type, but each has its own lines.
             arrivals.append((Arrival(action, monitor.branches[message.label][0].position), after))
         return arrivals
 
     def _dependency_input(
-        self, place: MonitorState, monitor: terms.DependencyInput
+        self, state: MonitorState, monitor: terms.DependencyInput
     ) -> list[tuple[Arrival, MonitorState]]:
-        peer, decision, heard = monitor.teller, monitor.decision, place.heard
-        term = place.types.get(peer)
+        peer, decision, heard = monitor.teller, monitor.decision, state.heard
+        term = state.types.get(peer)
         if not isinstance(term, relative.Dependency) or term.forwarder != peer:
             raise Disagreement("dependency-input", peer)
         known = heard.label if heard and heard.decision is decision and heard.teller != peer else None
@@ -140,7 +140,7 @@ class Environment:
                 network, action = self._network(monitor), Action("dep", peer, label)
                 network.buf_mon_dep(Route(peer, self._role, decision.topic), label)
                 fresh = Heard(decision, peer, label) if known is None else None
-                after = self._settled(network, place.types | {peer: rest}, action, fresh)
+                after = self._settled(network, state.types | {peer: rest}, action, fresh)
                 arrivals.append((Arrival(action, decision.position), after))
         return arrivals
 
@@ -164,7 +164,7 @@ class Environment:
         monitor = network.threads[self._role][()].monitor
         if not isinstance(monitor, terms.DependencyInput):
             heard = None
-        return self._places.setdefault((monitor, heard, *types.values()), MonitorState(monitor, types, heard))
+        return self._states.setdefault((monitor, heard, *types.values()), MonitorState(monitor, types, heard))
 
     def _dependency_output(
         self, term: RelativeType, peer: str, label: str, cause: Action | None

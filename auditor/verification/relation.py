@@ -45,7 +45,7 @@ Buffer = tuple[Buffered, ...]
 class SearchState(NamedTuple):
     name: str
     buffer: Buffer
-    place: MonitorState
+    context: MonitorState
 
 
 def verify_model(
@@ -103,50 +103,50 @@ class _ModelSearch:
             for transition in enabled:
                 if failure := self._take(state, transition, heads):
                     return failure
-            if not enabled and isinstance(state.place.monitor, terms.Output | terms.MonitorEnd):
+            if not enabled and isinstance(state.context.monitor, terms.Output | terms.MonitorEnd):
                 buffer = [entry.action for entry in state.buffer]
-                return failures.stuck(self.role, state.place.monitor, self.blackbox, state.name, buffer)
+                return failures.stuck(self.role, state.context.monitor, self.blackbox, state.name, buffer)
             # An arrival that can enable no edge may as well come after the blackbox's move.
             if any(edge.action.reads and edge.action.peer not in heads for edge in edges):
-                self._feed(state)
+                self._deliver(state)
             elif not enabled:
-                self._feed_in_vain(state)
+                self._deliver_unread(state)
         except Disagreement as disagreement:
             return failures.wrong_monitor(self.role, disagreement, self.blackbox, state.name)
         return None
 
     def _take(self, state: SearchState, transition: ModelEdge, heads: dict[str, Buffered]) -> Failure | None:
-        action, buffer, place = transition.action, state.buffer, state.place
+        action, buffer, context = transition.action, state.buffer, state.context
         if action.kind in ("send", "end"):
             self._note_unread(entry.action for entry in buffer)
         if action.kind == "end":
-            allowed = self.environment.may_end(place)
-            return None if allowed else failures.refused_end(self.role, place.monitor, transition)
+            allowed = self.environment.may_end(context)
+            return None if allowed else failures.refused_end(self.role, context.monitor, transition)
         if action.kind == "send":
-            if not (after := self.environment.output(place, action)):
-                return failures.refused_send(self.role, place.monitor, transition)
-            place = after
+            if not (after := self.environment.output(context, action)):
+                return failures.refused_send(self.role, context.monitor, transition)
+            context = after
         elif action.reads:
             index = buffer.index(heads[action.peer])
             buffer = buffer[:index] + buffer[index + 1 :]
-        self._reach(state, transition, SearchState(transition.target, buffer, place))
+        self._reach(state, transition, SearchState(transition.target, buffer, context))
         return None
 
-    def _feed(self, state: SearchState) -> None:
-        for arrival, place in self.environment.arrivals(state.place):
-            entries = (*state.buffer, Buffered(arrival.action, self.heights[state.place.monitor]))
+    def _deliver(self, state: SearchState) -> None:
+        for arrival, context in self.environment.arrivals(state.context):
+            entries = (*state.buffer, Buffered(arrival.action, self.heights[state.context.monitor]))
             if _rounds(entries, arrival.action.peer) > self.bound:
                 self.cut_short = True
                 return
             buffer = tuple(sorted(entries, key=lambda entry: entry.action.peer))
-            self._reach(state, arrival, SearchState(state.name, buffer, place))
+            self._reach(state, arrival, SearchState(state.name, buffer, context))
 
-    def _feed_in_vain(self, state: SearchState) -> None:
+    def _deliver_unread(self, state: SearchState) -> None:
         """The blackbox will never move again, so its buffer need not grow."""
         self._note_unread(entry.action for entry in state.buffer)
-        for arrival, place in self.environment.arrivals(state.place):
+        for arrival, context in self.environment.arrivals(state.context):
             self._note_unread([arrival.action])
-            self._reach(state, arrival, state._replace(place=place))
+            self._reach(state, arrival, state._replace(context=context))
 
     def _reach(self, state: SearchState, move: Move, after: SearchState) -> None:
         if self.states.reach(state, move, after):

@@ -1,6 +1,6 @@
 """The paper's Label Oracle, with its sets of locations spelt out, straight from the global type.
 
-It shares nothing with `satisfaction.environment`: here every peer may run ahead of the monitor.
+It shares nothing with `verification.environment`: here every peer may run ahead of the monitor.
 """
 
 from typing import NamedTuple

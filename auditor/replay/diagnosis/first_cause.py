@@ -13,7 +13,7 @@ from auditor.replay.diagnosis.waiting import (
     ThreadName,
     follow,
     threads_awaited,
-    threads_judging,
+    threads_checking,
     threads_with_work,
 )
 from auditor.replay.engine.standstill import Blocked, Gap, Obstacle, Standstill, Undelivered
@@ -43,69 +43,67 @@ class _Certainty(IntEnum):
 
     FINAL = 0
     UNSENT = 1
-    WAITS_IN_VAIN = 2
+    WAITS_FOR_EVER = 2
     CYCLE = 3
 
 
-class _Suspect(NamedTuple):
+class _PossibleCause(NamedTuple):
     finding: Finding
     certainty: _Certainty
     held_up_by: frozenset[str]
 
 
 def _first_causes(standstill: Standstill, assumed: LoggingAssumptions) -> list[Finding]:
-    suspects = _suspects(standstill, assumed)
+    causes = _possible_causes(standstill, assumed)
 
     def causes_of(role: str) -> Iterable[str]:
         """A final violation would stand whatever the others did, so only another such explains it."""
-        own = suspects[role]
-        others = (other for other in suspects if other in own.held_up_by and other != role)
-        return [it for it in others if own.certainty or not suspects[it].certainty]
+        own = causes[role]
+        others = (other for other in causes if other in own.held_up_by and other != role)
+        return [it for it in others if own.certainty or not causes[it].certainty]
 
-    direct = {role: causes_of(role) for role in suspects}
-    reach = {role: set(postorder(role, direct.__getitem__)) for role in suspects}
+    direct = {role: causes_of(role) for role in causes}
+    reach = {role: set(postorder(role, direct.__getitem__)) for role in causes}
     roots = [
         role
-        for role, suspect in suspects.items()
-        if all(
-            role in reach[cause] and suspect.certainty <= suspects[cause].certainty for cause in reach[role]
-        )
+        for role, own in causes.items()
+        if all(role in reach[other] and own.certainty <= causes[other].certainty for other in reach[role])
     ]
     # A receive that shows a peer's fault comes later in its log than its role's own fault.
-    own_lines = {role for role in roots if role in standstill.blocked and not suspects[role].certainty}
-    roots = [it for it in roots if it in standstill.blocked or _reader(suspects[it]) not in own_lines]
-    weakest = min((suspects[role].certainty for role in roots if suspects[role].certainty), default=0)
-    findings = [suspects[role].finding for role in roots if suspects[role].certainty <= weakest]
+    own_lines = {role for role in roots if role in standstill.blocked and not causes[role].certainty}
+    roots = [it for it in roots if it in standstill.blocked or _reader(causes[it]) not in own_lines]
+    weakest = min((causes[role].certainty for role in roots if causes[role].certainty), default=0)
+    findings = [causes[role].finding for role in roots if causes[role].certainty <= weakest]
     return sorted(findings, key=lambda finding: finding.blamed is None)
 
 
-def _reader(suspect: _Suspect) -> str | None:
-    return suspect.finding.line.role if suspect.finding.line else None
+def _reader(cause: _PossibleCause) -> str | None:
+    return cause.finding.line.role if cause.finding.line else None
 
 
-def _suspects(standstill: Standstill, assumed: LoggingAssumptions) -> dict[str, _Suspect]:
-    suspects = {role: _suspect(standstill, line, assumed) for role, line in standstill.blocked.items()}
+def _possible_causes(standstill: Standstill, assumed: LoggingAssumptions) -> dict[str, _PossibleCause]:
+    causes = {role: _possible_cause(standstill, line, assumed) for role, line in standstill.blocked.items()}
     for line in standstill.refused:
         finding = violations.refused_violation(standstill, line)
-        suspects[line.peer or ""] = _Suspect(finding, _Certainty.FINAL, frozenset())
-    return {role: suspects[role] for role in standstill.threads if role in suspects}
+        causes[line.peer or ""] = _PossibleCause(finding, _Certainty.FINAL, frozenset())
+    return {role: causes[role] for role in standstill.threads if role in causes}
 
 
-def _suspect(standstill: Standstill, line: Blocked, assumed: LoggingAssumptions) -> _Suspect:
+def _possible_cause(standstill: Standstill, line: Blocked, assumed: LoggingAssumptions) -> _PossibleCause:
     if line.obstacle is Obstacle.NOT_SENT:
         if line.peer in standstill.blocked and line.action == "recv":
             held_up_by = frozenset([line.peer or ""])
         else:
             held_up_by = _roles_reached(standstill, threads_awaited(standstill, line))
         if line.action == "recv" and line.peer in assumed.unlogged:
-            return _Suspect(violations.never_allowed(standstill, line), _Certainty.UNSENT, held_up_by)
+            return _PossibleCause(violations.never_allowed(standstill, line), _Certainty.UNSENT, held_up_by)
         if line.overdrawn or line.action == "dep":
-            return _Suspect(violations.unsent(standstill, line), _Certainty.UNSENT, held_up_by)
-        return _Suspect(violations.causal_cycle(standstill, line), _Certainty.CYCLE, held_up_by)
-    gave_up = line.obstacle <= Obstacle.TOO_EARLY
-    held_up_by = _roles_reached(standstill, threads_judging(standstill, line) if gave_up else [])
-    certainty = _Certainty.FINAL if line.obstacle.final else _Certainty.WAITS_IN_VAIN
-    return _Suspect(violations.own_violation(standstill, line), certainty, held_up_by)
+            return _PossibleCause(violations.unsent(standstill, line), _Certainty.UNSENT, held_up_by)
+        return _PossibleCause(violations.causal_cycle(standstill, line), _Certainty.CYCLE, held_up_by)
+    acted_early = line.obstacle <= Obstacle.TOO_EARLY
+    held_up_by = _roles_reached(standstill, threads_checking(standstill, line) if acted_early else [])
+    certainty = _Certainty.FINAL if line.obstacle.final else _Certainty.WAITS_FOR_EVER
+    return _PossibleCause(violations.own_violation(standstill, line), certainty, held_up_by)
 
 
 def _roles_reached(standstill: Standstill, starts: list[ThreadName]) -> frozenset[str]:

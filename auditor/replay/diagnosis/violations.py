@@ -8,7 +8,7 @@ from auditor.monitors.terms import Monitor
 from auditor.protocol.types import Message
 from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.findings import Finding, Wait
-from auditor.replay.diagnosis.waiting import Link, ThreadName, follow, threads_judging, threads_using
+from auditor.replay.diagnosis.waiting import Link, ThreadName, follow, threads_checking, threads_using
 from auditor.replay.diagnosis.wording import either, named, what_was_done
 from auditor.replay.engine.standstill import Blocked, Obstacle, Standstill
 from auditor.replay.semantics.threads import Sending
@@ -26,10 +26,10 @@ def own_violation(standstill: Standstill, line: Blocked) -> Finding:
     if line.action == "recv":
         assert line.unread
         return (_ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else _mismatch)(line, line.unread)
-    judges = threads_judging(standstill, line)
+    checking = threads_checking(standstill, line)
     if line.obstacle <= Obstacle.TOO_EARLY:
-        return _premature(standstill, line, judges)
-    return _refusal(role, _monitors(standstill, judges)[0], line, what_was_done(line), line.peer)
+        return _premature(standstill, line, checking)
+    return _refusal(role, _monitors(standstill, checking)[0], line, what_was_done(line), line.peer)
 
 
 def refused_violation(standstill: Standstill, line: Blocked) -> Finding:
@@ -42,9 +42,9 @@ def refused_violation(standstill: Standstill, line: Blocked) -> Finding:
 def never_allowed(standstill: Standstill, line: Blocked) -> Finding:
     """For a receive of what an unlogged role's monitor never comes to allow."""
     sender, receiver = line.peer or "", line.ref.role
-    judges = threads_using(standstill.threads, sender, (sender, receiver))
-    monitors, act = _monitors(standstill, judges), wording.what_was_witnessed(line)
-    if judges[0][1] == () and not isinstance(monitors[0], terms.Input | terms.DependencyInput):
+    checking = threads_using(standstill.threads, sender, (sender, receiver))
+    monitors, act = _monitors(standstill, checking), wording.what_was_witnessed(line)
+    if checking[0][1] == () and not isinstance(monitors[0], terms.Input | terms.DependencyInput):
         obstacle = Obstacle.WRONG_PEER if isinstance(monitors[0], Sending) else Obstacle.FINISHED
         if any(message.receiver == receiver for message in terms.offered(monitors[0])):
             obstacle = Obstacle.WRONG_LABEL
@@ -52,7 +52,7 @@ def never_allowed(standstill: Standstill, line: Blocked) -> Finding:
     message = f"{act} while {wording.work_left(monitors[0])}"
     position, expected = terms.position_of(monitors[0]), wording.expected(monitors)
     return _with_root_cause(
-        standstill, Finding("out-of-turn", message, line.ref, position, sender, None, expected), judges
+        standstill, Finding("out-of-turn", message, line.ref, position, sender, None, expected), checking
     )
 
 
@@ -98,25 +98,25 @@ def _ill_typed(line: Blocked, sent: Message) -> Finding:
     return Finding("wrong-payload", message, line.ref, sent.position, sent.sender, None, expected)
 
 
-def _premature(standstill: Standstill, line: Blocked, judges: list[ThreadName]) -> Finding:
+def _premature(standstill: Standstill, line: Blocked, checking: list[ThreadName]) -> Finding:
     position: Position | None
     expected: tuple[str, ...]
     if unread := line.unread:
         reason = f"without having read {named(unread.label)} from {unread.sender}"
         position, expected = unread.position, (_reading(unread),)
     else:
-        monitors = _monitors(standstill, judges)
+        monitors = _monitors(standstill, checking)
         reason = f"while {wording.work_left(monitors[0])}"
         position, expected = terms.position_of(monitors[0]), wording.expected(monitors)
     kind = "early-end" if line.action == "end" else "out-of-turn"
     finding = Finding(
         kind, f"{what_was_done(line)} {reason}", line.ref, position, line.ref.role, None, expected
     )
-    return _with_root_cause(standstill, finding, judges)
+    return _with_root_cause(standstill, finding, checking)
 
 
-def _with_root_cause(standstill: Standstill, finding: Finding, judges: list[ThreadName]) -> Finding:
-    for link in follow(standstill.threads, judges):
+def _with_root_cause(standstill: Standstill, finding: Finding, checking: list[ThreadName]) -> Finding:
+    for link in follow(standstill.threads, checking):
         silent = link.role != finding.blamed and link.role not in standstill.sending
         if silent and isinstance(link.monitor, Sending):
             return replace(finding, waiting_on=link.role, chain=chain_to(link))

@@ -74,7 +74,7 @@ def threads_awaited(standstill: Standstill, line: Blocked) -> list[ThreadName]:
     if line.obstacle.final:
         return []
     if line.obstacle is Obstacle.WAITS:
-        return threads_judging(standstill, line)
+        return threads_checking(standstill, line)
     if line.action == "dep":
         return [
             (name, path)
@@ -85,8 +85,8 @@ def threads_awaited(standstill: Standstill, line: Blocked) -> list[ThreadName]:
     return threads_using(threads, line.peer, (line.peer or "", role))
 
 
-def threads_judging(standstill: Standstill, line: Blocked) -> list[ThreadName]:
-    """The role's own threads that a `send` or `end` line is held against."""
+def threads_checking(standstill: Standstill, line: Blocked) -> list[ThreadName]:
+    """The role's own threads that a `send` or `end` line is checked by."""
     role = line.ref.role
     if line.action == "end":
         return [(role, path) for path in unfinished(standstill.threads[role])]

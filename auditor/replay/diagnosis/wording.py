@@ -62,7 +62,7 @@ def wait_of(role: str, monitor: Monitor) -> Wait | None:
 
 
 def work_left(monitor: Monitor) -> str:
-    """Follows "while"."""
+    """What the monitor still expects, as a clause to follow "while"."""
     match monitor:
         case terms.Input():
             return f"still waiting for {either(map(named, monitor.branches))} from {monitor.channel[0]}"

@@ -22,13 +22,14 @@ class Guess(NamedTuple):
     branch: str
     message: Message
     witness: LineRef | None
+    """The receiver's line that shows it, if there is one."""
 
 
 class InferringReplay(Replay):
     gap: Gap | None = None
     unwitnessed = 0
     """How many guesses had no witness."""
-    sent_in_vain = False
+    sent_unread_message = False
     """A guess has sent what its receiver's log never reads, so the session cannot conform."""
     _stopped_logs_go_on = False
 
@@ -70,7 +71,7 @@ class InferringReplay(Replay):
         monitor = self.network.threads[role][path].monitor
         if isinstance(monitor, terms.Output):
             payload = self.index.session.line(witness).payload if witness else None
-            self.sent_in_vain |= witness is None and self.assumed.logs_receives(message.receiver)
+            self.sent_unread_message |= witness is None and self.assumed.logs_receives(message.receiver)
             self.send(path, monitor, SentMessage(message, payload, witness))
         else:
             self.network.select(role, path, branch)
@@ -81,12 +82,12 @@ class InferringReplay(Replay):
         self.gap = self.gap or Gap(role, witness)
         if not self._stopped_logs_go_on:
             self._stopped_logs_go_on = True
-            self.network.stirred.update(dict.fromkeys(self.cursors))
+            self.network.roles_to_step.update(dict.fromkeys(self.cursors))
 
     def _certain_guess(self, role: str) -> Guess | None:
         for path in leaves(self.network.threads[role]):
             guesses = self.guesses(role, path)
-            if len(guesses) == 1 and guesses[0].witness and not self.doubtful_witnesses(role, path):
+            if len(guesses) == 1 and guesses[0].witness and not self.possible_resends(role, path):
                 return guesses[0]
         return None
 
@@ -96,7 +97,7 @@ class InferringReplay(Replay):
         witnesses = self.witnesses(monitor)
         seen: dict[str, Guess] = {}
         unseen: dict[str, Guess] = {}
-        for branch, message in _openings(monitor):
+        for branch, message in _first_messages(monitor):
             witness = witnesses[message.channel]
             if witness and self._shows(witness, message):
                 seen.setdefault(branch, Guess(role, path, branch, message, witness))
@@ -110,20 +111,19 @@ class InferringReplay(Replay):
     def witnesses(self, monitor: terms.Monitor) -> dict[Channel, LineRef | None]:
         """For each channel that the monitor can send on, the receive that the next send on it is for."""
         offers: dict[Channel, list[Message]] = {}
-        for _, message in _openings(monitor):
+        for _, message in _first_messages(monitor):
             offers.setdefault(message.channel, []).append(message)
         return {channel: self._witness(channel, messages) for channel, messages in offers.items()}
 
-    def doubtful_witnesses(self, role: str, path: Path) -> list[LineRef]:
-        """Those that may be resends."""
+    def possible_resends(self, role: str, path: Path) -> list[LineRef]:
+        """The witnesses for this thread that may be resends."""
         found = self.witnesses(self.network.threads[role][path].monitor).values()
         return [witness for witness in found if witness and witness in self.index.repeats]
 
-    def pass_over(self, witness: LineRef) -> None:
-        """Take a witness for a resend."""
+    def treat_as_resend(self, witness: LineRef) -> None:
         channel = self.index.session.line(witness).peer or "", witness.role
         self.matched[channel] = bisect_right(self.index.receives[channel], witness.number)
-        self.network.stirred[channel[0]] = None
+        self.network.roles_to_step[channel[0]] = None
 
     def _witness(self, channel: Channel, offers: list[Message]) -> LineRef | None:
         numbers = self.index.receives.get(channel, ())
@@ -144,7 +144,7 @@ class InferringReplay(Replay):
         return end is None or not self.assumed.logs_receives(receiver) or self.may_miss(receiver, end)
 
 
-def _openings(monitor: terms.Monitor) -> list[tuple[str, Message]]:
+def _first_messages(monitor: terms.Monitor) -> list[tuple[str, Message]]:
     """Each message that a monitor lets its role send, with the branch that it begins."""
     match monitor:
         case terms.Output():

@@ -43,7 +43,7 @@ class RestoringReplay(InferringReplay):
             return True
         if line is None:
             return super().step(role)
-        if role in self.assumed.lossy and self.can_take_line(role) and self._beyond_doubt(role, line):
+        if role in self.assumed.lossy and self.can_take_line(role) and self._no_lost_send_before(role, line):
             self.take_line(role)
             return True
         return False
@@ -52,7 +52,7 @@ class RestoringReplay(InferringReplay):
         return [it for it in super().guesses(role, path) if it.witness or self._may_go_unshown(it.message)]
 
     def _may_go_unshown(self, message: Message) -> bool:
-        """A line is put back only if the peer's log shows it, or is in no state to."""
+        """A line is put back only if the peer's log shows it, or could have lost it too."""
         sender, receiver = message.channel
         if not self.has_stopped(sender):
             return not (self._is_intact(receiver) and self.assumed.logs_receives(receiver))
@@ -76,7 +76,7 @@ class RestoringReplay(InferringReplay):
     def put_back_receive(self, role: str, sender: str) -> None:
         self.note_gap(role, self.network.inboxes[role][sender].unread[0].source)
         self.read(role, sender, None)
-        self.network.stirred[role] = None
+        self.network.roles_to_step[role] = None
 
     def read(self, role: str, sender: str, ref: LineRef | None) -> None:
         super().read(role, sender, ref)
@@ -85,7 +85,7 @@ class RestoringReplay(InferringReplay):
             self.matched[channel] = self.receives_passed(channel)
             for sent in self.network.inboxes[role][sender].unread:
                 self.match(sent)
-            self.network.stirred[sender] = None
+            self.network.roles_to_step[sender] = None
 
     def surplus(self, channel: Channel) -> int:
         """How many more receives than sends the logs have left on a channel."""
@@ -94,15 +94,15 @@ class RestoringReplay(InferringReplay):
         coming = self.index.sends_from(channel, self.cursors[sender]) + (len(buffer.unread) if buffer else 0)
         return self.index.receives_from(channel, self.cursors[receiver]) - coming
 
-    def owes_a_gap(self, sender: str) -> bool:
-        """Whether it lost sends to a role that is now at a damaged place, and may have read one there."""
+    def lost_send_to_role_at_gap(self, sender: str) -> bool:
+        """Whether `sender` lost sends to a role that is at a gap now, and may have read one there."""
         gaps = self.index.session.gaps
         return any(self.cursors[it] in gaps[it] and self.surplus((sender, it)) > 0 for it in gaps)
 
     def could_be_missing(self, message: Message, role: str) -> bool:
         """False if the role's own lines already account for every such message that there can be."""
         sends = role == message.sender
-        if self.has_stopped(role) or isinstance(self._judge_of(role, message.channel), terms.Select):
+        if self.has_stopped(role) or isinstance(self._monitor_for(role, message.channel), terms.Select):
             return True
         peer = message.receiver if sends else message.sender
         end = self.index.ends.get(peer)
@@ -116,11 +116,11 @@ class RestoringReplay(InferringReplay):
         later = (number for number in numbers if number >= self.cursors[role])
         return all(self.index.lines[role][number].label != message.label for number in later)
 
-    def _judge_of(self, role: str, channel: Channel) -> terms.Monitor:
+    def _monitor_for(self, role: str, channel: Channel) -> terms.Monitor:
         threads = self.network.threads[role]
         return threads[owner(threads, channel)].monitor
 
-    def is_called_for(self, guess: Guess) -> bool:
+    def is_needed(self, guess: Guess) -> bool:
         return self.has_stopped(guess.role) or self.surplus(guess.message.channel) > 0
 
     def _surely_read(self, role: str, line: Line | None) -> list[str]:
@@ -140,11 +140,11 @@ class RestoringReplay(InferringReplay):
         source = self.network.inboxes[role][sender].unread[0].source
         return source is not None and source.role == role and source.number >= self.cursors[role]
 
-    def _beyond_doubt(self, role: str, line: Line) -> bool:
+    def _no_lost_send_before(self, role: str, line: Line) -> bool:
         """Whether no lost send could have come before this line and changed what follows."""
         if line.action != "send":
             return True
-        monitor = self._judge_of(role, (role, line.peer or ""))
+        monitor = self._monitor_for(role, (role, line.peer or ""))
         if not isinstance(monitor, terms.Output):
             return False
         witness = self.witnesses(monitor)[monitor.channel]

@@ -45,11 +45,11 @@ class Replay:
                 self._unlogged_dependencies(role, route)[route] = deque()
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.network, twin.taken = self.network.copy(), set(self.taken)
-        twin.cursors, twin.matched = dict(self.cursors), dict(self.matched)
-        twin.memories = {role: memory.copy() for role, memory in self.memories.items()}
-        return twin
+        other = copy.copy(self)
+        other.network, other.taken = self.network.copy(), set(self.taken)
+        other.cursors, other.matched = dict(self.cursors), dict(self.matched)
+        other.memories = {role: memory.copy() for role, memory in self.memories.items()}
+        return other
 
     def key(self) -> Hashable:
         memories = tuple(memory.key() for memory in self.memories.values())
@@ -66,11 +66,11 @@ class Replay:
         """Go on until no line can be replayed."""
         network = self.network
         network.settle()
-        while network.stirred:
-            role = next(iter(network.stirred))
+        while network.roles_to_step:
+            role = next(iter(network.roles_to_step))
             while self.step(role):
                 network.settle()
-            del network.stirred[role]
+            del network.roles_to_step[role]
 
     def step(self, role: str) -> bool:
         line = self.next_line(role)
@@ -122,7 +122,7 @@ class Replay:
         if not isinstance(monitor, terms.Output | terms.Select):
             paths = leaves(threads, path)
             undecided = any(isinstance(threads[leaf].monitor, terms.DependencyInput) for leaf in paths)
-            return Obstacle.WAITS if undecided else self._delay(role, paths)
+            return Obstacle.WAITS if undecided else self._waiting_obstacle(role, paths)
         message = terms.allowed_send(monitor, line.peer, line.label)
         if message is None:
             right_peer = any(line.peer in (offer.receiver, None) for offer in terms.offered(monitor))
@@ -137,12 +137,12 @@ class Replay:
         if self.assumed.logs_receives(role) and self.network.unread_senders(role):
             return Obstacle.UNREAD
         busy = unfinished(self.network.threads[role])
-        return self._delay(role, busy) if busy else None
+        return self._waiting_obstacle(role, busy) if busy else None
 
-    def _delay(self, role: str, paths: list[Path]) -> Obstacle:
+    def _waiting_obstacle(self, role: str, paths: list[Path]) -> Obstacle:
         unseen = terms.DependencyInput if self.assumed.logs_receives(role) else Waiting
-        patient = all(isinstance(self.network.threads[role][path].monitor, unseen) for path in paths)
-        return Obstacle.WAITS if patient else Obstacle.TOO_EARLY
+        only_waits = all(isinstance(self.network.threads[role][path].monitor, unseen) for path in paths)
+        return Obstacle.WAITS if only_waits else Obstacle.TOO_EARLY
 
     def dependencies_for(self, role: str, line: Line) -> dict[str | None, Route]:
         """What a `dep` line could stand for, by label: one heard or, if it can be none, one told."""
@@ -154,9 +154,7 @@ class Replay:
         return {queue[0]: route for route, queue in queues if queue}
 
     def _unlogged_dependencies(self, role: str, route: Route) -> dict[Route, deque[str]]:
-        return (
-            self.network.unread_dependencies if route.listener == role else self.network.unechoed_dependencies
-        )
+        return self.network.unread_dependencies if route.listener == role else self.network.unlogged_tells
 
     # Replaying one.
 
@@ -164,7 +162,7 @@ class Replay:
         ref = self.next_ref(role)
         line = self.index.session.line(ref)
         self.cursors[role] += 1
-        self.network.stirred[role] = None
+        self.network.roles_to_step[role] = None
         if line.action == "send":
             self._take_send(ref, line)
         elif line.action == "recv":
@@ -176,7 +174,7 @@ class Replay:
         if route.listener == role:
             self.network.buf_in_dep(route, ref)
         else:
-            self.network.unechoed_dependencies[route].popleft()
+            self.network.unlogged_tells[route].popleft()
 
     def drop_line(self, role: str) -> None:
         ref = self.next_ref(role)
@@ -184,11 +182,11 @@ class Replay:
         self.network.record(StepRule.RESEND, role, line.peer, line.label, None, ref)
         self.cursors[role] += 1
         self.resends += 1
-        self.network.stirred[role] = None
+        self.network.roles_to_step[role] = None
         if line.action == "recv" and line.peer in self.cursors:
             channel = line.peer, role
             self.matched[channel] = max(self.matched.get(channel, 0), self.receives_passed(channel))
-            self.network.stirred[line.peer] = None
+            self.network.roles_to_step[line.peer] = None
 
     def _take_send(self, ref: LineRef, line: Line) -> None:
         role, peer, label = ref.role, line.peer or "", line.label or ""

@@ -38,7 +38,7 @@ def _blocked(replay: InferringReplay, role: str, rank: dict[str, int]) -> Blocke
         beyond = replay.index.after_end(role) if line.action == "end" else []
         extra = next((later for later in beyond if later not in replay.index.repeats), None)
         return extra and Blocked(extra, *replay.index.session.line(extra)[:3], Obstacle.ENDED)
-    unread, overdrawn = _in_the_way(replay, role, obstacle, rank), False
+    unread, overdrawn = _unread_message(replay, role, obstacle, rank), False
     if obstacle is Obstacle.NOT_SENT and line.action == "recv":
         channel = line.peer or "", role
         sends = replay.index.sends_from(channel, replay.cursors.get(channel[0], 0))
@@ -46,7 +46,7 @@ def _blocked(replay: InferringReplay, role: str, rank: dict[str, int]) -> Blocke
     return Blocked(ref, line.action, line.peer, line.label, obstacle, unread, overdrawn)
 
 
-def _in_the_way(
+def _unread_message(
     replay: InferringReplay, role: str, obstacle: Obstacle, rank: dict[str, int]
 ) -> Message | None:
     network, line = replay.network, replay.index.session.line(replay.next_ref(role))

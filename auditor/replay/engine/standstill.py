@@ -16,9 +16,9 @@ from auditor.replay.semantics.threads import Threads
 class Obstacle(IntEnum):
     """Why a line cannot be replayed."""
 
-    # Others may yet remove these.
+    # Another role's move may still remove these.
     NOT_SENT = 1
-    """The message or dependency that it reads."""
+    """The message or dependency that it reads has not been sent."""
     WAITS = 2
     """Its monitor waits for something that the role's log would not show."""
 

@@ -18,7 +18,7 @@ from auditor.replay.search.moves import Move, open_moves
 STATES = 2000
 STATES_PER_LINE = 20
 
-# Guesses that lead up to a bad line say most about it. Those that merely end its role's part say least.
+# How much a kind of finding tells the user. Among equal violations, the most informative is reported.
 _DETAIL = {"wrong-label": 2, "wrong-payload": 2, "guard-failed": 2, "wrong-peer": 1, "after-end": -1}
 
 
@@ -37,22 +37,22 @@ class Halt(NamedTuple):
     grade: Grade
     explained: int
     """How many lines it has replayed."""
-    doomed: bool
+    must_violate: bool
     """It holds a violation that no move undoes."""
 
     @property
-    def merit(self) -> tuple[int, ...]:
-        """The less, the better. A role that only waits for a guess would count as one more cause."""
+    def rank(self) -> tuple[int, ...]:
+        """Lower is better. A role that only waits for a guess would count as one more cause."""
         causes = diagnose(self.standstill, self.replay.assumed) if self.grade is Grade.VIOLATION else []
         detail = sum(_DETAIL.get(finding.kind, 0) for finding in causes)
         return self.grade, -self.explained, len(causes), -detail, self.replay.unwitnessed
 
     @property
-    def potential(self) -> Grade:
+    def best_possible(self) -> Grade:
         """The best grade that moves from here can lead to."""
-        if self.doomed or self.standstill.gap:
-            return Grade.VIOLATION if self.doomed else Grade.GAP
-        return Grade.INCOMPLETE if self.replay.sent_in_vain else Grade.CONFORMING
+        if self.must_violate or self.standstill.gap:
+            return Grade.VIOLATION if self.must_violate else Grade.GAP
+        return Grade.INCOMPLETE if self.replay.sent_unread_message else Grade.CONFORMING
 
 
 class SearchResult(NamedTuple):
@@ -63,7 +63,7 @@ class SearchResult(NamedTuple):
 
 def search(start: InferringReplay, states: int | None = None) -> SearchResult:
     """`states` stands in for STATES, where an early answer is worth more than a sure one."""
-    return _Search(start, states or STATES).run()
+    return _BestFirstSearch(start, states or STATES).run()
 
 
 class _Candidate(NamedTuple):
@@ -72,8 +72,8 @@ class _Candidate(NamedTuple):
     halt: Halt
     move: Move | None
     depth: int
-    unlikely: int
-    """How many far-fetched moves lead here."""
+    unlikely_moves: int
+    """How many unlikely moves lead here."""
 
 
 class _Visit(NamedTuple):
@@ -81,7 +81,7 @@ class _Visit(NamedTuple):
     threads_tried: set[ThreadName]
 
 
-class _Search:
+class _BestFirstSearch:
     """Best first: by the verdict still possible, then the most lines explained, then the least assumed."""
 
     def __init__(self, start: InferringReplay, states: int) -> None:
@@ -91,7 +91,7 @@ class _Search:
         self._arrivals = count()
         self._visits: dict[Hashable, _Visit] = {}
         self._best: Halt | None = None
-        self._best_merit: tuple[int, ...] = ()
+        self._best_rank: tuple[int, ...] = ()
         # Putting lines back can give no better than a gap.
         self._goal = Grade.GAP if isinstance(start, RestoringReplay) else Grade.CONFORMING
         self._push(_Candidate(_run_to_a_halt(start), None, 0, 0))
@@ -105,7 +105,10 @@ class _Search:
                 for move in reversed(self._moves(candidate)):
                     self._push(
                         _Candidate(
-                            candidate.halt, move, candidate.depth + 1, candidate.unlikely + move.far_fetched
+                            candidate.halt,
+                            move,
+                            candidate.depth + 1,
+                            candidate.unlikely_moves + move.unlikely,
                         )
                     )
             elif self._spend(candidate):
@@ -117,39 +120,47 @@ class _Search:
         assert self._best
         return SearchResult(self._best, gave_up=False)
 
-    def _at_the_bound(self, most_hopeful: Halt) -> SearchResult:
-        best, replay = self._best or most_hopeful, most_hopeful.replay
-        hopeless = most_hopeful.doomed or has_impossible_line(replay.network.monitors, replay.index)
-        return SearchResult(best, gave_up=not hopeless and best.grade is not Grade.GAP)
+    def _at_the_bound(self, most_promising: Halt) -> SearchResult:
+        best, replay = self._best or most_promising, most_promising.replay
+        is_violation = most_promising.must_violate or has_impossible_line(
+            replay.network.monitors, replay.index
+        )
+        return SearchResult(best, gave_up=not is_violation and best.grade is not Grade.GAP)
 
     def _spend(self, candidate: _Candidate) -> bool:
-        """Once only far-fetched candidates are left, a long session earns no more states than a short one."""
-        self._budget = (min(self._budget, self._states) if candidate.unlikely else self._budget) - 1
+        """Whether a state is left in the budget. Unlikely moves get no extra states for a long session."""
+        self._budget = (min(self._budget, self._states) if candidate.unlikely_moves else self._budget) - 1
         return self._budget >= 0
 
     def _push(self, candidate: _Candidate) -> None:
         halt = candidate.halt
-        potential = max(halt.potential, self._goal)
-        order = potential, candidate.unlikely, -halt.explained, halt.replay.unwitnessed, -next(self._arrivals)
+        best_possible = max(halt.best_possible, self._goal)
+        order = (
+            best_possible,
+            candidate.unlikely_moves,
+            -halt.explained,
+            halt.replay.unwitnessed,
+            -next(self._arrivals),
+        )
         heapq.heappush(self._frontier, (order, candidate))
 
     def _cannot_improve(self, halt: Halt) -> bool:
         best = self._best
         if best is None or best.grade is Grade.VIOLATION:
             return False
-        return halt.doomed or (best.grade <= halt.potential and self._goal is Grade.CONFORMING)
+        return halt.must_violate or (best.grade <= halt.best_possible and self._goal is Grade.CONFORMING)
 
     def _moves(self, candidate: _Candidate) -> list[Move]:
-        """Where to go on from a halt. If it is one to judge, it is also held against the best so far."""
+        """The moves to try from a halt. A halt that may be the verdict is also compared with the best so far."""
         halt = candidate.halt
         by_thread: dict[ThreadName | None, list[Move]] = {}
         for move in open_moves(halt.replay, halt.standstill):
             by_thread.setdefault(move.thread, []).append(move)
         others = by_thread.pop(None, [])
         may_be_judged = not any(move.uses_line for move in others)
-        # A line that no guess lets through is best told as it stands: before a choice that nobody logged.
+        # A line that no guess makes valid is reported as it stands, before a choice that nobody logged.
         only_waits = all(line.obstacle is Obstacle.WAITS for line in halt.standstill.blocked.values())
-        if may_be_judged and (not by_thread or halt.doomed or only_waits):
+        if may_be_judged and (not by_thread or halt.must_violate or only_waits):
             self._consider(halt)
         if not (others or by_thread):
             return []
@@ -157,19 +168,19 @@ class _Search:
         visit = self._visits.setdefault(halt.replay.key(), new)
         if visit is not new and candidate.depth <= visit.depth:
             return []
-        # One thread's moves. If they may have looped back here, the next's, so that none starves.
+        # Try one thread's moves. If they loop back to this state, try the next thread's.
         thread = next((it for it in by_thread if it and it not in visit.threads_tried), None)
         if thread:
             visit.threads_tried.add(thread)
         elif by_thread and may_be_judged:
             self._consider(halt)
         own = by_thread.get(thread, [])
-        return own + others if visit is new else [move._replace(far_fetched=True) for move in own]
+        return own + others if visit is new else [move._replace(unlikely=True) for move in own]
 
     def _consider(self, halt: Halt) -> None:
-        merit = halt.merit
-        if self._best is None or halt.grade == self._goal or merit < self._best_merit:
-            self._best, self._best_merit = halt, merit
+        rank = halt.rank
+        if self._best is None or halt.grade == self._goal or rank < self._best_rank:
+            self._best, self._best_rank = halt, rank
 
 
 def _run_to_a_halt(replay: InferringReplay) -> Halt:
@@ -179,11 +190,13 @@ def _run_to_a_halt(replay: InferringReplay) -> Halt:
     ended = sum(
         replay.cursors[role] == end and role not in blocked for role, end in replay.index.ends.items()
     )
-    doomed = bool(standstill.refused) or any(_is_hopeless(replay, line) for line in blocked.values())
-    return Halt(replay, standstill, _grade(standstill), sum(replay.cursors.values()) + ended, doomed)
+    must_violate = bool(standstill.refused) or any(
+        _is_final_violation(replay, line) for line in blocked.values()
+    )
+    return Halt(replay, standstill, _grade(standstill), sum(replay.cursors.values()) + ended, must_violate)
 
 
-def _is_hopeless(replay: InferringReplay, line: Blocked) -> bool:
+def _is_final_violation(replay: InferringReplay, line: Blocked) -> bool:
     role = line.ref.role
     if line.action == "recv" and (line.peer, role) not in channels(replay.network.monitors):
         return True

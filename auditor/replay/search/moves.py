@@ -19,7 +19,7 @@ from auditor.replay.semantics.threads import Sending, leaves
 class Move(NamedTuple):
     make: Callable[[InferringReplay], None]
     """Applies the move to a copy of the replay."""
-    far_fetched: bool = False
+    unlikely: bool = False
     """To be tried last, as when it puts back a line that no count of sends and receives calls for."""
     uses_line: bool = False
     """It uses up a logged line. While such a move is open, the state is not one to judge."""
@@ -64,7 +64,7 @@ def _lost_lines(replay: InferringReplay, standstill: Standstill) -> list[Move]:
         line = standstill.blocked.get(role)
         waits = line is not None and not line.obstacle.final and role in replay.assumed.lossy
         is_due = not waits and (line is not None or replay.can_take_line(role))
-        if is_due or replay.owes_a_gap(role):
+        if is_due or replay.lost_send_to_role_at_gap(role):
             starts += [(role, path) for path in leaves(standstill.threads[role])]
         if is_due:
             moves += [
@@ -119,6 +119,8 @@ def _guesses(replay: InferringReplay, name: ThreadName, finishing: bool = False)
     if restoring:
         guesses = [guess for guess in guesses if restoring.could_be_missing(guess.message, guess.role)]
     moves = [
-        Move(methodcaller("infer", it), bool(restoring and not restoring.is_called_for(it))) for it in guesses
+        Move(methodcaller("infer", it), bool(restoring and not restoring.is_needed(it))) for it in guesses
     ]
-    return moves + [Move(methodcaller("pass_over", witness)) for witness in replay.doubtful_witnesses(*name)]
+    return moves + [
+        Move(methodcaller("treat_as_resend", witness)) for witness in replay.possible_resends(*name)
+    ]

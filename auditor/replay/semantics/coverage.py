@@ -11,7 +11,7 @@ from auditor.protocol.traversal import postorder
 
 
 class Branch(NamedTuple):
-    """One for all the members of a family, and for all the calls of a subprotocol."""
+    """A branch in the protocol's text. Members of a family share it, as do calls of a subprotocol."""
 
     choice: Position
     label: str

@@ -12,11 +12,11 @@ from auditor.replay.semantics.session import Action
 def can_begin_with(
     monitors: Monitors, role: str, action: Action, peer: str | None, label: str | None
 ) -> bool:
-    return action == "dep" or (action, peer, label) in _openings(monitors, role)
+    return action == "dep" or (action, peer, label) in _first_lines(monitors, role)
 
 
 @lru_cache(maxsize=64)
-def _openings(monitors: Monitors, role: str) -> frozenset[tuple[str, str | None, str | None]]:
+def _first_lines(monitors: Monitors, role: str) -> frozenset[tuple[str, str | None, str | None]]:
     def before_any_line(monitor: Monitor) -> tuple[Monitor, ...]:
         match monitor:
             case terms.Output() | terms.Input():

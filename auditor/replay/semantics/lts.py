@@ -20,7 +20,7 @@ from auditor.protocol.traversal import postorder
 from auditor.protocol.types import Channel
 from auditor.replay.semantics.session import LineRef
 from auditor.replay.semantics.steps import SentMessage, Step, StepRule, Trail
-from auditor.replay.semantics.threads import Path, Thread, lineage, owner
+from auditor.replay.semantics.threads import Path, Thread, owner, path_prefixes
 
 
 @dataclass(slots=True)
@@ -72,28 +72,28 @@ class Network:
         """Told, and not yet accepted by the listener's monitor."""
         self.unread_dependencies: dict[Route, deque[str]] = {}
         """Told, and not yet read by a blackbox. Kept only for the routes that the driver enters here."""
-        self.unechoed_dependencies: dict[Route, deque[str]] = {}
-        """Likewise, for a teller that logs what its monitor tells."""
+        self.unlogged_tells: dict[Route, deque[str]] = {}
+        """Told, and not yet matched with the teller's own `dep` line. Kept likewise."""
         self.eager_readers: frozenset[str] = frozenset()
         """The roles that are taken to read each message as their monitor accepts it."""
-        self.stirred: dict[str, None] = dict.fromkeys(self.threads)
+        self.roles_to_step: dict[str, None] = dict.fromkeys(self.threads)
         """The roles whose buffers or monitors have changed since the driver last removed them."""
         self.recording = recording
         self.trail: Trail | None = None
-        self._restless: list[tuple[str, Path]] = [(role, ()) for role in reversed(self.threads)]
+        self._threads_to_step: list[tuple[str, Path]] = [(role, ()) for role in reversed(self.threads)]
 
     def copy(self) -> Network:
-        twin = copy.copy(self)
-        twin.threads = {role: dict(threads) for role, threads in self.threads.items()}
-        twin.inboxes = {
+        other = copy.copy(self)
+        other.threads = {role: dict(threads) for role, threads in self.threads.items()}
+        other.inboxes = {
             role: {sender: buffer.copy() for sender, buffer in inbox.items()}
             for role, inbox in self.inboxes.items()
         }
-        twin.dependencies = defaultdict(deque, {route: q.copy() for route, q in self.dependencies.items()})
-        twin.unread_dependencies = {route: q.copy() for route, q in self.unread_dependencies.items()}
-        twin.unechoed_dependencies = {route: q.copy() for route, q in self.unechoed_dependencies.items()}
-        twin.stirred, twin._restless = dict(self.stirred), list(self._restless)
-        return twin
+        other.dependencies = defaultdict(deque, {route: q.copy() for route, q in self.dependencies.items()})
+        other.unread_dependencies = {route: q.copy() for route, q in self.unread_dependencies.items()}
+        other.unlogged_tells = {route: q.copy() for route, q in self.unlogged_tells.items()}
+        other.roles_to_step, other._threads_to_step = dict(self.roles_to_step), list(self._threads_to_step)
+        return other
 
     def record(self, *fields: Any) -> None:
         """Takes the fields of a `Step`, which is not worth building unless it is kept."""
@@ -137,21 +137,21 @@ class Network:
         buffer = self.inboxes[receiver].get(sender) or self.inboxes[receiver].setdefault(sender, Buffer())
         buffer.unaccepted.append(sent)
         buffer.unread.append(sent)
-        self._wake(receiver, channel)
+        self._schedule(receiver, channel)
 
     def buf_mon_dep(self, route: Route, label: str) -> None:
         self.dependencies[route].append(label)
-        for kept in (self.unread_dependencies, self.unechoed_dependencies):
+        for kept in (self.unread_dependencies, self.unlogged_tells):
             if route in kept:
                 kept[route].append(label)
-        self._wake(route.listener, route.topic)
+        self._schedule(route.listener, route.topic)
 
     # The moves of the monitors.
 
     def settle(self) -> None:
         """Monitors move as soon as they can."""
-        while self._restless:
-            role, path = self._restless.pop()
+        while self._threads_to_step:
+            role, path = self._threads_to_step.pop()
             if path in self.threads[role]:
                 self.monitor_step(role, path)
 
@@ -224,13 +224,13 @@ class Network:
     def _mon_rec(self, role: str, path: Path, loop: terms.MonitorRec) -> None:
         self.record(StepRule.MON_REC, role, None, loop.variable.name)
         thread = self.threads[role][path]
-        self._become(role, path, Thread(loop.body, thread.resting or loop.endless, thread.must_read))
+        self._set_thread(role, path, Thread(loop.body, thread.resting or loop.endless, thread.must_read))
 
     def _fork(self, role: str, path: Path, fork: terms.Fork) -> None:
         self.record(StepRule.FORK, role)
         self.threads[role][path] = self.threads[role][path]._replace(running=len(fork.threads))
         for number, monitor in fork.threads.items():
-            self._become(role, (*path, number), Thread(monitor))
+            self._set_thread(role, (*path, number), Thread(monitor))
 
     def _close(self, role: str, path: Path) -> None:
         threads = self.threads[role]
@@ -246,26 +246,26 @@ class Network:
 
     def _advance(self, role: str, path: Path, monitor: Monitor) -> None:
         threads = self.threads[role]
-        for fork in lineage(path[:-1]) if path else ():
+        for fork in path_prefixes(path[:-1]) if path else ():
             if threads[fork].resting:
                 threads[fork] = threads[fork]._replace(resting=False)
-        self._become(role, path, Thread(monitor, False, threads[path].must_read))
+        self._set_thread(role, path, Thread(monitor, False, threads[path].must_read))
 
-    def _become(self, role: str, path: Path, thread: Thread) -> None:
+    def _set_thread(self, role: str, path: Path, thread: Thread) -> None:
         self.threads[role][path] = thread
-        self._restless.append((role, path))
-        self.stirred[role] = None
+        self._threads_to_step.append((role, path))
+        self.roles_to_step[role] = None
 
     def _forget_what_was_read(self, role: str, path: Path) -> None:
-        """Or each send after a large join would look at all its branches again."""
+        """Drops met obligations, so that each send after a large join need not check them all again."""
         threads = self.threads[role]
-        for above in lineage(path):
+        for above in path_prefixes(path):
             if (thread := threads[above]).must_read:
                 threads[above] = thread._replace(must_read=self._still_unread(role, thread.must_read))
 
-    def _wake(self, role: str, channel: Channel) -> None:
-        self._restless.append((role, owner(self.threads[role], channel)))
-        self.stirred[role] = None
+    def _schedule(self, role: str, channel: Channel) -> None:
+        self._threads_to_step.append((role, owner(self.threads[role], channel)))
+        self.roles_to_step[role] = None
 
     # What the state says.
 
@@ -278,7 +278,7 @@ class Network:
 
     def overdue_senders(self, role: str, path: Path) -> list[str]:
         """Whose messages the monitor has accepted on the way to this thread, and the role has not read."""
-        owed = (self.threads[role][above].must_read for above in lineage(path))
+        owed = (self.threads[role][above].must_read for above in path_prefixes(path))
         return [sender for counts in owed if counts for sender in self._still_unread(role, counts)]
 
     def _still_unread(self, role: str, counts: Mapping[str, int]) -> dict[str, int]:
@@ -291,10 +291,10 @@ class Network:
         return frozenset(mail) | {route.listener for route, queue in self.dependencies.items() if queue}
 
     def key(self, will_be_read: Callable[[Channel], bool] = lambda channel: True) -> Hashable:
-        """The same for networks that behave the same. Where nothing will be read, one message is as many."""
-        return frozenset(self._facts(will_be_read))
+        """Equal for networks that behave alike. A buffer that nobody will read counts as empty or not."""
+        return frozenset(self._key_parts(will_be_read))
 
-    def _facts(self, will_be_read: Callable[[Channel], bool]) -> Iterator[Hashable]:
+    def _key_parts(self, will_be_read: Callable[[Channel], bool]) -> Iterator[Hashable]:
         for role, inbox in self.inboxes.items():
             for path, thread in self.threads[role].items():
                 yield role, path, thread.monitor, thread.resting
@@ -309,6 +309,6 @@ class Network:
                         yield role, sender, labels, tuple((it.message, it.payload) for it in buffer.unread)
                     else:
                         yield role, sender, labels, bool(buffer.unread)
-        kinds = self.dependencies, self.unread_dependencies, self.unechoed_dependencies
+        kinds = self.dependencies, self.unread_dependencies, self.unlogged_tells
         for kind, queues in enumerate(kinds):
             yield from ((kind, route, tuple(queue)) for route, queue in queues.items() if queue)

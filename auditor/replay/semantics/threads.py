@@ -38,7 +38,7 @@ def owner(threads: Threads, channel: Channel) -> Path:
     return path
 
 
-def lineage(path: Path) -> list[Path]:
+def path_prefixes(path: Path) -> list[Path]:
     """The forks above a thread, outermost first, and the thread itself."""
     return [path[:depth] for depth in range(len(path) + 1)]
 
@@ -56,7 +56,7 @@ def unfinished(threads: Threads) -> list[Path]:
 
 
 def _may_stop(threads: Threads, leaf: Path) -> bool:
-    for path in lineage(leaf):
+    for path in path_prefixes(leaf):
         monitor = threads[path].monitor
         if threads[path].resting or isinstance(monitor, MonitorEnd):
             return True

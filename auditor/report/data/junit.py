@@ -30,10 +30,10 @@ def of_audit(audit: AuditResult, examples: Examples, allowances: Allowances) -> 
     if damaged := audit.summary["damaged_lines"]:
         message = counted(damaged, "damaged line")
         details = "\n".join(map(printable, overview.damage(audit, _DAMAGE_NAMED)))
-        excuse = None if "damaged" in failing else "allowed"
-        _add_flaw(_add_case(suite, "damaged lines"), "damaged", message, details, excuse)
+        skip_reason = None if "damaged" in failing else "allowed"
+        _add_failure(_add_case(suite, "damaged lines"), "damaged", message, details, skip_reason)
     if audit.carried and audit.carried.idle:
-        _add_flaw(_add_case(suite, "new events"), "idle", overview.NO_NEW_EVENTS, "", None)
+        _add_failure(_add_case(suite, "new events"), "idle", overview.NO_NEW_EVENTS, "", None)
     page = Page()
     add_opening(page, audit)
     page.line(", ".join(text for _, text in overview.verdicts(audit)))
@@ -47,8 +47,10 @@ def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failin
         page, kind = Page(), problem.finding.kind
         add_problem(page, problem, examples.get(number), audit.summary["sessions"], provisional)
         message = f"{counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
-        excuse = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
-        _add_flaw(_add_case(suite, _title(problem)), kind, message, page.plain(), excuse)
+        skip_reason = (
+            "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
+        )
+        _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), skip_reason)
 
 
 def of_error(message: str) -> str:
@@ -68,11 +70,11 @@ def _add_case(suite: Element, name: str) -> Element:
     return SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(name))
 
 
-def _add_flaw(case: Element, kind: str, message: str, details: str, excuse: str | None) -> None:
-    if excuse is None:
+def _add_failure(case: Element, kind: str, message: str, details: str, skip_reason: str | None) -> None:
+    if skip_reason is None:
         SubElement(case, "failure", type=kind, message=printable(message)).text = details
     else:
-        SubElement(case, "skipped", message=printable(f"{excuse}: {message}")).text = details
+        SubElement(case, "skipped", message=printable(f"{skip_reason}: {message}")).text = details
 
 
 def _document(suite: Element) -> str:

@@ -51,7 +51,7 @@ def fault(explanation: Explanation) -> list[Fact]:
     if finding.waiting_on:
         heading = "root cause" if finding.verdict == "violation" else "waiting on"
         chain = [_chain(finding.chain)] if finding.chain else []
-        facts.append(Fact(heading, [_silence(explanation, finding, finding.waiting_on), *chain]))
+        facts.append(Fact(heading, [_last_activity(explanation, finding, finding.waiting_on), *chain]))
     return facts
 
 
@@ -63,7 +63,7 @@ def expectation(explanation: Explanation) -> list[Fact]:
         return []
     if not finding.expected or not set(finding.expected) <= set(state.expected):
         return []
-    return [Fact("expected", [f"{state.role} {standing(state)}"])]
+    return [Fact("expected", [f"{state.role} {role_status(state)}"])]
 
 
 def evidence(explanation: Explanation) -> list[Fact]:
@@ -88,7 +88,7 @@ def _blame(explanation: Explanation, finding: Finding) -> str:
     return finding.blamed
 
 
-def _silence(explanation: Explanation, finding: Finding, role: str) -> str:
+def _last_activity(explanation: Explanation, finding: Finding, role: str) -> str:
     state = explanation.roles.get(role)
     if state is None:
         return role
@@ -205,7 +205,7 @@ def _keeps_a_log(explanation: Explanation, role: str | None) -> bool:
     return role is not None and role in explanation.roles and explanation.roles[role].logged
 
 
-def standing(state: RoleState) -> str:
+def role_status(state: RoleState) -> str:
     """What the role's monitor expected, and why."""
     if state.finished:
         text = "has done its part" if state.expected == ("end",) else "is at rest, between rounds of a loop"

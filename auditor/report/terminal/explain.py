@@ -56,7 +56,7 @@ def _add_roles(page: Page, explanation: Explanation) -> None:
     column = min(max([10, *(cell_len(page.safe(role)) for role in explanation.roles)]), 20) + 4
     for role, state in explanation.roles.items():
         held = [f"held up at {state.held_at.place} ({facts.did(state.held_at)})"] if state.held_at else []
-        page.entry(role, [facts.standing(state), *held, _last_line(state)], column=column)
+        page.entry(role, [facts.role_status(state), *held, _last_line(state)], column=column)
         if state.last_line and state.last_line.place:
             add_quote(page, explanation.quotes.get(state.last_line.place, ""), column, most=1)
     page.gap()

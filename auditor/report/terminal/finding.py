@@ -9,7 +9,7 @@ from auditor.errors import Position
 from auditor.explanation.model import Explanation
 from auditor.replay.diagnosis.findings import Finding
 from auditor.report import words
-from auditor.report.folding import last_moves
+from auditor.report.folding import last_arrows
 from auditor.report.prose import facts
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal import sequence
@@ -29,7 +29,7 @@ def add_problem(
         return
     add_facts(page, facts.fault(example))
     add_sources(page, example)
-    tails = [last_moves(example, most) for most in _ARROWS_SHOWN]
+    tails = [last_arrows(example, most) for most in _ARROWS_SHOWN]
     fitting = (rows for rows in tails if sequence.fits_side_by_side(page, rows, example.roles))
     sequence.draw(page, next(fitting, tails[0]), example.roles)
     add_facts(page, [*facts.expectation(example), *facts.evidence(example)])
