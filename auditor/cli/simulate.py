@@ -2,7 +2,9 @@
 
 import math
 import shlex
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,36 +21,20 @@ def _refuse_nan(context: click.Context, option: click.Parameter, value: float) -
     return value
 
 
+def _number_option(name: str, metavar: str, default: int, most: int, text: str) -> Callable[[Any], Any]:
+    limits = click.FloatRange(0, most)
+    return click.option(name, metavar=metavar, default=default, type=limits, callback=_refuse_nan, help=text)
+
+
 @click.command(context_settings={"show_default": True})
 @protocol_options
 @click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="Where to write.")
 @click.option(
     "--sessions", default=10, metavar="N", type=click.IntRange(1, 10**9), help="How many sessions to write."
 )
-@click.option(
-    "--faulty",
-    default=0,
-    metavar="PERCENT",
-    type=click.FloatRange(0, 100),
-    callback=_refuse_nan,
-    help="The share of sessions that get a fault.",
-)
-@click.option(
-    "--rounds",
-    default=3,
-    metavar="N",
-    type=click.FloatRange(0, 10**8),
-    callback=_refuse_nan,
-    help="How often a loop turns, on average.",
-)
-@click.option(
-    "--skew",
-    default=0,
-    metavar="SECONDS",
-    type=click.FloatRange(0, _YEAR_SECONDS),
-    callback=_refuse_nan,
-    help="How far apart two clocks may be.",
-)
+@_number_option("--faulty", "PERCENT", 0, 100, "The share of sessions that get a fault.")
+@_number_option("--rounds", "N", 3, 10**8, "How often a loop turns, on average.")
+@_number_option("--skew", "SECONDS", 0, _YEAR_SECONDS, "How far apart two clocks may be.")
 @click.option("--distinct", is_flag=True, help="Make no two sessions alike. Slower.")
 @click.option("--seed", default=0, metavar="N", help="The same seed gives the same logs.")
 @click.option(
@@ -63,13 +49,8 @@ def simulate(
     protocol_name: str | None,
     params: dict[str, int],
     out: Path,
-    sessions: int,
-    faulty: float,
-    rounds: float,
-    skew: float,
-    distinct: bool,
-    seed: int,
     format_name: str,
+    **given: Any,
 ) -> int:
     """Write logs of correct and faulty sessions.
 
@@ -84,7 +65,7 @@ def simulate(
     from auditor.simulation.archive import FAULTS_FILE, write_archive
     from auditor.simulation.sessions import SimulationOptions
 
-    options = SimulationOptions(sessions, faulty, seed, skew, rounds, distinct)
+    options = SimulationOptions(faulty_percent=given.pop("faulty"), skew_seconds=given.pop("skew"), **given)
     archive = write_archive(
         load_protocol(protocol, name=protocol_name, params=params), options, out, format_name
     )
@@ -92,8 +73,9 @@ def simulate(
         more = f" and {len(others) - 3:,} more" if len(others) > 3 else ""
         print_warning(f"{out} also holds {', '.join(others[:3])}{more}, so audit the new logs by name")
     logs = archive.logs if others else [out]
+    sessions, faulty = options.sessions, options.faulty
     summary = [
-        f"sessions  {sessions:,} ({sessions - options.faulty:,} correct, {options.faulty:,} faulty)",
+        f"sessions  {sessions:,} ({sessions - faulty:,} correct, {faulty:,} faulty)",
         f"events    {archive.events:,}",
         f"logs      {out / f'*.{format_name}'}, one for each role",
         f"faults    {out / FAULTS_FILE}",

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
 
-from auditor.protocol.traversal import binders, bottom_up, children, first_messages, postorder
-from auditor.protocol.types import Call, Choice, Exchange, GlobalType, Message, Protocol
+from auditor.monitors.projection import Projection
+from auditor.protocol.traversal import children, postorder
+from auditor.protocol.types import Call, Exchange, GlobalType, Message
 from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 
 _LATEST_ASKED = 24
@@ -16,11 +17,11 @@ _Fork = tuple[GlobalType, int]
 class Choices:
     """A choice led to a message if the branch taken can reach it, and another cannot."""
 
-    def __init__(self, protocol: Protocol) -> None:
-        self._loops = binders(protocol.body)
+    def __init__(self, projection: Projection) -> None:
+        self._projection = projection
         self._forks: dict[Message, list[_Fork]] = {}
-        for node in bottom_up(protocol.body):
-            for number, firsts in enumerate(self._openings(node)):
+        for node, decision in projection.decisions.items():
+            for number, firsts in enumerate(decision.firsts):
                 for message in firsts:
                     self._forks.setdefault(message, []).append((node, number))
         self._reach = cache(self._messages_after)
@@ -51,22 +52,16 @@ class Choices:
                 return sent
         return None
 
-    def _openings(self, node: GlobalType) -> list[list[Message]]:
-        if isinstance(node, Choice):
-            return [first_messages(branch, self._loops) for branch in node.branches]
-        if isinstance(node, Exchange) and len(node.branches) > 1:
-            return [[branch.message] for branch in node.branches]
-        return []
-
     def _messages_after(self, choice: GlobalType, number: int) -> frozenset[Message]:
         """Up to the next time that the same choice is made."""
+        loops, decision = self._projection.loops, self._projection.decisions[choice]
 
         def below(node: GlobalType) -> tuple[GlobalType, ...]:
             if node is choice:
                 return ()
-            return (self._loops[node.variable],) if isinstance(node, Call) else children(node)
+            return (loops[node.variable].definition,) if isinstance(node, Call) else children(node)
 
         nodes = postorder(children(choice)[number], below)
         found = [branch.message for node in nodes if isinstance(node, Exchange) for branch in node.branches]
-        again = [it for firsts in self._openings(choice) for it in firsts] if choice in nodes else []
+        again = [it for firsts in decision.firsts for it in firsts] if choice in nodes else []
         return frozenset(found + again)

@@ -1,10 +1,11 @@
 """Replays the few sessions that a report shows, this time keeping every step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from auditor.checking.case import Case
+from auditor.checking.problems import Problem
 from auditor.explanation.channel_faults import channel_faults
 from auditor.explanation.choices import Choices
 from auditor.explanation.history import History, with_buffers
@@ -12,12 +13,10 @@ from auditor.explanation.model import Examples, Explanation, LoggedAction, LogPo
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
 from auditor.explanation.roles import guard_operands, role_states
-from auditor.explanation.selection import problems_to_show
 from auditor.protocol.collector import collector_paused
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.judge import judge
 from auditor.replay.semantics.session import LineRef
-from auditor.replay.semantics.steps import in_order
 from auditor.results.audit_result import AuditResult
 from auditor.results.lookup import as_values, finding_of
 
@@ -25,6 +24,13 @@ from auditor.results.lookup import as_values, finding_of
 LONGEST_EXAMPLE = 10_000
 LONGEST_SESSION = 100_000
 MOST_EXAMPLES = 10
+
+
+def problems_to_show(problems: Sequence[Problem], most: int) -> list[int]:
+    """Their numbers, if only `most` fit: the earliest, which may cause the rest, and the largest."""
+    earliest = range(min(len(problems), most // 2))
+    by_size = sorted(range(len(earliest), len(problems)), key=lambda number: -problems[number].sessions)
+    return sorted([*earliest, *by_size[: most - len(earliest)]])
 
 
 class Explainer:
@@ -37,22 +43,20 @@ class Explainer:
         problems = self._audit.problems
         numbers = problems_to_show(problems, MOST_EXAMPLES)
         explanations = [self._explain(problems[number].example, LONGEST_EXAMPLE) for number in numbers]
-        return dict(zip(numbers, self._quoted(explanations, [it.place for it in explanations]), strict=True))
+        quotes = self._quotes(it.place for it in explanations)
+        return {number: replace(it, quotes=quotes) for number, it in zip(numbers, explanations, strict=True)}
 
     def session(self, case: Case) -> Explanation:
         explanation = self._explain(case, LONGEST_SESSION)
         last_lines = (state.last_line.place for state in explanation.roles.values() if state.last_line)
-        return self._quoted([explanation], [explanation.place, *last_lines])[0]
+        return replace(explanation, quotes=self._quotes([explanation.place, *last_lines]))
 
     @cached_property
     def _choices(self) -> Choices:
-        return Choices(self._audit.monitors.protocol)
+        return Choices(self._audit.monitors.projection)
 
-    def _quoted(
-        self, explanations: list[Explanation], places: Sequence[LogPosition | None]
-    ) -> list[Explanation]:
-        quotes = {} if self._redact else self._files.quote(filter(None, places))
-        return [replace(it, quotes=quotes) for it in explanations]
+    def _quotes(self, places: Iterable[LogPosition | None]) -> dict[LogPosition, str]:
+        return {} if self._redact else self._files.quote(filter(None, places))
 
     @collector_paused()
     def _explain(self, case: Case, longest: int) -> Explanation:
@@ -60,7 +64,7 @@ class Explainer:
             return self._without_replay(case)
         monitors, lines = self._audit.monitors, Lines(case, self._files, self._redact)
         outcome = judge(monitors, case.session, self._audit.assumed, recording=True)
-        finding, steps = outcome.finding, in_order(outcome.replay.network.trail)
+        finding, steps = outcome.finding, outcome.replay.network.steps()
         history = History(outcome, steps, lines)
         edit = smallest_repair(monitors, outcome) if finding else None
         return Explanation(

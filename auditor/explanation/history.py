@@ -16,6 +16,7 @@ from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 from auditor.replay.semantics.threads import Sending, unfinished
 
 _LABELS_KEPT = 4
+_ERROR_RULES = {"send": StepRule.ERROR_OUT, "end": StepRule.ERROR_END, "dep": StepRule.ERROR_MON}
 
 
 class History:
@@ -99,13 +100,9 @@ class History:
         send_is_drawn = blocked is not None and blocked.ref == ref and blocked.unread is not None
         witnessed = finding.blamed not in (None, ref.role) and not send_is_drawn
         row = self._add(arrow._replace(fate="bad-send") if witnessed else arrow)
-        rule = {"send": StepRule.ERROR_OUT, "end": StepRule.ERROR_END, "dep": StepRule.ERROR_MON}.get(
-            line.action
-        )
+        rule = _ERROR_RULES.get(line.action, StepRule.ERROR_IN)
         place = self._lines.place(ref)
-        self.transitions.append(
-            Transition(rule or StepRule.ERROR_IN, ref.role, line.peer, line.label, place, arrow=row)
-        )
+        self.transitions.append(Transition(rule, ref.role, line.peer, line.label, place, arrow=row))
         others = [role for role in self._outcome.standstill.threads if role != ref.role]
         self.transitions += [Transition(StepRule.PAR_ERROR, role) for role in others]
 

@@ -15,7 +15,7 @@ from auditor.replay.diagnosis.wording import either, named
 from auditor.replay.judge import Judgement
 from auditor.replay.semantics.session import LineRef
 from auditor.replay.semantics.steps import SentMessage, Step, StepRule
-from auditor.replay.semantics.threads import leaves, owner, unfinished
+from auditor.replay.semantics.threads import leaves, monitor_for, unfinished
 
 
 def role_states(
@@ -68,10 +68,8 @@ def guard_operands(outcome: Judgement, steps: Sequence[Step], lines: Lines) -> l
     if finding is None or finding.kind != "guard-failed" or finding.line is None:
         return []
     role, line = finding.line.role, lines.case.session.line(finding.line)
-    threads = outcome.standstill.threads[role]
-    message = terms.allowed_send(
-        threads[owner(threads, (role, line.peer or ""))].monitor, line.peer, line.label
-    )
+    monitor = monitor_for(outcome.standstill.threads[role], (role, line.peer or ""))
+    message = terms.allowed_send(monitor, line.peer, line.label)
     assert message
     operands = []
     for read, seen in outcome.replay.memories[role].guard_values(message, line.payload, finding.line).items():
@@ -85,6 +83,4 @@ def guard_operands(outcome: Judgement, steps: Sequence[Step], lines: Lines) -> l
 
 
 def _receives(steps: Sequence[Step], role: str, label: str) -> list[LineRef | None]:
-    return [
-        step.line for step in steps if (step.rule, step.role, step.label) == (StepRule.BUF_IN, role, label)
-    ]
+    return [it.line for it in steps if (it.rule, it.role, it.label) == (StepRule.BUF_IN, role, label)]

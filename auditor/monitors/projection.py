@@ -114,7 +114,6 @@ class Projection:
         for pair, terms in by_pair.items():
             rest = after.get(pair, END)
             parts = sorted((term.shape for term in terms), key=lambda shape: shape.digest)
-            changed[pair] = relative.RelativePar(
-                tuple(terms), rest, self._shapes.of("par", [*parts, rest.shape])
-            )
+            shape = self._shapes.of("par", [*parts, rest.shape])
+            changed[pair] = relative.RelativePar(tuple(terms), rest, shape)
         return changed

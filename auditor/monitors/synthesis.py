@@ -14,22 +14,12 @@ from auditor.monitors.projection import Projection
 from auditor.monitors.shapes import Shapes, TermShape
 from auditor.monitors.terms import END, ERROR, Monitor
 from auditor.monitors.views import differing_keys, fold_views
+from auditor.protocol import types
 from auditor.protocol.collector import collector_paused
 from auditor.protocol.expressions import Count, Name, operands
 from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
 from auditor.protocol.traversal import messages
-from auditor.protocol.types import (
-    Call,
-    Channel,
-    Choice,
-    Exchange,
-    GlobalType,
-    Message,
-    Par,
-    Protocol,
-    Rec,
-    Variable,
-)
+from auditor.protocol.types import Channel, GlobalType, Message, Protocol, Variable
 
 View = views.View[str, Monitor]
 Changes = dict[str, Monitor]
@@ -79,21 +69,21 @@ class _Synthesis:
 
     def gt_to_mon(self, node: GlobalType, below: list[View]) -> Changes:
         match node:
-            case Exchange():
+            case types.Exchange():
                 return self._exchange(node, below)
-            case Choice():
+            case types.Choice():
                 return self._choice(self.projection.decisions[node], below)
-            case Par():
+            case types.Par():
                 return self._parallel(node, below[:-1], below[-1])
-            case Rec(variable):
+            case types.Rec(variable):
                 # A role with no live pair has no entry here, which is the monitor `end`.
                 return {role: self._loop(role, variable, body) for role, body in below[0].items()}
-            case Call(variable):
+            case types.Call(variable):
                 live_roles = (role for pair in self.projection.loops[variable].live_pairs for role in pair)
                 return dict.fromkeys(live_roles, terms.MonitorCall(variable, self._shapes.call(variable)))
         return {}
 
-    def _exchange(self, node: Exchange, below: list[View]) -> Changes:
+    def _exchange(self, node: types.Exchange, below: list[View]) -> Changes:
         sender, receiver = node.channel
         view: Changes = {}
         listeners: dict[str, list[str]] = {sender: [], receiver: []}
@@ -161,7 +151,7 @@ class _Synthesis:
         labels = tuple(sorted(branches))
         return self._shapes.of((head, labels), (branches[label].shape for label in labels))
 
-    def _parallel(self, node: Par, branches: list[View], after: View) -> Changes:
+    def _parallel(self, node: types.Par, branches: list[View], after: View) -> Changes:
         branch_using = {
             m.channel: number for number, branch in enumerate(node.branches) for m in messages(branch)
         }

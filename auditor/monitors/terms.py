@@ -102,18 +102,8 @@ class Error:
 END = MonitorEnd()
 ERROR = Error()
 
-Monitor = (
-    Output
-    | Input
-    | DependencyOutput
-    | DependencyInput
-    | Select
-    | Fork
-    | MonitorRec
-    | MonitorCall
-    | MonitorEnd
-    | Error
-)
+_Exchanging = Output | Input | DependencyOutput | DependencyInput
+Monitor = _Exchanging | Select | Fork | MonitorRec | MonitorCall | MonitorEnd | Error
 
 
 def children(monitor: Monitor) -> tuple[Monitor, ...]:

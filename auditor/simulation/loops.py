@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from auditor.protocol.traversal import bottom_up, children
+from auditor.protocol.traversal import binders, bottom_up, children
 from auditor.protocol.types import Call, Close, End, Exchange, GlobalType, Par, Rec, Variable
 
 Exit = Variable | None
@@ -13,7 +13,7 @@ Exit = Variable | None
 class Loops:
     def __init__(self, root: GlobalType) -> None:
         nodes = bottom_up(root)
-        self.heads = {node.variable: node for node in nodes if isinstance(node, Rec)}
+        self.heads = binders(root)
         self.endless: set[Rec] = set()
         self._reached_by_a_message = {
             _called(child) for node in nodes if isinstance(node, Exchange | Par) for child in children(node)

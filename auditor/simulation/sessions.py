@@ -45,10 +45,8 @@ class SessionGenerator:
         self.catalog: list[RunStep] = []
         """Every step drawn so far. It only grows."""
         self._protocol, self._options, self._rng = protocol, options, Random(str(options.seed))
-        self._walker, self._injector = (
-            Walker(protocol, self._rng, options.rounds),
-            Injector(protocol, self._rng),
-        )
+        self._walker = Walker(protocol, self._rng, options.rounds)
+        self._injector = Injector(protocol, self._rng)
         self._codes: dict[RunStep, int] = {}
         self._shapes: dict[tuple[str, str, str | None, str | None], int] = {}
         self._shape_of_code: list[int] = []

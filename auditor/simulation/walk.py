@@ -15,21 +15,10 @@ from random import Random
 from typing import NamedTuple
 
 from auditor.errors import AuditorError
+from auditor.protocol import types
 from auditor.protocol.expressions import operands
 from auditor.protocol.traversal import first_messages, messages
-from auditor.protocol.types import (
-    Call,
-    Choice,
-    Close,
-    End,
-    Exchange,
-    GlobalType,
-    Message,
-    Par,
-    Protocol,
-    Rec,
-    Variable,
-)
+from auditor.protocol.types import GlobalType, Message, Protocol, Variable
 from auditor.replay.semantics.guards import Memory
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LineRef
@@ -91,7 +80,7 @@ class Walker:
                 obstacle.position,
                 "check that it can hold there; if it counts the turns of a loop, set --rounds to match",
             )
-        if isinstance(obstacle, Rec):
+        if isinstance(obstacle, types.Rec):
             raise AuditorError(
                 "found no run that finishes: this loop has no place to stop",
                 obstacle.position,
@@ -114,7 +103,7 @@ def _receive_step(message: Message, payload: Payload | None) -> RunStep:
 
 @dataclass(slots=True, eq=False)
 class _Fork:
-    par: Par
+    par: types.Par
     parent: _Thread
     unfinished: int
     resting: bool = False
@@ -155,9 +144,9 @@ class _Walk:
         self._just_read: dict[str, _Thread] = {}
         self._memories = {role: Memory(walker.watched) for role in walker.guarded}
         self._refused: Message | None = None
-        self._unfinishable: Par | Rec | None = None
+        self._unfinishable: types.Par | types.Rec | None = None
 
-    def finish(self, most_forced: int) -> Message | Par | Rec | None:
+    def finish(self, most_forced: int) -> Message | types.Par | types.Rec | None:
         """Walk to the end, or return what stands in the way after `most_forced` forced turns."""
         threads, blocked = self._threads, []
         while threads:
@@ -179,31 +168,31 @@ class _Walk:
     def _move(self, thread: _Thread) -> bool:
         """False if guards hold the thread back. One that moved and has more to do is queued again."""
         match node := thread.node:
-            case Exchange():
+            case types.Exchange():
                 if not self._exchange(thread, node):
                     return self._send_delayed(thread) and self._queue(thread)
-            case Choice():
+            case types.Choice():
                 self._send_delayed(thread)
                 if not self._choose(thread, node):
                     return False
-            case Rec() if self.loops.cannot_stop_again(node):
+            case types.Rec() if self.loops.cannot_stop_again(node):
                 if not thread.choosing:
                     return self._close(thread, resting=True)
                 self._unfinishable = node
                 return True
-            case Rec():
+            case types.Rec():
                 self._turns_left[node.variable] = self._draw_turns(node, thread)
                 thread.node = node.body
-            case Call(variable):
+            case types.Call(variable):
                 head = self.loops.heads[variable]
                 self._turns_left[variable] -= 1
                 if self._turns_left[variable] <= 0 and head in self.loops.endless and not thread.choosing:
                     return self._close(thread, resting=True)
                 self.forced_turns += self._turns_left[variable] < 0 and self._refused is not None
                 thread.node = head.body
-            case Par():
+            case types.Par():
                 return self._fork(thread, node)
-            case End() | Close():
+            case types.End() | types.Close():
                 return self._close(thread, resting=False)
         return self._queue(thread)
 
@@ -211,13 +200,13 @@ class _Walk:
         self._threads.append(thread)
         return True
 
-    def _draw_turns(self, loop: Rec, thread: _Thread) -> int:
+    def _draw_turns(self, loop: types.Rec, thread: _Thread) -> int:
         mean = self.walker.rounds
         if thread.repeated or self.loops.may_repeat(loop):
             mean = min(mean, MOST_INNER_ROUNDS)
         return max(0, round(self.rng.gauss(mean, sqrt(mean))))
 
-    def _fork(self, thread: _Thread, par: Par) -> bool:
+    def _fork(self, thread: _Thread, par: types.Par) -> bool:
         self._send_delayed(thread)
         fork = _Fork(par, thread, len(par.branches))
         repeated = thread.repeated or self.loops.may_repeat(par)
@@ -237,23 +226,23 @@ class _Walk:
             return True
         if not fork.resting:
             return self._queue(fork.parent)
-        if not isinstance(fork.par.continuation, End | Close):
+        if not isinstance(fork.par.continuation, types.End | types.Close):
             self._unfinishable = fork.par
         return self._close(fork.parent, resting=True)
 
-    def _preferences(self, node: Exchange | Choice) -> Sequence[int]:
+    def _preferences(self, node: types.Exchange | types.Choice) -> Sequence[int]:
         random = self.rng.random
         ranks = [random() - wanted for wanted in self.loops.wanted(node, self._turns_left)]
         return sorted(range(len(ranks)), key=ranks.__getitem__)
 
-    def _choose(self, thread: _Thread, choice: Choice) -> bool:
+    def _choose(self, thread: _Thread, choice: types.Choice) -> bool:
         for index in self._preferences(choice):
             if any(self._allowed(thread, first) for first in self.walker.openings(choice.branches[index])):
                 thread.node, thread.choosing = choice.branches[index], True
                 return True
         return False
 
-    def _exchange(self, thread: _Thread, exchange: Exchange) -> bool:
+    def _exchange(self, thread: _Thread, exchange: types.Exchange) -> bool:
         branches = exchange.branches
         first, decides = branches[0].message, thread.choosing or len(branches) > 1
         if not decides and not first.guard and self.rng.random() < OVERTAKE_CHANCE:

@@ -17,7 +17,7 @@ from auditor.monitors.synthesis import Monitors
 from auditor.monitors.terms import Monitor
 from auditor.protocol.traversal import postorder
 from auditor.replay.semantics.lts import Network, Route
-from auditor.replay.semantics.steps import SentMessage, StepRule, in_order
+from auditor.replay.semantics.steps import SentMessage, StepRule
 from auditor.verification.blackbox import Action, receiving, sending
 from auditor.verification.graphs import endless
 from auditor.verification.results import Arrival, Clause
@@ -49,6 +49,9 @@ class MonitorState:
     heard: Heard | None
 
 
+Arrivals = list[tuple[Arrival, MonitorState]]
+
+
 class Environment:
     def __init__(self, monitors: Monitors, role: str) -> None:
         self._monitors, self._role = monitors, role
@@ -64,7 +67,7 @@ class Environment:
             if isinstance(term, relative.RelativeRec)
         }
         self._states: dict[tuple[Any, ...], MonitorState] = {}
-        self._arrivals: dict[MonitorState, list[tuple[Arrival, MonitorState]]] = {}
+        self._arrivals: dict[MonitorState, Arrivals] = {}
         self._outputs: dict[tuple[MonitorState, str], MonitorState] = {}
 
     def start(self) -> MonitorState:
@@ -96,7 +99,7 @@ class Environment:
                 raise Disagreement("end", peer)
         return True
 
-    def arrivals(self, state: MonitorState) -> list[tuple[Arrival, MonitorState]]:
+    def arrivals(self, state: MonitorState) -> Arrivals:
         """All that the peer for whom the monitor waits may send."""
         if state not in self._arrivals:
             match state.monitor:
@@ -112,7 +115,7 @@ class Environment:
         """Among the states that have been asked for their arrivals."""
         return bool(endless({state: [after for _, after in each] for state, each in self._arrivals.items()}))
 
-    def _input(self, state: MonitorState, monitor: terms.Input) -> list[tuple[Arrival, MonitorState]]:
+    def _input(self, state: MonitorState, monitor: terms.Input) -> Arrivals:
         peer = monitor.channel[0]
         term = state.types.get(peer)
         if not isinstance(term, relative.RelativeExchange) or term.branches[0][0].sender != peer:
@@ -126,9 +129,7 @@ class Environment:
             arrivals.append((Arrival(action, monitor.branches[message.label][0].position), after))
         return arrivals
 
-    def _dependency_input(
-        self, state: MonitorState, monitor: terms.DependencyInput
-    ) -> list[tuple[Arrival, MonitorState]]:
+    def _dependency_input(self, state: MonitorState, monitor: terms.DependencyInput) -> Arrivals:
         peer, decision, heard = monitor.teller, monitor.decision, state.heard
         term = state.types.get(peer)
         if not isinstance(term, relative.Dependency) or term.forwarder != peer:
@@ -155,7 +156,7 @@ class Environment:
         """Clauses Tau and Dependency output, for all that the monitor does after `cause`."""
         network.settle()
         types = {peer: self._unfolded(peer, term) for peer, term in types.items()}
-        for step in in_order(network.trail):
+        for step in network.steps():
             peer, label = step.peer or "", step.label or ""
             if step.rule is StepRule.MON_OUT_DEP:
                 types[peer] = self._unfolded(peer, self._dependency_output(types[peer], peer, label, cause))

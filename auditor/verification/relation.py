@@ -67,9 +67,8 @@ class _ModelSearch:
     def __init__(self, monitors: Monitors, role: str, blackbox: Blackbox, bound: int) -> None:
         self.role, self.blackbox, self.bound = role, blackbox, bound
         self.environment = Environment(monitors, role)
-        self.states = BreadthFirst[SearchState, Move](
-            SearchState(blackbox.start, (), self.environment.start())
-        )
+        start = SearchState(blackbox.start, (), self.environment.start())
+        self.states = BreadthFirst[SearchState, Move](start)
         self.heights = _heights(monitors.initial[role])
         self.size = 0
         self.cut_short = False

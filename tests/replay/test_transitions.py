@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from auditor.monitors import terms
 from auditor.replay.semantics.lts import Network, Route
-from auditor.replay.semantics.steps import DERIVATIONS, SentMessage, in_order
+from auditor.replay.semantics.steps import DERIVATIONS, SentMessage
 from auditor.replay.semantics.threads import unfinished
 from tests.support.sessions import monitors_of, outcome_of
 
@@ -13,7 +13,7 @@ QUIT = "s -> c : quit . end"
 
 
 def steps(network, role=None):
-    kept = (step for step in in_order(network.trail) if role in (None, step.role))
+    kept = (step for step in network.steps() if role in (None, step.role))
     return [" ".join(filter(None, step[:4])) for step in kept]
 
 
@@ -37,7 +37,7 @@ def test_quit_travels_through_both_buffers():
     network.buf_in("c", "s")
     assert buffers(network, "c", "s") == [[], []]
     assert steps(network) == ["mon-out s c quit", "mon-in c s quit", "buf-in c s quit"]
-    assert [DERIVATIONS.get(step.rule, (step.rule,)) for step in in_order(network.trail)] == [
+    assert [DERIVATIONS.get(step.rule, (step.rule,)) for step in network.steps()] == [
         ("buf-out", "mon-out", "out-mon-buf"),
         ("mon-in",),
         ("buf-in", "mon-tau"),

@@ -6,17 +6,8 @@ from typing import TypeVar, cast
 from lark import Token, Transformer_NonRecursive, v_args
 
 from auditor.errors import AuditorError
-from auditor.protocol import limits
-from auditor.protocol.expressions import (
-    Binary,
-    BinaryOperator,
-    Count,
-    Expression,
-    Literal,
-    Name,
-    Unary,
-    UnaryOperator,
-)
+from auditor.protocol import expressions, limits
+from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary
 from auditor.protocol.source import SourceText
 
 Result = TypeVar("Result")
@@ -37,11 +28,11 @@ class ExpressionTransformer(Transformer_NonRecursive[Token, Result]):
         self._names_read: set[str] = set()
 
     def binary(self, left: Measured, operator: Token, right: Measured) -> Measured:
-        name = cast(BinaryOperator, _SPELLINGS.get(operator, str(operator)))
+        name = cast(expressions.BinaryOperator, _SPELLINGS.get(operator, str(operator)))
         return Binary(name, left[0], right[0]), self._deeper(max(left[1], right[1]), operator)
 
     def unary(self, operator: Token, operand: Measured) -> Measured:
-        name = cast(UnaryOperator, _SPELLINGS.get(operator, str(operator)))
+        name = cast(expressions.UnaryOperator, _SPELLINGS.get(operator, str(operator)))
         return Unary(name, operand[0]), self._deeper(operand[1], operator)
 
     def _deeper(self, depth: int, operator: Token) -> int:

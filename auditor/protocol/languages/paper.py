@@ -6,21 +6,10 @@ from pathlib import PurePath
 from lark import Token, Transformer_NonRecursive, v_args
 
 from auditor.errors import Position
+from auditor.protocol import syntax
 from auditor.protocol.languages.grammar import parse, transform
 from auditor.protocol.source import SourceText
-from auditor.protocol.syntax import (
-    Block,
-    Choose,
-    Continue,
-    Definition,
-    Loop,
-    Module,
-    Role,
-    Send,
-    Signature,
-    Statement,
-    payload_of,
-)
+from auditor.protocol.syntax import Block, Definition, Module, Role, Signature, Statement, payload_of
 from auditor.protocol.types import Field
 
 _REFUSALS = {
@@ -70,25 +59,27 @@ class _PaperTransformer(Transformer_NonRecursive[Token, Module]):
         for step in reversed(steps):
             if isinstance(step, list):
                 backwards = step
-            elif isinstance(step, Loop):
+            elif isinstance(step, syntax.Loop):
                 backwards = [replace(step, body=_block(backwards))]
             else:
                 backwards.append(step)
         return backwards
 
-    def message(self, sender: Token, receiver: Token, signature: Placed) -> Send:
-        return Send(signature[0], self._role(sender), (self._role(receiver),), self._source.at(sender))
+    def message(self, sender: Token, receiver: Token, signature: Placed) -> syntax.Send:
+        return syntax.Send(signature[0], self._role(sender), (self._role(receiver),), self._source.at(sender))
 
-    def loop(self, name: Token) -> Loop:
-        return Loop(str(name), (), self._source.at(name), keep=True)
+    def loop(self, name: Token) -> syntax.Loop:
+        return syntax.Loop(str(name), (), self._source.at(name), keep=True)
 
-    def choice(self, sender: Token, receiver: Token, *branches: tuple[Placed, Block]) -> Choose:
+    def choice(self, sender: Token, receiver: Token, *branches: tuple[Placed, Block]) -> syntax.Choose:
         chooser, receivers = self._role(sender), (self._role(receiver),)
-        blocks = ((Send(signature, chooser, receivers, at), *rest) for (signature, at), rest in branches)
-        return Choose(chooser, tuple(blocks), chooser.position)
+        blocks = (
+            (syntax.Send(signature, chooser, receivers, at), *rest) for (signature, at), rest in branches
+        )
+        return syntax.Choose(chooser, tuple(blocks), chooser.position)
 
-    def call(self, name: Token) -> Continue:
-        return Continue(str(name), self._source.at(name))
+    def call(self, name: Token) -> syntax.Continue:
+        return syntax.Continue(str(name), self._source.at(name))
 
     def end(self) -> Backwards:
         return []

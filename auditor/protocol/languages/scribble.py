@@ -6,28 +6,12 @@ from typing import NamedTuple
 from lark import Token, v_args
 
 from auditor.errors import AuditorError, Position
+from auditor.protocol import syntax
 from auditor.protocol.expressions import Guard, conjunction
 from auditor.protocol.languages.grammar import parse, transform
 from auditor.protocol.languages.guards import ExpressionTransformer, Measured
 from auditor.protocol.source import SourceText
-from auditor.protocol.syntax import (
-    Block,
-    Choose,
-    Continue,
-    Definition,
-    Do,
-    ForEach,
-    Import,
-    Loop,
-    Module,
-    Parallel,
-    Parameter,
-    Role,
-    Send,
-    Signature,
-    Statement,
-    payload_of,
-)
+from auditor.protocol.syntax import Block, Definition, Module, Role, Signature, Statement, payload_of
 from auditor.protocol.types import Field
 
 _BASIC_TYPE = re.compile(
@@ -54,9 +38,8 @@ _COMMENT_MARKS = {"/*": re.compile(r"\*/"), "(*": re.compile(r"\(\*\)|\(\*|\*\)"
 
 def read_scribble(source: SourceText) -> Module:
     text = _without_comments(source)
-    return transform(
-        parse("scribble", source, text=text, refusals=_REFUSALS), _ScribbleTransformer(source, text)
-    )
+    tree = parse("scribble", source, text=text, refusals=_REFUSALS)
+    return transform(tree, _ScribbleTransformer(source, text))
 
 
 def _without_comments(source: SourceText) -> str:
@@ -105,7 +88,7 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         self._module.name = path.name
 
     def module_import(self, path: _Path, alias: Token | None) -> None:
-        self._module.imports.append(Import(path.name, str(alias) if alias else None, path.position))
+        self._module.imports.append(syntax.Import(path.name, str(alias) if alias else None, path.position))
 
     def alias(self, _schema: Token, external: Token, _file: Token, name: Token) -> None:
         last = external.strip('"').rpartition(".")[2]
@@ -119,7 +102,7 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         self,
         aux: Token | None,
         name: Token,
-        parameters: tuple[Parameter, ...] | None,
+        parameters: tuple[syntax.Parameter, ...] | None,
         roles: tuple[Role, ...],
         _annotation: None,
         body: Block,
@@ -131,8 +114,8 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         definition = Definition(str(name), roles, body, position, parameters or (), bool(aux))
         self._module.definitions[definition.name] = definition
 
-    def parameter(self, kind: Token, name: Token) -> Parameter:
-        return Parameter(str(name), kind == "sig")
+    def parameter(self, kind: Token, name: Token) -> syntax.Parameter:
+        return syntax.Parameter(str(name), kind == "sig")
 
     def items(self, *items: object) -> tuple[object, ...]:
         return items
@@ -160,8 +143,9 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         where: Token | None,
         condition: Measured | None,
         semicolon: Token,
-    ) -> Send:
-        return Send(message[0], sender, receivers, message[1], self._guard(where, condition, semicolon))
+    ) -> syntax.Send:
+        guard = self._guard(where, condition, semicolon)
+        return syntax.Send(message[0], sender, receivers, message[1], guard)
 
     def _guard(self, before: Token | None, condition: Measured | None, after: Token | None) -> Guard | None:
         if not (before and condition and after):
@@ -170,28 +154,32 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
             condition[0], re.sub(r" *\n\s*", " ", self._text[before.end_pos : after.start_pos].strip())
         )
 
-    def choice(self, keyword: Token, chooser: Role, *branches: Block) -> Choose:
-        return Choose(chooser, branches, self._source.at(keyword))
+    def choice(self, keyword: Token, chooser: Role, *branches: Block) -> syntax.Choose:
+        return syntax.Choose(chooser, branches, self._source.at(keyword))
 
-    def par(self, keyword: Token, *branches: Block) -> Parallel:
-        return Parallel(branches, self._source.at(keyword))
+    def par(self, keyword: Token, *branches: Block) -> syntax.Parallel:
+        return syntax.Parallel(branches, self._source.at(keyword))
 
-    def par_for(self, keyword: Token, member: Token, family: Role, body: Block) -> ForEach:
-        return ForEach(str(member), family, body, self._source.at(keyword))
+    def par_for(self, keyword: Token, member: Token, family: Role, body: Block) -> syntax.ForEach:
+        return syntax.ForEach(str(member), family, body, self._source.at(keyword))
 
-    def loop(self, keyword: Token, name: Token, variables: tuple[str, ...] | None, body: Block) -> Loop:
-        return Loop(str(name), body, self._source.at(keyword), variables=variables or ())
+    def loop(
+        self, keyword: Token, name: Token, variables: tuple[str, ...] | None, body: Block
+    ) -> syntax.Loop:
+        return syntax.Loop(str(name), body, self._source.at(keyword), variables=variables or ())
 
     def loop_variable(self, name: Token, *_: object) -> str:
         warning = f"no log holds the loop variable {name}, so a guard that reads it counts as unchecked"
         self._module.warnings.append((warning, self._source.at(name)))
         return str(name)
 
-    def again(self, _keyword: Token, name: Token, *_updates: Measured) -> Continue:
-        return Continue(str(name), self._source.at(name))
+    def again(self, _keyword: Token, name: Token, *_updates: Measured) -> syntax.Continue:
+        return syntax.Continue(str(name), self._source.at(name))
 
-    def do(self, _: Token, path: _Path, arguments: tuple[_Placed, ...] | None, roles: tuple[Role, ...]) -> Do:
-        return Do(path.name, tuple(argument for argument, _ in arguments or ()), roles, path.position)
+    def do(
+        self, _: Token, path: _Path, arguments: tuple[_Placed, ...] | None, roles: tuple[Role, ...]
+    ) -> syntax.Do:
+        return syntax.Do(path.name, tuple(argument for argument, _ in arguments or ()), roles, path.position)
 
     def scoped_do(self, _keyword: Token, scope: _Path, *_: object) -> None:
         raise AuditorError(

@@ -9,22 +9,11 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from auditor.errors import AuditorError, Position, suggestion
-from auditor.protocol import expressions, limits
+from auditor.protocol import expressions, limits, syntax
 from auditor.protocol.lowering import fragments
 from auditor.protocol.lowering.fragments import Fragment
 from auditor.protocol.lowering.scope import Scope
-from auditor.protocol.syntax import (
-    Block,
-    Choose,
-    Continue,
-    Definition,
-    Do,
-    ForEach,
-    Loop,
-    Parallel,
-    Send,
-    Statement,
-)
+from auditor.protocol.syntax import Block, Definition, Statement
 from auditor.protocol.trampoline import Task, run
 from auditor.protocol.types import Call, Channel, Message, Variable
 
@@ -113,25 +102,25 @@ class Expansion:
 
     def _statement(self, statement: Statement, context: _Context) -> Task[Fragment]:
         match statement:
-            case Send():
+            case syntax.Send():
                 return self._send(statement, context.scope)
-            case Choose():
+            case syntax.Choose():
                 return self._choose(statement, context)
-            case Parallel(branches, position):
+            case syntax.Parallel(branches, position):
                 tasks = (self._block(branch, context.before_something_else()) for branch in branches)
                 return self._parallel(tasks, position)
-            case ForEach(_, family, _, position):
+            case syntax.ForEach(_, family, _, position):
                 members = context.scope.family(family).members
                 return self._parallel((self._member(statement, each, context) for each in members), position)
-            case Loop():
+            case syntax.Loop():
                 return self._loop(statement, context)
-            case Continue():
+            case syntax.Continue():
                 return self._continue(statement, context)
-            case Do(position=position):
+            case syntax.Do(position=position):
                 scope = context.scope.enter(statement, self._params)
                 return self._run(_Context(scope, {}, context.follower, context.nesting), position)
 
-    def _send(self, send: Send, scope: Scope) -> Task[Fragment]:
+    def _send(self, send: syntax.Send, scope: Scope) -> Task[Fragment]:
         signature = scope.signature(send.message)
         guard = expressions.conjunction([guard for guard in (signature.refinement, send.guard) if guard])
         guard = expressions.bind(guard, scope.constants) if guard else None
@@ -152,7 +141,7 @@ class Expansion:
         yield from ()  # A task is a generator, even if it waits for no other.
         return fragments.threads(list(messages.values()), send.position)
 
-    def _choose(self, choose: Choose, context: _Context) -> Task[Fragment]:
+    def _choose(self, choose: syntax.Choose, context: _Context) -> Task[Fragment]:
         chooser = context.scope.one(choose.chooser)
         branches = []
         for branch in choose.branches:
@@ -179,18 +168,18 @@ class Expansion:
         channels.par_starts.pop()
         return fragments.threads(branches, position)
 
-    def _member(self, each: ForEach, member: str, context: _Context) -> Task[Fragment]:
+    def _member(self, each: syntax.ForEach, member: str, context: _Context) -> Task[Fragment]:
         with _shadowing(context.scope.roles, {each.member: member}):
             return (yield self._block(each.body, context.before_something_else()))
 
-    def _loop(self, loop: Loop, context: _Context) -> Task[Fragment]:
+    def _loop(self, loop: syntax.Loop, context: _Context) -> Task[Fragment]:
         target = self._open(loop.name, context)
         variables = {name: expressions.loop_variable(loop.name, name) for name in loop.variables}
         with _shadowing(context.loops, {loop.name: target}), _shadowing(context.scope.constants, variables):
             body = yield self._block(loop.body, context)
         return self._close(body, loop.position, loop.keep)
 
-    def _continue(self, statement: Continue, context: _Context) -> Task[Fragment]:
+    def _continue(self, statement: syntax.Continue, context: _Context) -> Task[Fragment]:
         name = statement.name
         if name not in context.loops:
             fix = (

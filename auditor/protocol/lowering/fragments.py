@@ -93,9 +93,8 @@ def threads(branches: list[Fragment], position: Position) -> Fragment:
     if len(branches) < 2:
         return series(branches)
     roles = union(branch.roles for branch in branches)
-    return Fragment(
-        Concurrent(tuple(branches), position), roles, stuck_roles=union(each.stuck_roles for each in branches)
-    )
+    stuck = union(branch.stuck_roles for branch in branches)
+    return Fragment(Concurrent(tuple(branches), position), roles, stuck_roles=stuck)
 
 
 class Sequencer:

@@ -2,26 +2,15 @@
 
 from dataclasses import replace
 
-from auditor.protocol import limits
+from auditor.protocol import limits, types
 from auditor.protocol.lowering.fragments import Alternatives, Concurrent, Fragment, Repeat, Series, Shared
 from auditor.protocol.trampoline import Task, run
-from auditor.protocol.types import (
-    Call,
-    Choice,
-    Close,
-    End,
-    Exchange,
-    ExchangeBranch,
-    GlobalType,
-    Message,
-    Par,
-    Rec,
-)
+from auditor.protocol.types import GlobalType, Message
 
 
 class Lowering:
     def __init__(self) -> None:
-        self.choices: list[Choice] = []
+        self.choices: list[types.Choice] = []
         """Every choice as written, even if it became an `Exchange` or has one branch."""
         self._bodies: dict[Shared, GlobalType] = {}
         self._shared: set[GlobalType] = set()
@@ -29,14 +18,14 @@ class Lowering:
         self._copied = 0
 
     def lower(self, part: Fragment) -> GlobalType:
-        return run(self._before(part, End()))
+        return run(self._before(part, types.End()))
 
     def _before(self, part: Fragment, following: GlobalType) -> Task[GlobalType]:
         nodes = []
         match part.shape:
             case Message() as message:
-                return Exchange((ExchangeBranch(message, following),))
-            case Call() as call:
+                return types.Exchange((types.ExchangeBranch(message, following),))
+            case types.Call() as call:
                 return call
             case Series(parts):
                 for earlier in reversed(parts):
@@ -45,27 +34,27 @@ class Lowering:
             case Alternatives(chooser, branches, position):
                 for branch in branches:
                     nodes.append((yield self._before(branch, following)))
-                return self._simplest(Choice(chooser, tuple(nodes), position), following)
+                return self._simplest(types.Choice(chooser, tuple(nodes), position), following)
             case Concurrent(branches, position):
                 for branch in branches:
-                    nodes.append((yield self._before(branch, Close())))
-                return Par(tuple(nodes), following, position)
+                    nodes.append((yield self._before(branch, types.Close())))
+                return types.Par(tuple(nodes), following, position)
             case Repeat(variable, body, position):
-                return Rec(variable, (yield self._before(body, following)), position)
+                return types.Rec(variable, (yield self._before(body, following)), position)
             case Shared(body) as shared:
                 if shared not in self._bodies:
                     self._bodies[shared] = yield self._before(body, following)
                     self._shared.add(self._bodies[shared])
                 return self._bodies[shared]
 
-    def _simplest(self, choice: Choice, following: GlobalType) -> GlobalType:
+    def _simplest(self, choice: types.Choice, following: GlobalType) -> GlobalType:
         self.choices.append(choice)
         if len(choice.branches) == 1:
             return choice.branches[0]
-        exchanges = [node for node in choice.branches if isinstance(node, Exchange) and node is not following]
+        exchanges = [it for it in choice.branches if isinstance(it, types.Exchange) and it is not following]
         if len(exchanges) < len(choice.branches) or len({node.channel for node in exchanges}) > 1:
             return choice
-        branches: list[ExchangeBranch] = []
+        branches: list[types.ExchangeBranch] = []
         for exchange in exchanges:
             if exchange in self._shared:  # It may also stand elsewhere, and a message has one place.
                 branches += (replace(each, message=replace(each.message)) for each in exchange.branches)
@@ -75,4 +64,4 @@ class Lowering:
             self._merged += len(exchange.branches)
             limits.MESSAGES.check(self._copied, choice.position)
             limits.OPENINGS.check(self._merged, choice.position)
-        return Exchange(tuple(branches))
+        return types.Exchange(tuple(branches))

@@ -6,16 +6,9 @@ from typing import NamedTuple
 
 from auditor.monitors import terms
 from auditor.protocol.traversal import postorder
-from auditor.replay.diagnosis import violations, wording
+from auditor.replay.diagnosis import violations, waiting, wording
 from auditor.replay.diagnosis.findings import Finding
-from auditor.replay.diagnosis.waiting import (
-    Link,
-    ThreadName,
-    follow,
-    threads_awaited,
-    threads_checking,
-    threads_with_work,
-)
+from auditor.replay.diagnosis.waiting import Link, ThreadName
 from auditor.replay.engine.standstill import Blocked, Gap, Obstacle, Standstill, Undelivered
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.replay.semantics.threads import Sending, unfinished
@@ -94,20 +87,20 @@ def _possible_cause(standstill: Standstill, line: Blocked, assumed: LoggingAssum
         if line.peer in standstill.blocked and line.action == "recv":
             held_up_by = frozenset([line.peer or ""])
         else:
-            held_up_by = _roles_reached(standstill, threads_awaited(standstill, line))
+            held_up_by = _roles_reached(standstill, waiting.threads_awaited(standstill, line))
         if line.action == "recv" and line.peer in assumed.unlogged:
             return _PossibleCause(violations.never_allowed(standstill, line), _Certainty.UNSENT, held_up_by)
         if line.overdrawn or line.action == "dep":
             return _PossibleCause(violations.unsent(standstill, line), _Certainty.UNSENT, held_up_by)
         return _PossibleCause(violations.causal_cycle(standstill, line), _Certainty.CYCLE, held_up_by)
     acted_early = line.obstacle <= Obstacle.TOO_EARLY
-    held_up_by = _roles_reached(standstill, threads_checking(standstill, line) if acted_early else [])
+    held_up_by = _roles_reached(standstill, waiting.threads_checking(standstill, line) if acted_early else [])
     certainty = _Certainty.FINAL if line.obstacle.final else _Certainty.WAITS_FOR_EVER
     return _PossibleCause(violations.own_violation(standstill, line), certainty, held_up_by)
 
 
 def _roles_reached(standstill: Standstill, starts: list[ThreadName]) -> frozenset[str]:
-    return frozenset(link.role for link in follow(standstill.threads, starts))
+    return frozenset(link.role for link in waiting.follow(standstill.threads, starts))
 
 
 def _log_gap(standstill: Standstill, gap: Gap) -> Finding:
@@ -133,7 +126,7 @@ def _undelivered(standstill: Standstill, sent: Undelivered) -> Finding:
 
 def _stalls(standstill: Standstill) -> list[Finding]:
     owing: dict[str, Link] = {}
-    for link in follow(standstill.threads, threads_with_work(standstill)):
+    for link in waiting.follow(standstill.threads, waiting.threads_with_work(standstill)):
         if isinstance(link.monitor, Sending):
             owing.setdefault(link.role, link)
     return [_stall(standstill, owing[role]) for role in standstill.threads if role in owing]

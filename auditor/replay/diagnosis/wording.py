@@ -1,6 +1,6 @@
 """The words of findings. They are the user's (sent, read, waiting), not the paper's."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
@@ -11,6 +11,12 @@ from auditor.replay.diagnosis.waiting import awaited
 from auditor.replay.engine.standstill import Blocked
 
 _MOST_NAMED = 6
+_ACTIONS = {
+    "send": "sent {} to {}",
+    "recv": "read {} from {}",
+    "dep": "logged the choice {} with {}",
+    "end": "ended",
+}
 
 
 def named(label: str | None) -> str:
@@ -24,17 +30,14 @@ def either(names: Iterable[str]) -> str:
     return series(distinct, "or")
 
 
+def action_text(action: str, peer: str | None, label: str | None, shorten: Callable[[str], str] = str) -> str:
+    """What a line says that its role did, as in "sent ok to server"."""
+    label, peer = shorten(named(label)), shorten(peer or "an unnamed peer")
+    return _ACTIONS[action].format(label, peer)
+
+
 def what_was_done(line: Blocked) -> str:
-    """What a line says that its role did."""
-    role, label, peer = line.ref.role, named(line.label), line.peer or "an unnamed peer"
-    match line.action:
-        case "send":
-            return f"{role} sent {label} to {peer}"
-        case "recv":
-            return f"{role} read {label} from {peer}"
-        case "dep":
-            return f"{role} logged the choice {label} with {peer}"
-    return f"{role} ended"
+    return f"{line.ref.role} {action_text(line.action, line.peer, line.label)}"
 
 
 def what_was_witnessed(line: Blocked) -> str:

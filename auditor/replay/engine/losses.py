@@ -8,7 +8,7 @@ from auditor.replay.engine.replay import difference
 from auditor.replay.engine.standstill import Obstacle
 from auditor.replay.semantics.session import Line, LineRef
 from auditor.replay.semantics.steps import SentMessage
-from auditor.replay.semantics.threads import Path, owner
+from auditor.replay.semantics.threads import Path, monitor_for, owner
 
 
 class RestoringReplay(InferringReplay):
@@ -102,7 +102,8 @@ class RestoringReplay(InferringReplay):
     def could_be_missing(self, message: Message, role: str) -> bool:
         """False if the role's own lines already account for every such message that there can be."""
         sends = role == message.sender
-        if self.has_stopped(role) or isinstance(self._monitor_for(role, message.channel), terms.Select):
+        monitor = monitor_for(self.network.threads[role], message.channel)
+        if self.has_stopped(role) or isinstance(monitor, terms.Select):
             return True
         peer = message.receiver if sends else message.sender
         end = self.index.ends.get(peer)
@@ -115,10 +116,6 @@ class RestoringReplay(InferringReplay):
         numbers = (self.index.sends if sends else self.index.receives).get(message.channel, ())
         later = (number for number in numbers if number >= self.cursors[role])
         return all(self.index.lines[role][number].label != message.label for number in later)
-
-    def _monitor_for(self, role: str, channel: Channel) -> terms.Monitor:
-        threads = self.network.threads[role]
-        return threads[owner(threads, channel)].monitor
 
     def is_needed(self, guess: Guess) -> bool:
         return self.has_stopped(guess.role) or self.surplus(guess.message.channel) > 0
@@ -144,7 +141,7 @@ class RestoringReplay(InferringReplay):
         """Whether no lost send could have come before this line and changed what follows."""
         if line.action != "send":
             return True
-        monitor = self._monitor_for(role, (role, line.peer or ""))
+        monitor = monitor_for(self.network.threads[role], (role, line.peer or ""))
         if not isinstance(monitor, terms.Output):
             return False
         witness = self.witnesses(monitor)[monitor.channel]

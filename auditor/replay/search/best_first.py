@@ -99,32 +99,24 @@ class _BestFirstSearch:
     def run(self) -> SearchResult:
         while self._frontier and not (self._best and self._best.grade == self._goal):
             _, candidate = heapq.heappop(self._frontier)
-            if self._cannot_improve(candidate.halt):
+            halt, depth, unlikely = candidate.halt, candidate.depth, candidate.unlikely_moves
+            if self._cannot_improve(halt):
                 continue
             if candidate.move is None:
                 for move in reversed(self._moves(candidate)):
-                    self._push(
-                        _Candidate(
-                            candidate.halt,
-                            move,
-                            candidate.depth + 1,
-                            candidate.unlikely_moves + move.unlikely,
-                        )
-                    )
+                    self._push(_Candidate(halt, move, depth + 1, unlikely + move.unlikely))
             elif self._spend(candidate):
-                replay = candidate.halt.replay.copy()
+                replay = halt.replay.copy()
                 candidate.move.make(replay)
-                self._push(candidate._replace(halt=_run_to_a_halt(replay), move=None))
+                self._push(_Candidate(_run_to_a_halt(replay), None, depth, unlikely))
             else:
-                return self._at_the_bound(candidate.halt)
+                return self._at_the_bound(halt)
         assert self._best
         return SearchResult(self._best, gave_up=False)
 
-    def _at_the_bound(self, most_promising: Halt) -> SearchResult:
-        best, replay = self._best or most_promising, most_promising.replay
-        is_violation = most_promising.must_violate or has_impossible_line(
-            replay.network.monitors, replay.index
-        )
+    def _at_the_bound(self, next_halt: Halt) -> SearchResult:
+        best, replay = self._best or next_halt, next_halt.replay
+        is_violation = next_halt.must_violate or has_impossible_line(replay.network.monitors, replay.index)
         return SearchResult(best, gave_up=not is_violation and best.grade is not Grade.GAP)
 
     def _spend(self, candidate: _Candidate) -> bool:
@@ -134,14 +126,8 @@ class _BestFirstSearch:
 
     def _push(self, candidate: _Candidate) -> None:
         halt = candidate.halt
-        best_possible = max(halt.best_possible, self._goal)
-        order = (
-            best_possible,
-            candidate.unlikely_moves,
-            -halt.explained,
-            halt.replay.unwitnessed,
-            -next(self._arrivals),
-        )
+        grade, guesses = max(halt.best_possible, self._goal), halt.replay.unwitnessed
+        order = grade, candidate.unlikely_moves, -halt.explained, guesses, -next(self._arrivals)
         heapq.heappush(self._frontier, (order, candidate))
 
     def _cannot_improve(self, halt: Halt) -> bool:
@@ -151,7 +137,7 @@ class _BestFirstSearch:
         return halt.must_violate or (best.grade <= halt.best_possible and self._goal is Grade.CONFORMING)
 
     def _moves(self, candidate: _Candidate) -> list[Move]:
-        """The moves to try from a halt. A halt that may be the verdict is also compared with the best so far."""
+        """The moves to try from a halt. One that may be the verdict is also compared with the best."""
         halt = candidate.halt
         by_thread: dict[ThreadName | None, list[Move]] = {}
         for move in open_moves(halt.replay, halt.standstill):
@@ -190,9 +176,7 @@ def _run_to_a_halt(replay: InferringReplay) -> Halt:
     ended = sum(
         replay.cursors[role] == end and role not in blocked for role, end in replay.index.ends.items()
     )
-    must_violate = bool(standstill.refused) or any(
-        _is_final_violation(replay, line) for line in blocked.values()
-    )
+    must_violate = bool(standstill.refused) or any(_is_final_violation(replay, it) for it in blocked.values())
     return Halt(replay, standstill, _grade(standstill), sum(replay.cursors.values()) + ended, must_violate)
 
 

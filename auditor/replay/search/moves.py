@@ -121,6 +121,4 @@ def _guesses(replay: InferringReplay, name: ThreadName, finishing: bool = False)
     moves = [
         Move(methodcaller("infer", it), bool(restoring and not restoring.is_needed(it))) for it in guesses
     ]
-    return moves + [
-        Move(methodcaller("treat_as_resend", witness)) for witness in replay.possible_resends(*name)
-    ]
+    return moves + [Move(methodcaller("treat_as_resend", it)) for it in replay.possible_resends(*name)]

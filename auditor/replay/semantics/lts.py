@@ -19,8 +19,11 @@ from auditor.monitors.terms import Monitor
 from auditor.protocol.traversal import postorder
 from auditor.protocol.types import Channel
 from auditor.replay.semantics.session import LineRef
-from auditor.replay.semantics.steps import SentMessage, Step, StepRule, Trail
+from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 from auditor.replay.semantics.threads import Path, Thread, owner, path_prefixes
+
+_Recorded = tuple[Step, "_Recorded"] | None
+"""The latest step and those before it: a linked list, so that copies of a network share it."""
 
 
 @dataclass(slots=True)
@@ -79,7 +82,7 @@ class Network:
         self.roles_to_step: dict[str, None] = dict.fromkeys(self.threads)
         """The roles whose buffers or monitors have changed since the driver last removed them."""
         self.recording = recording
-        self.trail: Trail | None = None
+        self._recorded: _Recorded = None
         self._threads_to_step: list[tuple[str, Path]] = [(role, ()) for role in reversed(self.threads)]
 
     def copy(self) -> Network:
@@ -98,7 +101,15 @@ class Network:
     def record(self, *fields: Any) -> None:
         """Takes the fields of a `Step`, which is not worth building unless it is kept."""
         if self.recording:
-            self.trail = Trail(Step(*fields), self.trail)
+            self._recorded = Step(*fields), self._recorded
+
+    def steps(self) -> list[Step]:
+        """Those recorded so far, in order."""
+        steps, recorded = [], self._recorded
+        while recorded:
+            step, recorded = recorded
+            steps.append(step)
+        return steps[::-1]
 
     # The moves of a blackbox.
 

@@ -69,18 +69,3 @@ class Step(NamedTuple):
     """None in a step that moves a dependency, or nothing."""
     line: LineRef | None = None
     """The role's own line that made this step. None for a monitor's step, and for an inferred one."""
-
-
-class Trail(NamedTuple):
-    """Steps, latest first, in a list that copies of a network share."""
-
-    step: Step
-    earlier: "Trail | None"
-
-
-def in_order(trail: Trail | None) -> list[Step]:
-    steps = []
-    while trail:
-        steps.append(trail.step)
-        trail = trail.earlier
-    return steps[::-1]

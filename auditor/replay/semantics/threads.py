@@ -38,6 +38,10 @@ def owner(threads: Threads, channel: Channel) -> Path:
     return path
 
 
+def monitor_for(threads: Threads, channel: Channel) -> Monitor:
+    return threads[owner(threads, channel)].monitor
+
+
 def path_prefixes(path: Path) -> list[Path]:
     """The forks above a thread, outermost first, and the thread itself."""
     return [path[:depth] for depth in range(len(path) + 1)]

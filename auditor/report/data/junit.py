@@ -30,8 +30,8 @@ def of_audit(audit: AuditResult, examples: Examples, allowances: Allowances) -> 
     if damaged := audit.summary["damaged_lines"]:
         message = counted(damaged, "damaged line")
         details = "\n".join(map(printable, overview.damage(audit, _DAMAGE_NAMED)))
-        skip_reason = None if "damaged" in failing else "allowed"
-        _add_failure(_add_case(suite, "damaged lines"), "damaged", message, details, skip_reason)
+        why_skip = None if "damaged" in failing else "allowed"
+        _add_failure(_add_case(suite, "damaged lines"), "damaged", message, details, why_skip)
     if audit.carried and audit.carried.idle:
         _add_failure(_add_case(suite, "new events"), "idle", overview.NO_NEW_EVENTS, "", None)
     page = Page()
@@ -47,10 +47,8 @@ def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failin
         page, kind = Page(), problem.finding.kind
         add_problem(page, problem, examples.get(number), audit.summary["sessions"], provisional)
         message = f"{counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
-        skip_reason = (
-            "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
-        )
-        _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), skip_reason)
+        why_skip = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
+        _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), why_skip)
 
 
 def of_error(message: str) -> str:
@@ -70,11 +68,11 @@ def _add_case(suite: Element, name: str) -> Element:
     return SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(name))
 
 
-def _add_failure(case: Element, kind: str, message: str, details: str, skip_reason: str | None) -> None:
-    if skip_reason is None:
+def _add_failure(case: Element, kind: str, message: str, details: str, why_skip: str | None) -> None:
+    if why_skip is None:
         SubElement(case, "failure", type=kind, message=printable(message)).text = details
     else:
-        SubElement(case, "skipped", message=printable(f"{skip_reason}: {message}")).text = details
+        SubElement(case, "skipped", message=printable(f"{why_skip}: {message}")).text = details
 
 
 def _document(suite: Element) -> str:

@@ -4,8 +4,8 @@ from base64 import b64encode
 from hashlib import sha256
 from importlib.resources import files
 
+from auditor.explanation.explain import problems_to_show
 from auditor.explanation.model import Examples
-from auditor.explanation.selection import problems_to_show
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.console import printable

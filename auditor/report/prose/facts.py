@@ -7,7 +7,7 @@ from auditor.checking.problems import Problem
 from auditor.explanation.model import Arrow, ChoiceMade, Explanation, LoggedAction, Operand, Repair, RoleState
 from auditor.phrases import counted, listed
 from auditor.replay.diagnosis.findings import Finding, Wait
-from auditor.replay.diagnosis.wording import either, named
+from auditor.replay.diagnosis.wording import action_text, either, named
 from auditor.report.folding import Fold
 from auditor.report.words import moment, name, period, roles_listed, share
 
@@ -116,12 +116,7 @@ def _chain(waits: Sequence[Wait]) -> str:
 
 
 def did(event: LoggedAction) -> str:
-    label, peer = name(named(event.label)), name(event.peer or "an unnamed peer")
-    return {
-        "send": f"sent {label} to {peer}",
-        "recv": f"read {label} from {peer}",
-        "dep": f"logged the choice {label} with {peer}",
-    }.get(event.action, "ended")
+    return action_text(event.action, event.peer, event.label, name)
 
 
 def _operand(operand: Operand) -> str:
@@ -143,7 +138,9 @@ def _unread(explanation: Explanation) -> list[str]:
         sent = f"sent at {first.sent}" if first.sent else "inferred"
         more = f", and {len(later):,} more behind it" if later else ""
         texts.append(f"{sender} -> {receiver}: {named(first.label)}, {sent}, is unread{more}")
-    return _capped(texts, "channel")
+    if len(texts) > _MOST_ITEMS + 1:
+        texts[_MOST_ITEMS:] = [f"and {len(texts) - _MOST_ITEMS:,} more channels"]
+    return texts
 
 
 def _held_up(explanation: Explanation) -> list[str]:
@@ -235,9 +232,3 @@ def folded(fold: Fold, *, labels: bool) -> str:
     text = counted(fold.labels.total(), "message")
     commonest = (f"{count:,} {name(named(label), 30)}" for label, count in fold.labels.most_common())
     return f"{text}: {listed(commonest, 4)}" if labels else text
-
-
-def _capped(texts: list[str], thing: str) -> list[str]:
-    if len(texts) <= _MOST_ITEMS + 1:
-        return texts
-    return [*texts[:_MOST_ITEMS], f"and {len(texts) - _MOST_ITEMS:,} more {thing}s"]

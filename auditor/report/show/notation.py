@@ -113,9 +113,8 @@ class Notation:
             case terms.DependencyOutput():
                 names = ", ".join(self._lists.names(term.listeners))
                 told = f"{{{names}}}" if names else self._symbols.nobody
-                return TermStep(
-                    f"{self._me}!{told}({quoted(term.label)}).", rest=term.continuation, aside=True
-                )
+                opening = f"{self._me}!{told}({quoted(term.label)})."
+                return TermStep(opening, rest=term.continuation, aside=True)
             case terms.DependencyInput():
                 return _labelled(f"{self._me}?{quoted(term.teller)}", term.branches.items())
             case terms.Select():
@@ -133,11 +132,9 @@ class Notation:
         branches = tuple(("", thread) for thread in threads)
         if not isinstance(rest, relative.RelativeEnd | terms.MonitorEnd):
             return TermStep("(", branches, " |", ");", rest)
-        return (
-            TermStep("(", branches, " |", ")")
-            if len(threads) > 1
-            else TermStep("", rest=threads[0], aside=True)
-        )
+        if len(threads) == 1:
+            return TermStep("", rest=threads[0], aside=True)
+        return TermStep("(", branches, " |", ")")
 
     def _forwarding(self, dependency: relative.Dependency) -> str:
         chooser, receiver = dependency.decision.chooser, dependency.decision.receiver

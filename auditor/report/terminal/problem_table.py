@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from auditor.checking.problems import Problem, cause_of
-from auditor.explanation.selection import problems_to_show
+from auditor.explanation.explain import problems_to_show
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.terminal.page import VERDICT_STYLES, Page, padded

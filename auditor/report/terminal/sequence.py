@@ -18,7 +18,7 @@ _NARROWEST_MARGIN = 22
 _AROUND_A_LABEL = 6
 
 
-class _Characters(NamedTuple):
+class _Pen(NamedTuple):
     lifeline: str
     fold: str
     logged: str
@@ -31,8 +31,8 @@ class _Characters(NamedTuple):
     fault: str
 
 
-_DRAWN = _Characters("│", "⋮", "─", "╌", "┄", "◀▶", "◁▷", "○", "✗")
-_ASCII = _Characters("|", ":", "-", "~", ".", "<>", "()", "o", "X")
+_DRAWN = _Pen("│", "⋮", "─", "╌", "┄", "◀▶", "◁▷", "○", "✗")
+_ASCII = _Pen("|", ":", "-", "~", ".", "<>", "()", "o", "X")
 
 
 def draw(page: Page, rows: Sequence[Row], roles: Iterable[str], *, fold_labels: bool = False) -> None:
@@ -68,7 +68,7 @@ class _Diagram:
     def __init__(self, page: Page, rows: Sequence[Row], all_roles: Iterable[str]) -> None:
         arrows = [row[1] for row in rows if not isinstance(row, Fold)]
         roles = lifelines(arrows, all_roles)
-        self._page, self._chars = page, _DRAWN if page.can_draw else _ASCII
+        self._page, self._pen = page, _DRAWN if page.can_draw else _ASCII
         self._names = {role: page.cut(role, _LONGEST_ROLE) for role in roles}
         self._order = {role: number for number, role in enumerate(roles)}
         sizes = [cell_len(name) for name in self._names.values()]
@@ -102,25 +102,23 @@ class _Diagram:
 
     def add_fold(self, text: str, side_by_side: bool) -> None:
         if side_by_side:
-            self._add_row(self._lifelines(self._chars.fold), "", "", text, "dim")
+            self._add_row(self._lifelines(self._pen.fold), "", "", text, "dim")
         else:
-            self._page.paragraph(text, " " * _INDENT, (f"{self._chars.fold} ", "dim"), style="dim")
+            self._page.paragraph(text, " " * _INDENT, (f"{self._pen.fold} ", "dim"), style="dim")
 
     def add_arrow(self, arrow: Arrow) -> None:
-        (left, right), lifelines = self._span(arrow), self._lifelines(self._chars.lifeline)
+        (left, right), lifelines = self._span(arrow), self._lifelines(self._pen.lifeline)
         start, end, remark = self._columns[left], self._columns[right], facts.remark(arrow)
         if left == right:
-            drawn, remark = self._chars.fault, f"{self._label(arrow)}, {remark}"
+            drawn, remark = self._pen.fault, f"{self._label(arrow)}, {remark}"
         else:
             rightward = self._order[arrow.sender] == left
             drawn = self._arrow(arrow, f" {self._label(arrow)} ", end - start + 1, rightward)
         self._add_row(lifelines[:start], drawn, lifelines[end + 1 :], remark, _style(arrow))
 
     def add_listed(self, arrow: Arrow) -> None:
-        names, chars = self._names, self._chars
-        drawn = (
-            chars.fault if arrow.receiver is None else self._arrow(arrow, "", 5, True).strip(chars.lifeline)
-        )
+        names, pen = self._names, self._pen
+        drawn = pen.fault if arrow.receiver is None else self._arrow(arrow, "", 5, True).strip(pen.lifeline)
         receiver = "" if arrow.receiver is None else names[arrow.receiver]
         cells = [(names[arrow.sender], self._widest_name), (drawn, 4), (receiver, self._widest_name + 1)]
         text = " ".join(padded(*cell) for cell in [*cells, (self._label(arrow), self._widest_label + 1)])
@@ -132,14 +130,12 @@ class _Diagram:
 
     def _arrow(self, arrow: Arrow, label: str, length: int, rightward: bool) -> str:
         """From one lifeline to the other, both included."""
-        chars = self._chars
-        shaft = (
-            chars.owed if arrow.fate == "owed" else chars.inferred if arrow.send_inferred else chars.logged
-        )
-        head = (chars.hollow_heads if arrow.read_inferred or arrow.fate == "owed" else chars.heads)[rightward]
-        head = chars.unread if arrow.fate == "unread" else head
-        source = chars.fault if arrow.fate == "bad-send" else chars.lifeline
-        target = chars.fault if arrow.fate == "bad-read" else chars.lifeline
+        pen = self._pen
+        shaft = pen.owed if arrow.fate == "owed" else pen.inferred if arrow.send_inferred else pen.logged
+        head = (pen.hollow_heads if arrow.read_inferred or arrow.fate == "owed" else pen.heads)[rightward]
+        head = pen.unread if arrow.fate == "unread" else head
+        source = pen.fault if arrow.fate == "bad-send" else pen.lifeline
+        target = pen.fault if arrow.fate == "bad-read" else pen.lifeline
         room = length - 3 - cell_len(label)
         near_source, near_target = shaft * ((room + 1) // 2), shaft * (room // 2)
         parts = [source, near_source, label, near_target, head, target]
@@ -155,7 +151,7 @@ class _Diagram:
         first, *rest = wrapped(self._page.safe(remark), self._page.width - self._margin)
         self._page.line((before, "dim"), (drawn, style), (after, "dim"), (first, style or "dim"))
         for line in rest:
-            self._page.line((self._lifelines(self._chars.lifeline), "dim"), (line, style or "dim"))
+            self._page.line((self._lifelines(self._pen.lifeline), "dim"), (line, style or "dim"))
 
 
 def _narrowest_first(pair: tuple[tuple[int, int], Arrow]) -> int:
