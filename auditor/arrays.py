@@ -171,6 +171,10 @@ def whole(column: pa.ChunkedArray) -> pa.Array:
     return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)
 
 
+def concatenated(columns: Sequence[pa.ChunkedArray]) -> pa.StringArray:
+    return whole(pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string()))
+
+
 def as_numpy(column: pa.Array | pa.ChunkedArray, missing: int = 0) -> NDArray[Any]:
     """Integers with `missing` for each null, or flags. The result may share the column's memory."""
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]

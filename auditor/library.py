@@ -52,12 +52,13 @@ def audit(
     import pyarrow as pa
 
     from auditor.pipeline.request import Request
-    from auditor.pipeline.run import audit_table, auditing
+    from auditor.pipeline.run import auditing
 
     in_memory = isinstance(logs, pd.DataFrame | pa.Table)
     request = Request(
         protocol=os.fspath(protocol),
         logs=() if in_memory else _texts(cast(Iterable[PathLike], logs)),
+        table=logs if in_memory else None,
         protocol_name=protocol_name,
         params=params or {},
         mapping=None if mapping is None else os.fspath(mapping),
@@ -69,8 +70,6 @@ def audit(
         scheduler=scheduler,
         shared_folder=None if shared_folder is None else os.fspath(shared_folder),
     )
-    if in_memory:
-        return _result(audit_table(request, logs))
     with auditing(request) as done:
         return _result(done)
 

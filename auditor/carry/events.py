@@ -7,9 +7,8 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
-from auditor.sessions.encoding import LINE_BITS
-from auditor.sessions.rows import MISSING, Rows
+from auditor.arrays import Ints, as_numpy, from_numpy, table_of, whole
+from auditor.sessions.rows import Rows, file_of, line_of, place_of
 
 SCHEMA = pa.schema(
     [
@@ -28,7 +27,9 @@ _BATCH_ROWS = 2**16
 
 
 def write_events(rows: Rows, chosen: Ints, out: IO[bytes]) -> None:
-    _write((_batch(rows, chosen[at : at + _BATCH_ROWS]) for at in range(0, len(chosen), _BATCH_ROWS)), out)
+    _write(
+        (_batch(rows.take(chosen[at : at + _BATCH_ROWS])) for at in range(0, len(chosen), _BATCH_ROWS)), out
+    )
 
 
 def join_events(paths: Iterable[Path], new_numbers: Ints, out: IO[bytes]) -> None:
@@ -45,16 +46,17 @@ def join_events(paths: Iterable[Path], new_numbers: Ints, out: IO[bytes]) -> Non
 
 
 def read_events(stream: IO[bytes], sources: int) -> Iterator[pa.Table]:
-    """As tables of `encoding.ROW_SCHEMA`. Raises ValueError if they are not what `write_events` writes."""
+    """As `Rows.to_table` gives them. Raises ValueError if they are not what `write_events` writes."""
     for batch in pa.ipc.open_stream(stream):
         batch.validate(full=True)
         numbers = as_numpy(batch["source"], -1)
         if batch.schema != SCHEMA or not 0 <= numbers.min() <= numbers.max() < sources:
             raise ValueError("unexpected events")
-        columns = {"place": from_numpy((numbers << LINE_BITS) + as_numpy(batch["line"]))}
+        columns = {"place": from_numpy(place_of(numbers, as_numpy(batch["line"])))}
         for name in ("session", "deed", "payload", "typed", "time", "seq"):
             if (column := batch[name]).null_count < len(batch):
-                columns[name] = pc.dictionary_encode(column) if column.type == pa.string() else column
+                values = pc.dictionary_encode(column) if column.type == pa.string() else column
+                columns["key" if name == "deed" else name] = values
         yield table_of(columns)
 
 
@@ -64,20 +66,10 @@ def _write(batches: Iterable[pa.RecordBatch], out: IO[bytes]) -> None:
             writer.write_batch(batch)
 
 
-def _batch(rows: Rows, chosen: Ints) -> pa.RecordBatch:
-    places = rows.place[chosen]
-    columns = {
-        "session": named(rows.session[chosen], rows.session_ids),
-        "deed": named(rows.key[chosen], texts([key.to_text() for key in rows.keys])),
-        "source": from_numpy(places >> LINE_BITS),
-        "line": from_numpy(places & ((1 << LINE_BITS) - 1)),
-    }
-    if rows.payload is not None:
-        columns["payload"] = named(rows.payload[chosen], rows.payload_texts)
-    if rows.typed is not None:
-        columns["typed"] = from_numpy(rows.typed[chosen])
-    for name, numbers in (("time", rows.time), ("seq", rows.seq)):
-        if numbers is not None:
-            columns[name] = from_numpy(numbers[chosen], numbers[chosen] != MISSING)
-    arrays = [columns.get(it.name, pa.nulls(len(chosen), it.type)).cast(it.type) for it in SCHEMA]
+def _batch(rows: Rows) -> pa.RecordBatch:
+    table = rows.to_table()
+    columns = {name: whole(table[name]) for name in table.column_names}
+    columns["deed"] = columns["key"]
+    columns["source"], columns["line"] = from_numpy(file_of(rows.place)), from_numpy(line_of(rows.place))
+    arrays = [columns.get(it.name, pa.nulls(len(rows), it.type)).cast(it.type) for it in SCHEMA]
     return pa.RecordBatch.from_arrays(arrays, schema=SCHEMA)

@@ -92,7 +92,10 @@ class Draft:
 
 
 @contextmanager
-def opened(path: str, *, to_replace: bool) -> Iterator[CarryFile]:
+def open_carry(path: str | None, to_replace: bool) -> Iterator[CarryFile | None]:
+    if path is None:
+        yield None
+        return
     with ExitStack() as stack:
         if os.path.exists(path) and not os.path.isfile(path):
             raise AuditorError("this is not a regular file", Position(path), "give --carry a file's name")
@@ -109,6 +112,10 @@ def opened(path: str, *, to_replace: bool) -> Iterator[CarryFile]:
             with _checked(path):
                 archive = stack.enter_context(ZipFile(file))
         yield CarryFile(path, archive)
+
+
+def copy_name(source: int) -> str:
+    return f"source-{source}"
 
 
 def lock_of(path: str) -> Path:

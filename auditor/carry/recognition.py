@@ -5,48 +5,52 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from auditor.carry.state import Seen
+from auditor.carry.state import KnownFile
 from auditor.logs.files import content
-from auditor.sessions.input_files import InputFile
+from auditor.logs.files.discovery import LogFile
 
 
-class Sighting(NamedTuple):
+class FileMatch(NamedTuple):
     """One of this run's files."""
 
     head_bytes: int
     head_sha256: str
-    earlier: Seen | None
+    earlier: KnownFile | None
+
+    @property
+    def lines_read_before(self) -> int:
+        return max(self.earlier.last_event, self.earlier.last_damage) if self.earlier else 0
 
 
-def recognise(sources: Sequence[InputFile], known: Sequence[Seen]) -> list[Sighting]:
+def recognise(logs: Sequence[LogFile], known: Sequence[KnownFile]) -> list[FileMatch]:
     """A file is a known one if it begins with what that one began with. No two are the same known one."""
-    by_digest: dict[str, list[Seen]] = {}
-    for seen in known:
-        by_digest.setdefault(seen.head_sha256, []).append(seen)
-    lengths = sorted({seen.head_bytes for seen in known})
-    sightings, likely = [], []
-    for number, source in enumerate(sources):
-        head = content.head(source.file) if source.file and not source.file.left_out else b""
-        sightings.append(Sighting(len(head), hashlib.sha256(head).hexdigest(), None))
+    by_digest: dict[str, list[KnownFile]] = {}
+    for earlier in known:
+        by_digest.setdefault(earlier.head_sha256, []).append(earlier)
+    lengths = sorted({earlier.head_bytes for earlier in known})
+    matches, likely = [], []
+    for number, log in enumerate(logs):
+        head = b"" if log.left_out else content.head(log)
+        matches.append(FileMatch(len(head), hashlib.sha256(head).hexdigest(), None))
         likely += [
-            (number, seen)
+            (number, earlier)
             for digest in _digests(head, lengths)
-            for seen in by_digest.get(digest, ())
-            if _may_be(source, len(head), seen)
+            for earlier in by_digest.get(digest, ())
+            if _may_be(log, len(head), earlier)
         ]
-    likely.sort(key=lambda pair: (sources[pair[0]].stream != pair[1].stream, -pair[1].head_bytes))
+    likely.sort(key=lambda pair: (logs[pair[0]].stream != pair[1].stream, -pair[1].head_bytes))
     claimed: set[int] = set()
-    for number, seen in likely:
-        if sightings[number].earlier is None and id(seen) not in claimed:
-            sightings[number] = sightings[number]._replace(earlier=seen)
-            claimed.add(id(seen))
-    return sightings
+    for number, earlier in likely:
+        if matches[number].earlier is None and id(earlier) not in claimed:
+            matches[number] = matches[number]._replace(earlier=earlier)
+            claimed.add(id(earlier))
+    return matches
 
 
-def is_same_night(sightings: Sequence[Sighting], last_files: Sequence[Seen]) -> bool:
+def is_last_run(matches: Sequence[FileMatch], last_files: Sequence[KnownFile]) -> bool:
     """Whether these are all the files that gave the last run its events, and none that it lacked."""
-    found = {it.earlier for it in sightings if it.head_bytes}
-    return found <= set(last_files) and all(seen in found for seen in last_files if seen.last_event)
+    found = {it.earlier for it in matches if it.head_bytes}
+    return found <= set(last_files) and all(earlier in found for earlier in last_files if earlier.last_event)
 
 
 def successor(stream: str, candidates: Sequence[str]) -> str | None:
@@ -73,7 +77,7 @@ def _digests(head: bytes, lengths: Sequence[int]) -> Iterator[str]:
         yield digest.hexdigest()
 
 
-def _may_be(source: InputFile, head_bytes: int, seen: Seen) -> bool:
-    if not seen.last_event:  # Every file of its kind begins with the same header.
-        return head_bytes == seen.head_bytes and source.stream == seen.stream
-    return seen.timed or source.stream == seen.stream  # Without times, two logs may well begin alike.
+def _may_be(log: LogFile, head_bytes: int, earlier: KnownFile) -> bool:
+    if not earlier.last_event:  # Every file of its kind begins with the same header.
+        return head_bytes == earlier.head_bytes and log.stream == earlier.stream
+    return earlier.timed or log.stream == earlier.stream  # Without times, two logs may well begin alike.

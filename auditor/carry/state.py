@@ -1,14 +1,15 @@
-"""What one run leaves for the next, apart from the events. These names are those of the carry file."""
+"""What one run leaves for the next, apart from the events. Each field's name is a key of the stored JSON."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from auditor.logs.events import Account
+from auditor.logs.dropped import damaged
+from auditor.logs.events import FileInfo
 from auditor.sessions.input_files import InputFile
 
 
 @dataclass(frozen=True)
-class Origin:
+class StoredFile:
     """A file that carried events come from, or that shows a sign of loss."""
 
     name: str
@@ -22,20 +23,20 @@ class Origin:
     copied: bool
     """The carry file holds its text."""
 
-    def as_source(self) -> InputFile:
-        account = Account(damaged_lines=list(self.damaged_lines), newest_first=self.newest_first)
+    def as_input(self) -> InputFile:
+        info = FileInfo(dropped=[damaged(self.damaged_lines, "")], newest_first=self.newest_first)
         return InputFile(
             self.name,
             self.stream,
-            account=Account() if self.copied else account,
+            info=info,
             age=self.age + 1,
             earlier_roles=frozenset(self.roles),
-            openings=dict(self.openings),
+            log_starts=self.openings,
         )
 
 
 @dataclass(frozen=True)
-class Seen:
+class KnownFile:
     """A file that has been taken in, to know it again by."""
 
     stream: str
@@ -51,15 +52,19 @@ class Seen:
 class State:
     clock: int | None = None
     """The latest time in the last logs that had any."""
-    sources: list[Origin] = field(default_factory=list)
-    last_files: list[Seen] = field(default_factory=list)
-    older_files: list[Seen] = field(default_factory=list)
+    sources: list[StoredFile] = field(default_factory=list)
+    last_files: list[KnownFile] = field(default_factory=list)
+    older_files: list[KnownFile] = field(default_factory=list)
+
+    @property
+    def known_files(self) -> list[KnownFile]:
+        return [*self.last_files, *self.older_files]
 
     @classmethod
     def from_json(cls, data: Any) -> "State":
         return cls(
             data["clock"],
-            [Origin(**it) for it in data["sources"]],
-            [Seen(**it) for it in data["last_files"]],
-            [Seen(**it) for it in data["older_files"]],
+            [StoredFile(**it) for it in data["sources"]],
+            [KnownFile(**it) for it in data["last_files"]],
+            [KnownFile(**it) for it in data["older_files"]],
         )

@@ -1,82 +1,99 @@
-"""What a log line says was done, in the protocol's terms. A large archive has few distinct deeds."""
+"""Logged events in the protocol's terms: a missing peer is filled in, and a family becomes its members."""
 
-import json
-from enum import Enum, auto
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+import numpy as np
+
+from auditor.arrays import Ints, Mask, factorize, first_appearances, spans
+from auditor.logs.dropped import DroppedLines, damaged
 from auditor.monitors.synthesis import Monitors
 from auditor.protocol.traversal import bottom_up, messages
 from auditor.protocol.types import Par
-from auditor.replay.semantics.session import Action, LoggingAssumptions
+from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.encoding import Selection
+from auditor.sessions.grouping import Sessions, group
+from auditor.sessions.input_files import InputFile
+from auditor.sessions.rows import EventKey, Rows, file_of, line_of
+
+_NO_PEER = "it names no single peer, and the protocol allows several for its label"
 
 
-class EventKey(NamedTuple):
-    role: str
-    action: Action
-    peer: str | None
-    label: str | None
-
-    def to_text(self) -> str:
-        """As text, a deed can stand in an Arrow dictionary, which Arrow merges and stores for us."""
-        return _as_json(self)
-
-    @classmethod
-    def from_text(cls, text: str) -> "EventKey":
-        return cls(*json.loads(text))
-
-
-_as_json = lru_cache(4096)(json.dumps)
-
-
-class Unused(Enum):
-    """Why a line yields no deed."""
-
-    STRANGER = auto()
-    """Its participant is no role."""
-    DISOWNED = auto()
-    """The user said that its role logs no such line."""
-    AMBIGUOUS = auto()
-    """It names no peer, and the protocol allows several."""
+@dataclass(frozen=True)
+class BoundSessions:
+    monitors: Monitors
+    sessions: Sessions
+    dropped: Mapping[int, list[DroppedLines]] = field(default_factory=dict)
+    """By file, the lines with an event that the protocol leaves unclear."""
+    lost_lines: Mapping[str, Mask] = field(default_factory=dict)
+    """By role, the sessions in which its log lacks such an event."""
 
 
 class Binder:
     def __init__(self, monitors: Monitors, assumed: LoggingAssumptions) -> None:
-        self._protocol, self._messages, self._evidence = monitors.protocol, monitors.messages, assumed
-        self._roles = frozenset(monitors.protocol.roles)
-        self.families = monitors.protocol.families
+        self._monitors, self._protocol, self._messages = monitors, monitors.protocol, monitors.messages
+        roles = frozenset(self._protocol.roles)
+        receivers = frozenset(filter(assumed.logs_receives, roles))
+        self.selection = Selection(
+            roles,
+            roles - assumed.unlogged,
+            receivers,
+            frozenset(name for name, members in self._protocol.families.items() if receivers & {*members}),
+            frozenset(it.label for it in self._messages if any(part.name for part in it.payload)),
+        )
 
-    def resolve(self, logged: EventKey) -> list[EventKey] | Unused:
-        """The deeds that a line stands for: one for each peer, if it is a send to several."""
+    def bind(self, sessions: Sessions, files: Sequence[InputFile]) -> BoundSessions:
+        rows = sessions.rows
+        meanings = [self.resolve(key) for key in rows.keys]
+        numbers: dict[EventKey, int] = {}
+        codes = np.array([numbers.setdefault(key, len(numbers)) for it in meanings for key in it], np.int32)
+        if all([it.role for it in new] == [old.role] for old, new in zip(rows.keys, meanings, strict=True)):
+            # Each row stays one row of the same role, so its order stands.
+            key = rows.key if len(numbers) == len(codes) else codes[rows.key]
+            return BoundSessions(
+                self._monitors, replace(sessions, rows=replace(rows, keys=[*numbers], key=key))
+            )
+        copies = np.array(list(map(len, meanings)))
+        source = np.repeat(np.arange(len(rows)), copies[rows.key])
+        key = codes[spans((np.cumsum(copies) - copies)[rows.key], copies[rows.key])]
+        bound = group(replace(rows.select(source), keys=[*numbers], key=key), files)
+        unclear = np.flatnonzero(copies[rows.key] == 0)
+        is_left = np.bincount(rows.session[source], minlength=len(sessions)) > 0
+        lost_lines = {}
+        for role in np.unique(rows.role_of_key[rows.key[unclear]]).tolist():
+            own = unclear[rows.role_of_key[rows.key[unclear]] == role]
+            lost_lines[rows.roles[role]] = (np.bincount(rows.session[own], minlength=len(sessions)) > 0)[
+                is_left
+            ]
+        return BoundSessions(self._monitors, bound, _damage(rows, unclear), lost_lines)
+
+    def bind_counts(self, file: InputFile) -> InputFile:
+        """With the file's events counted as `bind` will give them."""
+        counts = Counter[EventKey]()
+        for key, count in file.events.keys.items():
+            counts.update(dict.fromkeys(self.resolve(key), count))
+        return replace(file, events=replace(file.events, keys=counts))
+
+    def resolve(self, logged: EventKey) -> list[EventKey]:
+        """The events that a logged one stands for. Empty if it names no peer and several are possible."""
         role, action, peer, label = logged
-        if role not in self._roles:
-            return Unused.STRANGER
-        if role in self._evidence.unlogged or (action == "recv" and role in self._evidence.sends_only):
-            return Unused.DISOWNED
-        if action == "end":
-            return [EventKey(role, action, None, None)]
-        family = self.families.get(peer) if peer is not None else None
-        if peer is not None and family is None:
+        if role not in self.selection.roles:
+            members = (logged._replace(role=it) for it in self._protocol.families[role] if it != peer)
+            return [key for it in members if self.selection.wants(it) for key in self.resolve(it)]
+        family = self._protocol.families.get(peer) if peer is not None else None
+        if action == "end" or (peer is not None and family is None):
             return [logged]
         if family and action == "send":
             return [logged._replace(peer=member) for member in family if member != role] or [logged]
         possible = [it for it in self._peers.get((role, action, label), ()) if not family or it in family]
-        if len(possible) > 1 and not (action == "send" and self._sent_at_once(role, label, len(possible))):
-            return Unused.AMBIGUOUS
-        if action == "dep":
-            return Unused.AMBIGUOUS
+        to_all = action == "send" and len(possible) > 1 and self._sent_at_once(role, label, len(possible))
+        if action == "dep" or (len(possible) > 1 and not to_all):
+            return []
         only_peer = list(self._peers.get((role, action, None), ()))
         peers = possible or (only_peer if len(only_peer) == 1 else [])
         return [logged._replace(peer=it) for it in peers] or [logged]
-
-    def looks_torn(self, label: str | None) -> bool:
-        """It is no label of the protocol, but the beginning of one."""
-        labels = {message.label for message in self._messages}
-        return bool(label) and label not in labels and any(it.startswith(label or "") for it in labels)
-
-    @cached_property
-    def labels_with_named_fields(self) -> frozenset[str]:
-        return frozenset(it.label for it in self._messages if any(field.name for field in it.payload))
 
     @cached_property
     def _peers(self) -> dict[tuple[str, str, str | None], dict[str, None]]:
@@ -99,3 +116,12 @@ class Binder:
                 if sum(len(found) == 1 for found in reached) == receivers:
                     return True
         return False
+
+
+def _damage(rows: Rows, unclear: Ints) -> dict[int, list[DroppedLines]]:
+    """The events of one line in one session are one damaged line."""
+    place, _ = factorize(rows.place[unclear])
+    lines, _ = factorize(place.astype(np.int64) * len(rows.session_ids) + rows.session[unclear])
+    places = rows.place[unclear[first_appearances(lines)]]
+    files = file_of(places)
+    return {file: [damaged(line_of(places[files == file]), _NO_PEER)] for file in np.unique(files).tolist()}

@@ -1,4 +1,4 @@
-"""One session, taken out of the columns for the readable replay."""
+"""One session, taken out of the columns for the plain replay."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,8 +6,7 @@ from functools import cached_property
 
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LineRef, Session
-from auditor.sessions.input_files import split_place
-from auditor.sessions.rows import MISSING, Rows
+from auditor.sessions.rows import MISSING, Rows, file_of, line_of
 
 Gaps = Mapping[str, frozenset[int]]
 
@@ -51,5 +50,6 @@ class Case:
         )
 
     def place_of(self, ref: LineRef) -> tuple[int, int]:
-        """The number of the line's source, and its line there."""
-        return split_place(int(self.rows.place[self.rows_by_role[ref.role][ref.number]]))
+        """The number of the line's file, and its line there."""
+        place = int(self.rows.place[self.rows_by_role[ref.role][ref.number]])
+        return file_of(place), line_of(place)

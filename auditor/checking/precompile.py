@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from auditor.arrays import texts
-from auditor.checking.bind import EventKey
-from auditor.checking.screen import Brief, audit_part
+from auditor.checking.bind import BoundSessions
+from auditor.checking.replaying import CheckOptions
+from auditor.checking.screen import screen
 from auditor.monitors.synthesis import synthesize
 from auditor.protocol.load import parse_protocol
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.grouping import COMPILE_FROM, group
 from auditor.sessions.input_files import InputFile
-from auditor.sessions.rows import Rows
+from auditor.sessions.rows import EventKey, Rows
 
 _PYTHON = f"{sys.version_info.major}{sys.version_info.minor}"
 
@@ -39,13 +41,13 @@ def _is_cached() -> bool:
     return bool(cache) and any(Path(cache).glob(f"*{_kernel().__qualname__}*py{_PYTHON}*.nbc"))
 
 
-def _audit_one_line() -> None:
-    one = np.zeros(1, np.int32)
-    keys = [EventKey("a", "send", "b", "hello")]
+def _audit_one_session() -> None:
+    one = np.zeros(COMPILE_FROM, np.int32)
+    keys, files = [EventKey("a", "send", "b", "hello")], [InputFile("log", "log")]
     rows = Rows(texts(["1"]), one, keys, one, one.astype(np.int64), texts([]), None, None, None, None)
-    monitors = synthesize(parse_protocol("a -> b : hello . end"))
-    audit_part(monitors, rows, Brief(LoggingAssumptions(), [InputFile("log", "log")], compiled=True))
+    bound = BoundSessions(synthesize(parse_protocol("rec X . a -> b : hello . X")), group(rows, files))
+    screen(bound, CheckOptions(LoggingAssumptions(), files, compiled=True))
 
 
 if __name__ == "__main__":
-    _audit_one_line()
+    _audit_one_session()

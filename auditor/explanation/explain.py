@@ -35,7 +35,7 @@ def problems_to_show(problems: Sequence[Problem], most: int) -> list[int]:
 
 class Explainer:
     def __init__(self, audit: AuditResult, *, redact: bool = False, transitions: bool = False) -> None:
-        self._audit, self._files = audit, Files(audit.sources)
+        self._audit, self._files = audit, Files(audit.files)
         self._redact, self._transitions = redact, transitions
 
     @cached_property

@@ -7,18 +7,16 @@ from dataclasses import dataclass
 
 from auditor.checking.case import Case
 from auditor.explanation.model import LoggedAction, LogPosition
-from auditor.logs.files import content
 from auditor.logs.files.excerpts import raw_lines
-from auditor.logs.formats.traces import is_trace
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import LineRef
 from auditor.sessions.input_files import InputFile
 
 
 class Files:
-    def __init__(self, sources: Sequence[InputFile]) -> None:
-        self._sources = sources
-        self._names = {source.name for source in sources if not source.account.left_out}
+    def __init__(self, files: Sequence[InputFile]) -> None:
+        self._files = files
+        self._names = {file.name for file in files if not file.info.left_out}
         self._short_names: dict[str, str] = {}
 
     def place(self, file: str, line: int, time: int | None) -> LogPosition:
@@ -31,8 +29,8 @@ class Files:
         tails = (os.sep.join(parts[-count:]) for count in range(1, len(parts)))
         return next((it for it in tails if not any(name.endswith(os.sep + it) for name in others)), file)
 
-    def name_of(self, source: int) -> str:
-        return self._sources[source].name
+    def name_of(self, number: int) -> str:
+        return self._files[number].name
 
     def quote(self, places: Iterable[LogPosition]) -> dict[LogPosition, str]:
         """Reads each file once. A line of a trace holds many spans, so its start would show nothing."""
@@ -40,9 +38,9 @@ class Files:
         for place in places:
             wanted[place.file].append(place)
         quotes: dict[LogPosition, str] = {}
-        for file in (source.file for source in self._sources if source.file and source.name in wanted):
-            lines = raw_lines(file, [place.line for place in wanted[file.name]])
-            if lines and not is_trace(content.head(file)):
+        for file in self._files:
+            if file.log and file.name in wanted and file.info.format != "trace":
+                lines = raw_lines(file.log, [place.line for place in wanted[file.name]])
                 quotes |= {place: lines[place.line] for place in wanted[file.name] if place.line in lines}
         return quotes
 
@@ -58,8 +56,8 @@ class Lines:
     def place(self, ref: LineRef | None) -> LogPosition | None:
         if ref is None:
             return None
-        source, line = self.case.place_of(ref)
-        return self.files.place(self.files.name_of(source), line, self.case.session.line(ref).time)
+        number, line = self.case.place_of(ref)
+        return self.files.place(self.files.name_of(number), line, self.case.session.line(ref).time)
 
     def event(self, ref: LineRef) -> LoggedAction:
         line = self.case.session.line(ref)

@@ -1,1 +1,6 @@
-"""Log files to the event table."""
+"""Log files go in, and tables of events come out, with a record of every line that gave none.
+
+No protocol is known here. `read` runs the steps: `files` finds the logs and cuts them into blocks of lines,
+`formats` parses those into records with named fields, and `conversion` turns records into events as the
+user's `mapping` says. `field_names` lists the column names and action words that need no mapping.
+"""

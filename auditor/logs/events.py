@@ -1,10 +1,13 @@
-"""The event table that every reader produces, and the account of what it left out."""
+"""The event table that every reader produces, and what reading a file shows about it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pyarrow as pa
 
 from auditor.arrays import NAMES
+from auditor.logs.dropped import DroppedLines, Fate, merged
 
 ACTIONS = ("send", "recv", "end", "dep")
 
@@ -27,40 +30,21 @@ EVENT_SCHEMA = pa.schema(
         pa.field("gathered", pa.bool_()),
         pa.field("time", pa.timestamp("ns", "UTC")),
         pa.field("seq", pa.int64()),
-        # Tells apart the records or spans of one line. The account counts those.
+        # Tells apart the records or spans of one line. FileInfo counts those as lines.
         pa.field("record", pa.int64()),
     ]
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Damage:
-    line: int
-    cause: str
-    """Never quotes the line, so that a redacted report can show it."""
-
-
-@dataclass
-class Account:
-    """What became of the lines of one file: lines = audited + skipped + ignored + damaged."""
-
+@dataclass(frozen=True)
+class FileInfo:
     lines: int = 0
-    audited: int = 0
-    skipped: int = 0
-    ignored: int = 0
-    damaged_lines: list[int] = field(default_factory=list)
-    """Every damaged line, ascending."""
-    damage: list[Damage] = field(default_factory=list)
-    """The causes of the first few."""
-    skipped_sample: list[int] = field(default_factory=list)
-    """The first few thousand skipped lines."""
-    open_line: int | None = None
-    """The last line, if it has no line feed and so may be cut short, although it was read."""
-    taken: dict[int, int] = field(default_factory=dict)
-    """How many lines each rule of the mapping took, by `Rule.number`."""
+    """A record over several lines counts once, and a table's header not at all."""
+    dropped: Sequence[DroppedLines] = ()
+    lines_by_rule: Mapping[int, int] = field(default_factory=dict)
+    """By `Rule.number`."""
     format: str = ""
-    """What the file was read as."""
-    origins: dict[str, str] = field(default_factory=dict)
+    guessed_fields: Mapping[str, str] = field(default_factory=dict)
     """The field that fills an event column, where only its likeness to the column's name says so."""
     newest_first: bool = False
     """The file is an export in reverse order of time. Its events still come in file order."""
@@ -70,8 +54,32 @@ class Account:
     """False if nothing in the file names a session, so that all of it is one."""
     participant: str | None = None
     """Whose log this is, where the mapping or the file's name says so."""
-    implied_unlogged: set[str] = field(default_factory=set)
+    implied_unlogged: frozenset[str] = frozenset()
     """The roles that a trace reader made up for callers and callees that have no spans."""
     left_out: str | None = None
     """Why a file that lay in a folder was not read at all."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: Sequence[str] = ()
+
+    def with_dropped(self, more: Sequence[DroppedLines]) -> "FileInfo":
+        """With the lines that a later stage dropped."""
+        return replace(self, dropped=merged([*self.dropped, *more])) if more else self
+
+    def count(self, fate: Fate) -> int:
+        return sum(record.count for record in self.dropped if record.fate is fate)
+
+    @property
+    def audited(self) -> int:
+        return self.lines - sum(record.count for record in self.dropped)
+
+    @cached_property
+    def damage(self) -> list[tuple[int, str]]:
+        """Every damaged line with its cause, ascending."""
+        return sorted((line, it.cause) for it in self.dropped if it.fate is Fate.DAMAGED for line in it.lines)
+
+    @property
+    def damaged_lines(self) -> list[int]:
+        return [line for line, _ in self.damage]
+
+    @property
+    def skipped_sample(self) -> list[int]:
+        return sorted(line for it in self.dropped if it.fate is Fate.SKIPPED for line in it.lines)

@@ -1,41 +1,46 @@
-"""From log files, or a table in memory, to events."""
+"""From log files to events: each file is parsed into records, which its mapping converts."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import pyarrow as pa
 
 from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs.conversion import warnings as suspicions
-from auditor.logs.conversion.convert import Converter, enter
-from auditor.logs.conversion.file_order import Trend
+from auditor.logs.conversion import warnings
+from auditor.logs.conversion.convert import Converter
+from auditor.logs.conversion.file_order import OrderSample
 from auditor.logs.conversion.plan import make_plan
 from auditor.logs.conversion.times import Clock
-from auditor.logs.events import EVENT_SCHEMA, Account
+from auditor.logs.dropped import DroppedLines, Fate, damaged, merged, skipped
+from auditor.logs.events import FileInfo
 from auditor.logs.files import content
-from auditor.logs.files.blocks import blocks
+from auditor.logs.files.blocks import Block, blocks
 from auditor.logs.files.discovery import LogFile
-from auditor.logs.files.excerpts import raw_lines
-from auditor.logs.formats.columnar import table_reader
 from auditor.logs.formats.detect import open_reader
 from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
 from auditor.logs.formats.records import NotALogError, Reader
-from auditor.logs.formats.traces import is_trace
-from auditor.logs.ledger import Ledger
+from auditor.logs.formats.traces.detect import is_trace
+from auditor.logs.formats.traces.reader import SPAN_FIELDS, TraceReader, trace_readers
 from auditor.logs.mapping.config import Mapping, SourceConfig
 from auditor.logs.mapping.patterns import renamed
-from auditor.logs.trace_files import read_trace_files
-
-__all__ = ["raw_lines", "read_logs", "read_table", "reading_groups"]
-
-CHUNK_BYTES = 16 * 2**20
-TABLE_NAME = "<table>"
 
 _CLOCK = re.compile(rb"(?<![\d:])\d\d?:\d\d")
 _YEAR = re.compile(rb"(?:19|20)\d\d")
 _LINES_SAMPLED = 50
+_MERGE_AT = 10_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    mapping: Mapping
+    payload_fields: frozenset[str] = frozenset()
+    """A record with no payload gets one from its fields of these names."""
+    labels: frozenset[str] = frozenset()
+    """A last line is cut short if it ends in the mere beginning of one of these."""
+    chunk_bytes: int = 16 * 2**20
 
 
 def reading_groups(files: Sequence[LogFile]) -> list[list[int]]:
@@ -60,101 +65,119 @@ def _may_lack_years(file: LogFile) -> bool:
     return any((clock := _CLOCK.search(line)) and not _YEAR.search(line, 0, clock.start()) for line in lines)
 
 
-def read_logs(
-    files: Sequence[LogFile],
-    mapping: Mapping,
-    accounts: Sequence[Account],
-    *,
-    payload_fields: Collection[str] = frozenset(),
-    chunk_bytes: int = CHUNK_BYTES,
-) -> Iterator[tuple[int, pa.Table]]:
-    """Each file's index with some of its events, in file order. No piece is empty.
-
-    A file's account is complete once the piece after its last has been asked for.
-    """
-    traces: dict[int, pa.Table] = {}
+def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[int, pa.Table | FileInfo]]:
+    """Each file's index with its events, in file order, and then with its info. No table is empty."""
+    traces: dict[int, TraceReader] = {}
     clocks: dict[str, Clock] = {}
-    for index, (file, account) in enumerate(zip(files, accounts, strict=True)):
+    for index, file in enumerate(files):
         if file.left_out:
-            account.left_out = file.left_out
+            yield index, FileInfo(left_out=file.left_out)
             continue
-        source, _ = mapping.source_for(file.name)
+        source, _ = options.mapping.source_for(file.name)
         head = content.head(file, source.encoding)
-        if index not in traces and _holds_traces(head, source):
-            traces = _traces(files, index, mapping, accounts, payload_fields)
-        if index in traces:
-            pieces = iter([traces.pop(index)])
+        clocks[file.stream] = Clock(file.name, source.time_format, source.timezone, clocks.get(file.stream))
+        if index not in traces and source.format is None and is_trace(head):
+            traces = _trace_readers(files, options)
+        try:
+            reader = traces.pop(index, None) or open_reader(file, head, source, options.chunk_bytes)
+            yield from ((index, item) for item in _events(file, reader, clocks[file.stream], options))
+        except NotALogError as error:
+            yield index, _unread(file, head, error, options.mapping)
+
+
+def _trace_readers(files: Sequence[LogFile], options: ReadOptions) -> dict[int, TraceReader]:
+    chosen, fields = {}, set(options.payload_fields)
+    for index, file in enumerate(files):
+        source, _ = options.mapping.source_for(file.name)
+        if not (file.left_out or source.format) and is_trace(content.head(file, source.encoding)):
+            chosen[index] = file, source.encoding
+            fields.update(source.uses)
+    return dict(zip(chosen, trace_readers(list(chosen.values()), fields), strict=True))
+
+
+def _events(
+    file: LogFile, reader: Reader, clock: Clock, options: ReadOptions
+) -> Iterator[pa.Table | FileInfo]:
+    mapping, trace = options.mapping, reader if isinstance(reader, TraceReader) else None
+    source, constants = mapping.source_for(file.name)
+    payload_fields = options.payload_fields - SPAN_FIELDS if trace else options.payload_fields
+    plan = make_plan(
+        source, constants, None if file.table is not None else file.owner, reader, payload_fields
+    )
+    converter, order = Converter(plan, mapping, clock, options.labels), OrderSample()
+    lines, lines_by_rule, unknown_actions = 0, Counter[int](), Counter[str]()
+    dropped: list[DroppedLines] = []
+    remarks: list[str] = []
+    seen, has_events = {*reader.sample, *plan.spellings}, False
+    for item in reader.read(plan.wanted):
+        if isinstance(item, str):
+            remarks.append(item)
+        elif isinstance(item, DroppedLines):
+            lines += item.count
+            dropped += _unless_read_before(item, file.lines_read_before)
         else:
-            clock = Clock(file.name, source.time_format, source.timezone, clocks.get(file.stream))
-            clocks[file.stream] = clock
-            pieces = _file_events(file, head, mapping, clock, account, payload_fields, chunk_bytes)
-        yield from ((index, events) for events in pieces if len(events))
+            seen.update(item.fields, item.json)
+            converted = converter.convert(item, file.lines_read_before)
+            lines += converted.lines
+            dropped += converted.dropped
+            lines_by_rule += converted.lines_by_rule
+            unknown_actions += converted.unknown_actions
+            if len(events := converted.events):
+                remarks += [] if has_events else warnings.rounded_sessions(events)
+                has_events = True
+                if not trace:  # Its `seq` gives the order, and spans are written as they end.
+                    order.add(events)
+                yield order.aligned(events) if plan.has_several_events else events
+        if len(dropped) > _MERGE_AT:
+            dropped = merged(dropped)
+    clock.require_any_readable()
+    remarks += warnings.unknown_actions(unknown_actions)
+    remarks += warnings.idle_groups(plan, lines_by_rule)
+    remarks += warnings.misspelt_fields(source, seen, plan.used)
+    yield FileInfo(
+        lines=lines,
+        dropped=merged(dropped),
+        lines_by_rule=lines_by_rule,
+        format=reader.format,
+        guessed_fields=plan.guessed,
+        newest_first=order.is_newest_first(),
+        times_lack=clock.lacks,
+        has_sessions=plan.has_sessions,
+        participant=next(iter(_roles(filter(None, [plan.participant]), mapping)), None),
+        implied_unlogged=_roles(trace.made_up_roles if trace else (), mapping),
+        warnings=remarks,
+    )
 
 
-def read_table(
-    table: Any, mapping: Mapping, account: Account, *, payload_fields: Collection[str] = frozenset()
-) -> pa.Table:
-    """The events of a DataFrame or an Arrow table. A source with no `path` applies to it."""
-    ledger = Ledger(account)
-    source, _ = mapping.source_for(TABLE_NAME)
-    clock = Clock(TABLE_NAME, source.time_format, source.timezone)
-    try:
-        reader = table_reader(table, ledger)
-        pieces = list(_events(reader, TABLE_NAME, None, mapping, clock, ledger, payload_fields))
-    except NotALogError as error:
-        raise AuditorError(f"cannot read this table: {error.reason}", fix=error.fix) from None
-    if not pieces:
-        return pa.Table.from_batches([], pa.schema(list(EVENT_SCHEMA)[:6]))
-    events = pa.concat_tables(pieces, promote_options="default")
-    return events.select([name for name in EVENT_SCHEMA.names if name in events.column_names])
+def _unless_read_before(record: DroppedLines, last: int) -> list[DroppedLines]:
+    """Damage is reported once."""
+    if record.fate is not Fate.DAMAGED:
+        return [record]
+    new = [line for line in record.lines if line > last]
+    return [skipped([line for line in record.lines if line <= last]), damaged(new, record.cause)]
 
 
-def _holds_traces(head: bytes, source: SourceConfig) -> bool:
-    return source.format is None and is_trace(head)
+def _roles(names: Iterable[str], mapping: Mapping) -> frozenset[str]:
+    return frozenset(renamed(arrays.texts(list(names)), mapping.roles).to_pylist())
 
 
-def _traces(
-    files: Sequence[LogFile],
-    first: int,
-    mapping: Mapping,
-    accounts: Sequence[Account],
-    payload_fields: Collection[str],
-) -> dict[int, pa.Table]:
-    sources = {index: mapping.source_for(file.name)[0] for index, file in enumerate(files) if index >= first}
-    indexes = [
-        index
-        for index, source in sources.items()
-        if not files[index].left_out and _holds_traces(content.head(files[index], source.encoding), source)
-    ]
-    tables = read_trace_files([(files[index], accounts[index]) for index in indexes], mapping, payload_fields)
-    return dict(zip(indexes, tables, strict=True))
-
-
-def _file_events(
-    file: LogFile,
-    head: bytes,
-    mapping: Mapping,
-    clock: Clock,
-    account: Account,
-    payload_fields: Collection[str],
-    chunk_bytes: int,
-) -> Iterator[pa.Table]:
+def _unread(file: LogFile, head: bytes, error: NotALogError, mapping: Mapping) -> FileInfo:
+    """For a file that no reader takes."""
     source, _ = mapping.source_for(file.name)
-    ledger = Ledger(account)
-    try:
-        reader = open_reader(file, head, source, chunk_bytes, ledger)
-        yield from _events(reader, file.name, file.owner, mapping, clock, ledger, payload_fields)
-    except NotALogError as error:
-        if is_one_torn_record(head) and not content.is_cut_short(file):
-            ledger.lose(1, NOT_JSON)
-        elif _is_blank_or_torn(file, head):
-            _count_lines(file, source, ledger)
-        elif file.named or (source.path and head.strip()):
-            reason = _why_unread(error, source, mapping)
+    if file.table is not None:
+        raise AuditorError(f"cannot read this table: {error.reason}", fix=error.fix) from None
+    if is_one_torn_record(head) and not content.is_cut_short(file):
+        dropped = [damaged([1], NOT_JSON)]
+    elif _is_blank_or_torn(file, head):
+        found = blocks(content.utf8(file, source.encoding, content.HEAD_BYTES), file.name)
+        dropped = [skipped(it.numbers()) if isinstance(it, Block) else it for it in found]
+    else:
+        reason = _why_unread(error, source, mapping)
+        if file.named or (source.path and head.strip()):
             raise AuditorError(f"cannot read this log: {reason}", Position(file.name), error.fix) from None
-        else:
-            account.left_out = _why_unread(error, source, mapping)
-            account.warnings += suspicions.missed_rotation(file, mapping)
+        return FileInfo(left_out=reason, warnings=list(warnings.missed_rotation(file, mapping)))
+    new = [it for record in dropped for it in _unless_read_before(record, file.lines_read_before)]
+    return FileInfo(sum(record.count for record in dropped), merged(new))
 
 
 def _why_unread(error: NotALogError, source: SourceConfig, mapping: Mapping) -> str:
@@ -167,42 +190,3 @@ def _is_blank_or_torn(file: LogFile, head: bytes) -> bool:
     if head.strip() in (b"", b"[]"):
         return True
     return b"\n" not in head.strip() and content.is_cut_short(file)
-
-
-def _count_lines(file: LogFile, source: SourceConfig, ledger: Ledger) -> None:
-    for block in blocks(content.utf8(file, source.encoding, content.HEAD_BYTES), file.name, ledger):
-        ledger.skip(block.numbers())
-    ledger.close()
-
-
-def _events(
-    reader: Reader,
-    name: str,
-    owner: str | None,
-    mapping: Mapping,
-    clock: Clock,
-    ledger: Ledger,
-    payload_fields: Collection[str],
-) -> Iterator[pa.Table]:
-    source, constants = mapping.source_for(name)
-    plan = make_plan(source, constants, owner, reader, payload_fields)
-    account = ledger.account
-    account.format, account.origins, account.has_sessions = reader.format, plan.guessed, plan.has_sessions
-    account.participant = renamed(arrays.texts([plan.participant]), mapping.roles)[0].as_py()
-    converter = Converter(plan, mapping, clock, account)
-    trend = Trend()
-    seen = {*reader.sample, *plan.spellings}
-    for records in reader.read(plan.wanted):
-        seen.update(records.fields, records.json)
-        converted = converter.convert(records)
-        if not account.audited:
-            account.warnings += suspicions.rounded_sessions(converted.events)
-        enter(ledger, records.lines, converted.fates)
-        trend.add(converted.events)
-        yield trend.aligned(converted.events) if plan.has_several_events else converted.events
-    ledger.close()
-    account.newest_first = trend.is_newest_first()
-    account.times_lack = clock.lacks
-    account.warnings += suspicions.unknown_actions(converter.unknown_actions)
-    account.warnings += suspicions.idle_groups(plan, account.taken)
-    account.warnings += suspicions.misspelt_fields(source, seen, plan.used)

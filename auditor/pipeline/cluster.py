@@ -16,20 +16,18 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from auditor.errors import AuditorError, Position
 from auditor.monitors.synthesis import synthesize
-from auditor.pipeline.executor import Job, Judged, Progress
-from auditor.pipeline.reading import Group, groups_of, read_group
+from auditor.pipeline.executor import Progress, Task, Value
+from auditor.pipeline.reading import Group, read_group
 from auditor.pipeline.request import Setup
 from auditor.protocol.traversal import bottom_up
-from auditor.sessions.budget import Budget, release_memory
-from auditor.sessions.input_files import InputFile
-from auditor.sessions.partition import Store
+from auditor.sessions.budget import release_memory
+from auditor.sessions.partition import Partition
+from auditor.sessions.row_store import RowStore
 from auditor.sessions.spill import Slice
-
-Result = TypeVar("Result")
 
 PATIENCE_SECONDS = 30.0
 """How long a cluster may be without workers."""
@@ -42,27 +40,27 @@ _ONE_TASK_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Cluster:
+class DaskExecutor:
     client: Any
     setup_file: Path
 
     @property
-    def size(self) -> int:
+    def workers(self) -> int:
         return len(self.client.nthreads())
 
-    def read(self, sources: list[InputFile], store: Store, progress: Progress) -> None:
+    def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
         progress("reading", store.events, None)
-        for groups, slices in self._run(_read, [(it, store.folder) for it in _batches(groups_of(sources))]):
+        done = []
+        for files, slices in self._run(_read, [(batch, store.folder) for batch in _batches(groups)]):
             store.add_slices(slices)
-            for group in groups:
-                for number, source in group.items():
-                    sources[number] = source
+            done += files
             progress("reading", store.events, None)
+        return done
 
-    def audit(self, job: Job, parts: Sequence[Sequence[Slice]]) -> Iterator[Judged]:
-        return self._run(_audit, [(job, slices) for slices in parts])
+    def map(self, task: Task[Value], partitions: Sequence[Partition]) -> Iterator[Value]:
+        return self._run(task, [(partition.load,) for partition in partitions])
 
-    def _run(self, task: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> Iterator[Result]:
+    def _run(self, task: Callable[..., Value], calls: Sequence[tuple[Any, ...]]) -> Iterator[Value]:
         # As bytes, the arguments are neither searched by Dask nor changed by an attempt that fails.
         orders = [pickle.dumps((task, arguments)) for arguments in calls]
         own_version = version("auditor")
@@ -88,18 +86,18 @@ class Cluster:
             raise AuditorError("the scheduler was lost", fix="see its log, and run again") from error
 
     def _awaited(self, future: Any) -> Any:
-        staffed = time.monotonic()
+        had_workers = time.monotonic()
         while True:
             with suppress(TimeoutError):
                 return future.result(timeout=1)
-            if self.size:
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > PATIENCE_SECONDS:
+            if self.workers:
+                had_workers = time.monotonic()
+            elif time.monotonic() - had_workers > PATIENCE_SECONDS:
                 raise AuditorError("the cluster has no workers", fix="start some")
 
 
 @contextmanager
-def cluster(scheduler: str, setup: Setup, scratch: Path) -> Iterator[Cluster]:
+def cluster(scheduler: str, setup: Setup, scratch: Path) -> Iterator[DaskExecutor]:
     """`scheduler` is an address, or "local"."""
     try:
         import distributed
@@ -119,7 +117,7 @@ def cluster(scheduler: str, setup: Setup, scratch: Path) -> Iterator[Cluster]:
                 f"cannot reach a Dask scheduler at {scheduler}",
                 fix="give --scheduler local, or the address of a running one, as in tcp://HOST:8786",
             ) from error
-        yield Cluster(client, setup_file)
+        yield DaskExecutor(client, setup_file)
 
 
 def _local_cluster(scratch: Path) -> Any:
@@ -161,7 +159,7 @@ def _batches(groups: Sequence[Group]) -> list[list[Group]]:
             batches.append([])
             size = 0
         batches[-1].append(group)
-        size += sum(source.file.size for source in group.values() if source.file)
+        size += sum(file.log.size for file in group.values() if file.log)
     return batches
 
 
@@ -196,12 +194,5 @@ def _perform(wanted_version: str, setup_file: Path, order: bytes) -> bytes:
 
 
 def _read(setup: Setup, groups: list[Group], folder: Path) -> tuple[list[Group], list[Slice]]:
-    store = Store(folder, room=0)
-    for group in groups:
-        for rows in read_group(setup, group, Budget(setup.request.memory_limit).chunk_bytes):
-            store.add(rows)
-    return groups, store.slices()
-
-
-def _audit(setup: Setup, job: Job, slices: Sequence[Slice]) -> Judged:
-    return job.on_slices(setup, slices)
+    store = RowStore(folder, room=0)
+    return [read_group(setup, group, store.add) for group in groups], store.slices()

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from auditor.errors import AuditorError, Position, nearest
+from auditor.logs.dropped import Fate
 from auditor.pipeline.request import Setup
 from auditor.sessions.input_files import InputFile
 
@@ -11,12 +12,18 @@ _MOST_NAMED = 8
 _SEE_EVENTS = "`auditor events` shows how each line was read"
 
 
-def nothing_to_audit(setup: Setup, sources: Sequence[InputFile]) -> AuditorError:
-    position = Position(sources[0].name) if len(sources) == 1 else None
-    strangers = sum((source.tally.strangers for source in sources), Counter[str]())
-    if strangers:
+def nothing_to_audit(setup: Setup, files: Sequence[InputFile]) -> AuditorError:
+    if any(file.log and file.log.lines_read_before for file in files):
+        return AuditorError(
+            "no new events: earlier runs have taken in all of these logs",
+            Position(setup.request.carry or ""),
+            "to repeat the last run, give all of its logs; to look at older ones, leave out --carry",
+        )
+    position = Position(files[0].name) if len(files) == 1 else None
+    unknown = sum((file.events.unknown_roles for file in files), Counter[str]())
+    if unknown:
         roles = setup.monitors.protocol.roles
-        seen = [_with_guess(name, roles) for name in _commonest(strangers)]
+        seen = [_with_guess(name, roles) for name in _commonest(unknown)]
         return AuditorError(
             "no events of the protocol's roles\n"
             f"the logs are by: {', '.join(seen)}\n"
@@ -24,19 +31,19 @@ def nothing_to_audit(setup: Setup, sources: Sequence[InputFile]) -> AuditorError
             position,
             "rename the roles in the protocol, or in a [roles] table of the mapping",
         )
-    if disowned := sum((source.tally.disowned for source in sources), Counter[str]()):
-        message = f"no events: all are by {', '.join(_commonest(disowned))}, said to log no such lines"
+    if unlogged := sum((file.events.declared_unlogged for file in files), Counter[str]()):
+        message = f"no events: all are by {', '.join(_commonest(unlogged))}, said to log no such lines"
         return AuditorError(
             message, position, "name in --unlogged and --sends-only only roles without those lines"
         )
     fates = [
-        f"{source.name}: {remark}"
-        for source in sources[:_MOST_NAMED]
-        for remark in (_fate(source), *source.account.warnings)
+        f"{file.name}: {remark}"
+        for file in files[:_MOST_NAMED]
+        for remark in (_fate(file), *file.info.warnings)
     ]
-    if len(sources) > _MOST_NAMED:
-        fates.append(f"and {len(sources) - _MOST_NAMED} more files")
-    if not any(source.account.lines or source.account.left_out for source in sources):
+    if len(files) > _MOST_NAMED:
+        fates.append(f"and {len(files) - _MOST_NAMED} more files")
+    if not any(file.info.lines or file.info.left_out for file in files):
         fix = "name the files that hold the participants' logs"
     elif setup.request.mapping:
         fix = f"check the mapping's rules: {_SEE_EVENTS}"
@@ -54,14 +61,14 @@ def _with_guess(name: str, roles: Sequence[str]) -> str:
     return f"{name} ({close[0]}?)" if close else name
 
 
-def _fate(source: InputFile) -> str:
-    account = source.account
-    if account.left_out:
-        return f"left out: {account.left_out}"
-    counts = {"skipped": account.skipped, "ignored": account.ignored, "damaged": len(account.damaged_lines)}
+def _fate(file: InputFile) -> str:
+    info = file.info
+    if info.left_out:
+        return f"left out: {info.left_out}"
+    counts = {fate.name.lower(): info.count(fate) for fate in Fate}
     fate = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
     if not fate:
         return "it is empty"
-    if account.damage:
-        fate += f" (line {account.damage[0].line}: {account.damage[0].cause})"
+    if info.damage:
+        fate += " (line {}: {})".format(*info.damage[0])
     return f"of its lines, {fate}"

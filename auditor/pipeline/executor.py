@@ -1,24 +1,24 @@
-"""Who does the work of an audit: the threads of this process, unless it is a cluster."""
+"""Where the work of an audit runs: on the threads of this process, unless it is on a cluster."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from importlib import import_module
-from typing import NamedTuple, Protocol
+from typing import Protocol, TypeVar
 
 import pyarrow as pa
 
-from auditor.carry.sessions import Closing, Leftover, set_aside
-from auditor.checking.screen import Brief, Part, audit_part
-from auditor.pipeline.reading import Group, groups_of, read_group
+from auditor.pipeline.reading import Group, read_group
 from auditor.pipeline.request import Setup
-from auditor.sessions.budget import Budget, release_memory
-from auditor.sessions.input_files import InputFile
-from auditor.sessions.loading import loaded_ahead, rows_in_order, rows_of
-from auditor.sessions.partition import Store, cost_of
+from auditor.sessions.budget import release_memory
+from auditor.sessions.partition import Partition
+from auditor.sessions.row_store import RowStore
 from auditor.sessions.rows import Rows
-from auditor.sessions.spill import Slice
+
+Value = TypeVar("Value")
+
+Task = Callable[[Setup, Callable[[], Rows]], Value]
+"""The work on one partition. It is given a function that waits for the rows."""
 
 Progress = Callable[[str, int, int | None], None]
 """Is told the stage, how many events it has done, and how many it will do if that is known."""
@@ -28,74 +28,51 @@ def no_progress(stage: str, done: int, total: int | None) -> None:
     """For a caller who does not watch."""
 
 
-class Judged(NamedTuple):
-    part: Part
-    leftover: Leftover | None
-
-
-@dataclass(frozen=True)
-class Job:
-    """What to do with each part."""
-
-    brief: Brief
-    carrying: Closing | None
-
-    def on_tables(self, setup: Setup, tables: list[pa.Table]) -> Judged:
-        """Empties `tables`."""
-        with ThreadPoolExecutor(1) as background:
-            joining = background.submit(rows_in_order, tables)
-            if self.brief.compiled:
-                import_module("auditor.checking.kernel.judging")  # Numba takes as long as joining the rows.
-        return self.on_rows(setup, joining.result())
-
-    def on_rows(self, setup: Setup, rows: Rows) -> Judged:
-        part = audit_part(setup.monitors, rows, self.brief)
-        return Judged(part, set_aside(rows, part, self.carrying) if self.carrying else None)
-
-    def on_slices(self, setup: Setup, slices: Sequence[Slice]) -> Judged:
-        release_memory()
-        return self.on_rows(setup, rows_of(slices))
-
-
-class Crew(Protocol):
+class Executor(Protocol):
     @property
-    def size(self) -> int:
-        """How many parts it audits at once."""
+    def workers(self) -> int:
+        """How many partitions it takes at once."""
 
-    def read(self, sources: list[InputFile], store: Store, progress: Progress) -> None:
-        """Puts the rows of the files into `store`, and their accounts into `sources`."""
+    def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
+        """Puts the rows into `store`, and returns the files as `read_group` does."""
 
-    def audit(self, job: Job, parts: Sequence[Sequence[Slice]]) -> Iterator[Judged]:
-        """In the order of `parts`."""
+    def map(self, task: Task[Value], partitions: Sequence[Partition]) -> Iterator[Value]:
+        """In the order of `partitions`."""
 
 
 @dataclass(frozen=True)
-class Threads:
-    """Reads several files at once, but audits one part at a time: the kernel uses every core."""
+class LocalExecutor:
+    """Reads several files at once, but takes one partition at a time: the kernel uses every core."""
 
     setup: Setup
-    budget: Budget
-    size = 1
+    workers = 1
 
-    def read(self, sources: list[InputFile], store: Store, progress: Progress) -> None:
+    def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
         abandoned = threading.Event()
 
-        def read_one(group: Group) -> None:
-            for rows in read_group(self.setup, group, self.budget.chunk_bytes):
-                if abandoned.is_set():
-                    return
-                store.add(rows)
-                progress("reading", store.events, None)
+        def keep(rows: pa.Table) -> None:
+            if abandoned.is_set():
+                raise InterruptedError
+            store.add(rows)
+            progress("reading", store.events, None)
 
-        pool = ThreadPoolExecutor(self.budget.readers)
+        pool = ThreadPoolExecutor(self.setup.budget.readers)
         try:
-            list(pool.map(read_one, groups_of(sources)))
+            return list(pool.map(lambda group: read_group(self.setup, group, keep), groups))
         finally:
             # Nothing may still write to the scratch folder when it is removed.
             abandoned.set()
             pool.shutdown(cancel_futures=True)
 
-    def audit(self, job: Job, parts: Sequence[Sequence[Slice]]) -> Iterator[Judged]:
-        if self.budget.is_tight(2 * max(map(cost_of, parts), default=0)):
-            return (job.on_slices(self.setup, slices) for slices in parts)
-        return (job.on_rows(self.setup, rows) for rows in loaded_ahead(parts))
+    def map(self, task: Task[Value], partitions: Sequence[Partition]) -> Iterator[Value]:
+        """Loading takes one core, so where there is room the next partition is loaded meanwhile."""
+        is_tight = self.setup.budget.is_tight(2 * max((it.cost for it in partitions), default=0))
+        with ThreadPoolExecutor(1) as background:
+            loading = {}
+            for number in range(len(partitions)):
+                if is_tight and number:
+                    release_memory()
+                for ahead in range(number, min(number + (1 if is_tight else 2), len(partitions))):
+                    if ahead not in loading:
+                        loading[ahead] = background.submit(partitions[ahead].load)
+                yield task(self.setup, loading.pop(number).result)

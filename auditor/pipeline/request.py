@@ -1,22 +1,28 @@
 """What the user asks to have audited, and the same with its protocol and mapping loaded."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from auditor.checking.bind import Binder
 from auditor.errors import AuditorError, Position, suggestion
-from auditor.logs.mapping import load as log_mapping
+from auditor.logs.mapping import config
+from auditor.logs.mapping.load import load_mapping
+from auditor.logs.read import ReadOptions
 from auditor.monitors.synthesis import Monitors, synthesize
 from auditor.protocol.load import load_protocol
 from auditor.protocol.types import Protocol
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.budget import Budget
 
 
 @dataclass(frozen=True)
 class Request:
     protocol: str
     logs: tuple[str, ...] = ()
+    table: Any = None
+    """A DataFrame or an Arrow table of events, in place of `logs`."""
     protocol_name: str | None = None
     params: Mapping[str, int] = field(default_factory=dict)
     mapping: str | None = None
@@ -41,21 +47,29 @@ class Request:
 class Setup:
     request: Request
     monitors: Monitors
-    mapping: log_mapping.Mapping
+    mapping: config.Mapping
     assumed: LoggingAssumptions
 
     @cached_property
-    def vocabulary(self) -> Binder:
+    def binder(self) -> Binder:
         return Binder(self.monitors, self.assumed)
 
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.request.memory_limit)
+
     @cached_property
-    def payload_fields(self) -> frozenset[str]:
-        return frozenset(it.name for message in self.monitors.messages for it in message.payload if it.name)
+    def read_options(self) -> ReadOptions:
+        messages = self.monitors.messages
+        fields = frozenset(it.name for message in messages for it in message.payload if it.name)
+        return ReadOptions(
+            self.mapping, fields, frozenset(it.label for it in messages), self.budget.chunk_bytes
+        )
 
 
 def prepare(request: Request) -> Setup:
     protocol = load_protocol(request.protocol, name=request.protocol_name, params=request.params)
-    mapping = log_mapping.load_mapping(request.mapping)
+    mapping = load_mapping(request.mapping)
 
     def roles(option: str, given: Iterable[str], mapped: Iterable[str]) -> frozenset[str]:
         in_mapping = _members(protocol, mapped, option, Position(request.mapping or ""))
@@ -67,7 +81,7 @@ def prepare(request: Request) -> Setup:
     lossy = roles("lossy", request.lossy, mapping.lossy) - unlogged
     sends_only = roles("sends_only", request.sends_only, mapping.sends_only) - unlogged
     assumed = LoggingAssumptions(unlogged, lossy, sends_only, frozenset(mapping.repeatable))
-    return Setup(request, synthesize(protocol), mapping, assumed)
+    return Setup(replace(request, table=None), synthesize(protocol), mapping, assumed)
 
 
 def _members(

@@ -1,142 +1,149 @@
-"""An audit from beginning to end: read, encode, split by session if need be, replay."""
+"""An audit from beginning to end. `auditing` shows the stages in order."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from auditor.carry.night import Night, night_of
-from auditor.checking.loss_evidence import earliest_openings
+from auditor.carry.file import open_carry
+from auditor.carry.loading import Carry, load_carry
+from auditor.carry.open_sessions import OpenSessions
+from auditor.carry.saving import carried, save_carry
+from auditor.checking.loss_evidence import LossEvidence
 from auditor.checking.precompile import precompile
-from auditor.checking.screen import Brief
-from auditor.logs.files.discovery import find_logs
-from auditor.logs.multicasts import received_by_each
-from auditor.logs.read import read_table
+from auditor.checking.replaying import CheckOptions
+from auditor.logs.files.discovery import LogFile, find_logs
+from auditor.logs.formats.columnar import as_log
 from auditor.pipeline.empty_input import nothing_to_audit
-from auditor.pipeline.executor import Crew, Job, Judged, Progress, Threads, no_progress
-from auditor.pipeline.reading import not_replaced
+from auditor.pipeline.executor import Executor, LocalExecutor, Progress, no_progress
+from auditor.pipeline.reading import groups_of, not_replaced
 from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
-from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.pipeline.tasks import Checked, judge_partition, screen_partition
 from auditor.results.audit_result import AuditResult
-from auditor.sessions.budget import Budget, release_memory
-from auditor.sessions.encoding import encode
+from auditor.sessions.budget import release_memory
+from auditor.sessions.grouping import COMPILE_FROM
 from auditor.sessions.input_files import InputFile
-from auditor.sessions.partition import Store, partition
-from auditor.sessions.spill import Slice
-
-# Below this, the readable replay takes seconds at worst, and the kernel may first have to be compiled.
-KERNEL_EVENTS = 200_000
+from auditor.sessions.partition import Partition, partitions_of
+from auditor.sessions.row_store import RowStore
 
 
 @contextmanager
 def auditing(request: Request, progress: Progress = no_progress) -> Iterator[AuditResult]:
     """The files can be quoted until the block ends. If it ends well, the open sessions are saved."""
-    setup = prepare(request)
-    with scratch_folder(request.shared_folder) as scratch, night_of(setup, scratch) as night:
+    setup, saves = prepare(request), request.watch is None
+    with scratch_folder(request.shared_folder) as scratch, open_carry(request.carry, saves) as carry_file:
         with room_explained(request.shared_folder):
-            audit = _audit_files(setup, scratch, progress, night)
-        yield audit
-        if night and request.watch is None:
-            night.save(audit)
-
-
-def audit_table(request: Request, table: Any) -> AuditResult:
-    """`table` is an Arrow table or a DataFrame."""
-    setup, source = prepare(request), InputFile("<table>", "<table>")
-    events = read_table(table, setup.mapping, source.account, payload_fields=setup.payload_fields)
-    events = received_by_each(events, setup.vocabulary.families)
-    with (
-        scratch_folder(request.shared_folder) as scratch,
-        room_explained(request.shared_folder),
-        _started(setup, scratch, no_progress) as run,
-    ):
-        if len(events) and len(rows := encode(events, 0, setup.vocabulary, source.tally)):
-            run.store.add(rows)
-        source.tally.settle(source.account)
-        return run.audit([source], None)
-
-
-def _audit_files(setup: Setup, scratch: Path, progress: Progress, night: Night | None) -> AuditResult:
-    files = find_logs(setup.request.logs, scratch)
-    sources = [InputFile(file.name, file.stream, file) for file in files]
-    with ExitStack() as stack:
-        with not_replaced(files):
-            run = stack.enter_context(_started(setup, scratch, progress))
-            sources = night.take_in(sources, run.store) if night else sources
-            run.crew.read(sources, run.store, progress)
-        return run.audit(sources, night)
+            logs = find_logs(request.logs, scratch) if request.table is None else [as_log(request.table)]
+            with _executor(setup, scratch, progress) as executor:
+                # Files to rows: parse, convert and encode.
+                carry = load_carry(carry_file, logs, scratch) if carry_file else None
+                logged, store = _read(setup, logs, carry, executor, scratch, progress)
+                options, growth = _check_options(setup, logged, store.events)
+                closing = (
+                    carry.closing_rule(setup.monitors, options, request.carry_for, scratch) if carry else None
+                )
+                # Rows to verdicts: partition, and then group, bind and screen each partition.
+                budget, at_least = replace(setup.budget, growth=growth), max(1, executor.workers)
+                partitions = store.partitions(budget, at_least)
+                _make_room(setup, options, partitions, progress)
+                screening = executor.map(partial(screen_partition, options, closing, scratch), partitions)
+                screened = _awaited(screening, partitions, progress)
+                # What may have lost lines is judged once the whole archive has shown where.
+                evidence = LossEvidence(options.files, [it.starts for it in screened])
+                deferred = partitions_of(
+                    [it for done in screened for it in done.deferred], budget, scratch, at_least
+                )
+                judging = executor.map(partial(judge_partition, options, closing, evidence), deferred)
+                checked = [*screened, *_awaited(judging, deferred, progress)]
+        result, still_open = _merge(setup, options, checked)
+        yield result
+        if carry and saves:
+            save_carry(carry, result.files, evidence.starts, still_open)
 
 
 @contextmanager
-def _started(setup: Setup, scratch: Path, progress: Progress) -> Iterator["_Run"]:
-    budget = Budget(setup.request.memory_limit)
-    with ExitStack() as stack:
-        crew: Crew = Threads(setup, budget)
-        room = budget.room
-        if setup.request.scheduler is not None:
-            from auditor.pipeline.cluster import cluster
+def _executor(setup: Setup, scratch: Path, progress: Progress) -> Iterator[Executor]:
+    if setup.request.scheduler is None:
+        yield LocalExecutor(setup)
+        return
+    from auditor.pipeline.cluster import cluster
 
-            progress("starting", 0, None)
-            crew, room = stack.enter_context(cluster(setup.request.scheduler, setup, scratch)), 0
-        yield _Run(setup, budget, crew, Store(scratch, room), progress)
+    progress("starting", 0, None)
+    with cluster(setup.request.scheduler, setup, scratch) as executor:
+        yield executor
 
 
-@dataclass(frozen=True)
-class _Run:
-    setup: Setup
-    budget: Budget
-    crew: Crew
-    store: Store
-    progress: Progress
+def _read(
+    setup: Setup,
+    logs: Sequence[LogFile],
+    carry: Carry | None,
+    executor: Executor,
+    scratch: Path,
+    progress: Progress,
+) -> tuple[list[InputFile], RowStore]:
+    store = RowStore(scratch, setup.budget.room if setup.request.scheduler is None else 0)
+    files = dict(enumerate(carry.files if carry else (InputFile(log.name, log.stream, log) for log in logs)))
+    for rows in carry.rows(setup.binder.selection) if carry else ():
+        store.add(rows)
+    with not_replaced(logs):
+        for group in executor.read(groups_of(list(files.values())), store, progress):
+            files |= group
+    read = list(files.values())
+    return carry.with_streams_joined(read) if carry else read, store
 
-    def audit(self, sources: list[InputFile], night: Night | None) -> AuditResult:
-        request, events = self.setup.request, self.store.events
-        if not events:
-            raise night.nothing_new(sources) if night else nothing_to_audit(self.setup, sources)
-        assumed = _evidence(self.setup, sources)
-        brief = Brief(assumed, sources, events >= KERNEL_EVENTS, request.keep_sessions, request.watch)
-        job = Job(brief, night.join(sources, assumed) if night else None)
-        at_once = self.budget.part if self.store.overflowed else self.store.held_cost
-        if self.budget.is_tight(at_once):
-            self._make_room(brief)
-        self.progress("replaying", 0, events if self.store.overflowed else None)
-        judged = (
-            self._in_parts(job) if self.store.overflowed else [job.on_tables(self.setup, self.store.held)]
-        )
-        carried = night.carried(sources, judged) if night else None
-        return AuditResult(self.setup.monitors, assumed, sources, [it.part for it in judged], carried)
 
-    def _make_room(self, brief: Brief) -> None:
+def _check_options(setup: Setup, logged: Sequence[InputFile], rows: int) -> tuple[CheckOptions, float]:
+    """Also how many events each of the stored `rows` will be, on average, once it is bound."""
+    files = [setup.binder.bind_counts(file) for file in logged]
+    events = rows + sum(
+        new.events.keys.total() - old.events.keys.total() for old, new in zip(logged, files, strict=True)
+    )
+    # A trace reader makes up roles for callers and callees that have no spans.
+    made_up = {role for file in files for role in file.info.implied_unlogged}
+    made_up &= setup.binder.selection.roles - {role for file in files for role in file.roles}
+    assumed, request = replace(setup.assumed, unlogged=setup.assumed.unlogged | made_up), setup.request
+    options = CheckOptions(assumed, files, events >= COMPILE_FROM, request.keep_sessions, request.watch)
+    return options, max(1, events / max(1, rows))
+
+
+def _make_room(
+    setup: Setup, options: CheckOptions, partitions: Sequence[Partition], progress: Progress
+) -> None:
+    if setup.budget.is_tight(max((it.cost for it in partitions), default=0)):
         release_memory()
-        if brief.compiled:
-            self.progress("starting", 0, None)
+        if options.compiled:
+            progress("starting", 0, None)
             precompile()
 
-    def _in_parts(self, job: Job) -> list[Judged]:
-        parts = partition(self.store.slices(), self.budget, self.store.folder, max(1, self.crew.size))
-        judged = self._each(job, parts)
-        openings = earliest_openings([it.part.openings for it in judged])
-        misled = [number for number, it in enumerate(judged) if not it.part.latecomers.agree_with(openings)]
-        job = replace(job, brief=replace(job.brief, openings=openings))
-        for number, again in zip(misled, self._each(job, [parts[it] for it in misled]), strict=True):
-            judged[number] = again
-        release_memory()
-        return judged
 
-    def _each(self, job: Job, parts: Sequence[Sequence[Slice]]) -> list[Judged]:
-        done = self.store.events - sum(piece.events for slices in parts for piece in slices)
-        judged = []
-        for one in self.crew.audit(job, parts):
-            judged.append(one)
-            done += one.part.events
-            self.progress("replaying", done, self.store.events)
-        return judged
+def _awaited(work: Iterator[Checked], partitions: Sequence[Partition], progress: Progress) -> list[Checked]:
+    done, total, results = 0, sum(it.events for it in partitions), []
+    for partition in partitions:
+        progress("replaying", done, total if len(partitions) > 1 else None)
+        results.append(next(work))
+        done += partition.events
+    return results + list(work)
 
 
-def _evidence(setup: Setup, sources: Sequence[InputFile]) -> LoggingAssumptions:
-    """What the user said, and the roles that a trace reader made up."""
-    implied = {role for source in sources for role in source.account.implied_unlogged}
-    implied &= set(setup.monitors.protocol.roles) - {role for source in sources for role in source.roles}
-    return replace(setup.assumed, unlogged=setup.assumed.unlogged | implied)
+def _merge(
+    setup: Setup, options: CheckOptions, checked: Sequence[Checked]
+) -> tuple[AuditResult, list[OpenSessions]]:
+    files = [
+        replace(
+            file, info=file.info.with_dropped([it for done in checked for it in done.dropped.get(number, ())])
+        )
+        for number, file in enumerate(options.files)
+    ]
+    result = AuditResult(setup.monitors, options.assumed, files, [it.result for it in checked])
+    request, still_open = setup.request, [it.still_open for it in checked if it.still_open]
+    idle = not any(file.events.keys for file in result.new_files)
+    none_due = sum(it.sessions for it in still_open) == (
+        sessions := sum(it.result.counts["sessions"] for it in checked)
+    )
+    if not sessions or (idle and none_due and request.watch is None):
+        raise nothing_to_audit(setup, result.new_files)
+    if request.carry:
+        result = replace(result, carried=carried(still_open, idle and request.carry_for > 0))
+    return result, still_open

@@ -7,12 +7,13 @@ import pyarrow as pa
 from rich.cells import cell_len
 from rich.console import Console
 
-from auditor.logs.events import Account
+from auditor.logs.conversion.unused_rules import Logs, why_idle
+from auditor.logs.dropped import Fate
+from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.files.shapes import Shape, common_shapes
 from auditor.logs.mapping.config import Mapping
-from auditor.logs.misses import Logs, why_idle
-from auditor.logs.shapes import Shape, common_shapes
 from auditor.report.console import printable
 
 MOST_FILES = 20
@@ -37,11 +38,11 @@ def print_events(out: Console, shown: Sequence[pa.Table], total: int) -> None:
 
 def print_reading(out: Console, logs: Logs, mapping: Mapping) -> None:
     """What became of every file and line. An audit that finds no events shows this too."""
-    _print_files(out, [(file, account) for file, account in logs if not account.left_out])
+    _print_files(out, [(file, info) for file, info in logs if not info.left_out])
     _print_guesses(out, logs)
     _print_rules(out, logs, mapping)
-    shapes = common_shapes((file, account.skipped_sample) for file, account in logs)
-    _print_shapes(out, "Skipped lines", shapes, sum(account.skipped for _, account in logs))
+    shapes = common_shapes((file, info.skipped_sample) for file, info in logs)
+    _print_shapes(out, "Skipped lines", shapes, sum(info.count(Fate.SKIPPED) for _, info in logs))
     _print_damage(out, logs)
     _print_left_out(out, logs)
 
@@ -69,10 +70,10 @@ def _as_text(table: pa.Table) -> list[dict[str, str | None]]:
 def _print_files(out: Console, logs: Logs) -> None:
     if not logs:
         return
-    counts = [(it.lines, it.audited, it.skipped, it.ignored, len(it.damaged_lines)) for _, it in logs]
+    counts = [(it.lines, it.audited, *map(it.count, Fate)) for _, it in logs]
     rows = [
-        [*(f"{count:,}" for count in its_counts), _described(file, account)]
-        for its_counts, (file, account) in zip(counts[:MOST_FILES], logs, strict=False)
+        [*(f"{count:,}" for count in its_counts), _described(file, info)]
+        for its_counts, (file, info) in zip(counts[:MOST_FILES], logs, strict=False)
     ]
     if len(logs) > MOST_FILES:
         rest = (f"{sum(column):,}" for column in zip(*counts[MOST_FILES:], strict=True))
@@ -83,16 +84,16 @@ def _print_files(out: Console, logs: Logs) -> None:
     _table(out, [["lines", "audited", "skipped", "ignored", "damaged", "file"], *rows], numbers=range(5))
 
 
-def _described(file: LogFile, account: Account) -> str:
-    notes = [account.format or "empty"]
-    notes += ["newest first"] if account.newest_first else []
-    notes += [f"{account.times_lack} made up"] if account.times_lack else []
-    notes += [] if account.has_sessions else ["one session"]
+def _described(file: LogFile, info: FileInfo) -> str:
+    notes = [info.format or "empty"]
+    notes += ["newest first"] if info.newest_first else []
+    notes += [f"{info.times_lack} made up"] if info.times_lack else []
+    notes += [] if info.has_sessions else ["one session"]
     return f"{file.name} ({', '.join(notes)})"
 
 
 def _print_guesses(out: Console, logs: Logs) -> None:
-    guesses = dict.fromkeys(guess for _, account in logs for guess in account.origins.items())
+    guesses = dict.fromkeys(guess for _, info in logs for guess in info.guessed_fields.items())
     if guesses:
         _heading(out, "Fields taken for event columns")
         _table(out, [["field", "column"], *([name, column] for column, name in guesses)])
@@ -105,7 +106,7 @@ def _print_rules(out: Console, logs: Logs, mapping: Mapping) -> None:
         its_logs = [log for log, its_source in zip(logs, sources, strict=True) if its_source is source]
         for rule in source.rules:
             if rule.position:
-                taken = sum(account.taken.get(rule.number, 0) for _, account in its_logs)
+                taken = sum(info.lines_by_rule.get(rule.number, 0) for _, info in its_logs)
                 note = ("skips them" if rule.skip else "") if taken else why_idle(rule, its_logs)
                 place = f"{rule.position.file}:{rule.position.line}"
                 rows.append([f"{taken:,}", f"{place} ({note})" if note else place])
@@ -129,21 +130,21 @@ def _print_shapes(out: Console, title: str, shapes: Sequence[Shape], total: int)
 
 
 def _print_damage(out: Console, logs: Logs) -> None:
-    damage = [(file, it) for file, account in logs for it in account.damage][:MOST_ITEMS]
+    damage = [(file, it) for file, info in logs for it in info.damage[:MOST_ITEMS]][:MOST_ITEMS]
     if damage:
         _heading(out, "Damaged lines")
     for file, group in groupby(damage, lambda pair: pair[0]):
         found = [it for _, it in group]
-        lines = raw_lines(file, [it.line for it in found])
-        for it in found:
-            _line(out, f"  {file.name}:{it.line}: {it.cause}")
-            if lines.get(it.line, "").strip():
-                _line(out, f"    {_fitted(lines[it.line].strip().expandtabs(1), out.width - 4)}", "dim")
-    _more(out, sum(len(account.damaged_lines) for _, account in logs), "damaged lines")
+        lines = raw_lines(file, [line for line, _ in found])
+        for line, cause in found:
+            _line(out, f"  {file.name}:{line}: {cause}")
+            if lines.get(line, "").strip():
+                _line(out, f"    {_fitted(lines[line].strip().expandtabs(1), out.width - 4)}", "dim")
+    _more(out, sum(info.count(Fate.DAMAGED) for _, info in logs), "damaged lines")
 
 
 def _print_left_out(out: Console, logs: Logs) -> None:
-    left_out = [f"  {file.name}: {account.left_out}" for file, account in logs if account.left_out]
+    left_out = [f"  {file.name}: {info.left_out}" for file, info in logs if info.left_out]
     if left_out:
         _heading(out, "Files left out")
     for text in left_out[:MOST_ITEMS]:

@@ -34,6 +34,4 @@ def _warnings(audit: AuditResult) -> Iterator[str]:
             f"{listed(streams, 3)} all hold lines of {role} and name no session, so they were audited "
             "as one; if each is a session, take `session` from the path in a mapping"
         )
-    for source in audit.sources:
-        if not source.carried:
-            yield from (f"{source.name}: {warning}" for warning in source.account.warnings)
+    yield from (f"{file.name}: {warning}" for file in audit.new_files for warning in file.info.warnings)

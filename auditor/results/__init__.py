@@ -1,1 +1,6 @@
-"""X."""
+"""The results of all partitions go in, and one `AuditResult` comes out, which every report reads.
+
+`audit_result` adds up the counts and orders the findings and problems, once. `allowances` turns them into the
+exit status. `inputs` says whose logs there were and what was dropped, `lookup` finds one session, and
+`timeline` spreads the problems over time.
+"""

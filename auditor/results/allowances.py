@@ -4,9 +4,13 @@ from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.arrays import as_numpy
 from auditor.replay.diagnosis.findings import INCOMPLETE, VIOLATIONS
 from auditor.results.audit_result import AuditResult
-from auditor.results.provisional import open_counts
 from auditor.status import Status
 
 FORGIVABLE = ("incomplete", "damaged", *INCOMPLETE, *VIOLATIONS)
@@ -23,7 +27,7 @@ def shares(audit: AuditResult) -> dict[str, Fraction]:
         sessions[problem.finding.kind] += problem.sessions - excused[number]
     found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in (+sessions).items()}
     if damaged := audit.summary["damaged_lines"]:
-        lines = sum(source.account.lines for source in audit.sources if not source.carried)
+        lines = sum(file.info.lines for file in audit.new_files)
         found["damaged"] = Fraction(damaged, max(lines, damaged))
     return found
 
@@ -41,3 +45,21 @@ def exit_status(audit: AuditResult, allowances: Allowances) -> Status:
     if left.intersection(VIOLATIONS):
         return Status.VIOLATION
     return Status.INCOMPLETE if left or (audit.carried and audit.carried.idle) else Status.CONFORMING
+
+
+def provisional_counts(audit: AuditResult) -> list[int]:
+    """For each problem, how many of its findings a later run may still change."""
+    return _by_problem(audit, audit.findings["provisional"] if audit.carried else None)
+
+
+def open_counts(audit: AuditResult) -> list[int]:
+    """Of those, the ones that the exit status leaves out: sessions that are incomplete only so far."""
+    overdue = pc.is_in(audit.findings["session"], audit.carried.overdue) if audit.carried else None
+    rows = zip(audit.problems, provisional_counts(audit), _by_problem(audit, overdue), strict=True)
+    return [count - late if it.finding.verdict == "incomplete" else 0 for it, count, late in rows]
+
+
+def _by_problem(audit: AuditResult, chosen: pa.ChunkedArray | None) -> list[int]:
+    numbers = np.empty(0, int) if chosen is None else as_numpy(audit.findings["problem"])[as_numpy(chosen)]
+    counts: list[int] = np.bincount(numbers, minlength=len(audit.problems)).tolist()
+    return counts

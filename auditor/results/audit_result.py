@@ -1,4 +1,4 @@
-"""The result of an audit, put together from those of its parts."""
+"""The result of an audit, put together from those of its partitions."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -10,16 +10,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
-from auditor.checking.bind import EventKey
 from auditor.checking.case import Case
+from auditor.checking.partition_result import PartitionResult
 from auditor.checking.problems import Cause, Problem, cause_of
-from auditor.checking.screen import Part
+from auditor.logs.dropped import Fate
 from auditor.monitors.synthesis import Monitors
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.semantics.coverage import Branch, branches
 from auditor.replay.semantics.session import LoggingAssumptions
-from auditor.sessions.encoding import LINE_BITS
 from auditor.sessions.input_files import InputFile
+from auditor.sessions.rows import EventKey, file_of, line_of
+
+_SUMMARY = (
+    "events sessions conforming incomplete violation skipped_lines damaged_lines ignored_lines "
+    "files_left_out dropped_resends unchecked_guards"
+)
 
 
 @dataclass(frozen=True)
@@ -39,30 +44,25 @@ class Carried:
 class AuditResult:
     monitors: Monitors
     assumed: LoggingAssumptions
-    sources: Sequence[InputFile]
-    parts: Sequence[Part]
+    files: Sequence[InputFile]
+    partitions: Sequence[PartitionResult]
     carried: Carried | None = None
+
+    @property
+    def new_files(self) -> list[InputFile]:
+        """Without those of earlier runs, whose lines were counted then."""
+        return [file for file in self.files if not file.age]
 
     @cached_property
     def summary(self) -> dict[str, int]:
-        accounts = [source.account for source in self.sources if not source.carried]
-        verdicts: Counter[str] = Counter()
+        found = sum((it.counts for it in self.partitions), Counter[str]())
         for problem in self.problems:
-            verdicts[problem.finding.verdict] += problem.sessions
-        sessions = sum(part.sessions for part in self.parts)
-        counts = {
-            "events": sum(part.events for part in self.parts),
-            "sessions": sessions,
-            "conforming": sessions - verdicts.total(),
-            "incomplete": verdicts["incomplete"],
-            "violation": verdicts["violation"],
-            "skipped_lines": sum(account.skipped for account in accounts),
-            "damaged_lines": sum(len(account.damaged_lines) for account in accounts),
-            "ignored_lines": sum(account.ignored for account in accounts),
-            "files_left_out": sum(account.left_out is not None for account in accounts),
-            "dropped_resends": sum(part.resends for part in self.parts),
-            "unchecked_guards": sum(part.unchecked_guards for part in self.parts),
-        }
+            found[problem.finding.verdict] += problem.sessions
+        found["conforming"] = found["sessions"] - found["incomplete"] - found["violation"]
+        for file in self.new_files:
+            found.update({f"{fate.name.lower()}_lines": file.info.count(fate) for fate in Fate})
+            found["files_left_out"] += file.info.left_out is not None
+        counts = {name: found[name] for name in _SUMMARY.split()}
         if self.carried:
             counts["carried_sessions"] = self.carried.sessions
             counts["provisional_findings"] = len(self.carried.provisional)
@@ -71,15 +71,15 @@ class AuditResult:
     @cached_property
     def problems(self) -> list[Problem]:
         merged: dict[Cause, Problem] = {}
-        for part in self.parts:
-            for cause, problem in part.problems.items():
+        for partition in self.partitions:
+            for cause, problem in partition.problems.items():
                 merged[cause] = merged[cause].joined(problem) if cause in merged else problem
         return sorted(merged.values(), key=lambda problem: problem.rank)
 
     @cached_property
     def coverage(self) -> dict[Branch, int]:
         """How many sessions took each branch, in the order of the protocol's text."""
-        taken = sum((part.coverage for part in self.parts), Counter[Branch]())
+        taken = sum((partition.coverage for partition in self.partitions), Counter[Branch]())
 
         def in_the_text(branch: Branch) -> list[tuple[str, int, int]]:
             return [(it.file, it.line, it.column) for it in (branch.choice, branch.position)]
@@ -90,13 +90,13 @@ class AuditResult:
     @cached_property
     def keys(self) -> Counter[EventKey]:
         counts: Counter[EventKey] = Counter()
-        for source in self.sources:
-            counts.update(source.tally.keys)
+        for file in self.files:
+            counts.update(file.events.keys)
         return counts
 
     @property
     def watched(self) -> Case | None:
-        return next((part.watched for part in self.parts if part.watched), None)
+        return next((partition.watched for partition in self.partitions if partition.watched), None)
 
     @cached_property
     def findings(self) -> pa.Table:
@@ -105,8 +105,8 @@ class AuditResult:
         Text is dictionary-encoded. `problem` is a place in `problems`. `expected` has an alternative a line.
         Only an audit that carries sessions has the column `provisional`.
         """
-        table = pa.concat_tables(part.findings for part in self.parts).combine_chunks()
-        numbers = self._catalog_numbers([part.findings for part in self.parts])
+        table = pa.concat_tables(partition.findings for partition in self.partitions).combine_chunks()
+        numbers = self._catalog_numbers([partition.findings for partition in self.partitions])
         incomplete = np.array([finding.verdict != "violation" for finding in self._catalog], np.bool_)
         keys = {"verdict": from_numpy(incomplete[numbers]), "time": table["time"], "id": table["session"]}
         order = pc.sort_indices(table_of(keys), [(name, "ascending") for name in keys])
@@ -126,14 +126,16 @@ class AuditResult:
     @cached_property
     def sessions(self) -> pa.Table:
         """A row for each session, by id. Only if the request kept them."""
-        tables = [part.session_table for part in self.parts if part.session_table is not None]
+        tables = [
+            partition.session_table for partition in self.partitions if partition.session_table is not None
+        ]
         table = pa.concat_tables(tables)
         columns = {"session": table["session"], **self._verdict_columns(self._catalog_numbers(tables))}
         return pa.table({**columns, "events": table["events"]}).sort_by("session")
 
     @cached_property
     def _catalog(self) -> list[Finding]:
-        return [finding for part in self.parts for finding in part.catalog]
+        return [finding for partition in self.partitions for finding in partition.catalog]
 
     @cached_property
     def _problem_numbers(self) -> Ints:
@@ -141,8 +143,8 @@ class AuditResult:
         return np.array([places.get(cause_of(finding), -1) for finding in self._catalog], np.int32)
 
     def _catalog_numbers(self, tables: Sequence[pa.Table]) -> Ints:
-        """The `finding` columns of each part's table, as places in the joint catalog, or -1."""
-        offsets = np.cumsum([0, *(len(part.catalog) for part in self.parts)])
+        """The `finding` columns of each partition's table, as places in the joint catalog, or -1."""
+        offsets = np.cumsum([0, *(len(partition.catalog) for partition in self.partitions)])
         own = [as_numpy(table["finding"], -1) for table in tables]
         return np.concatenate([np.where(it < 0, -1, it + by) for it, by in zip(own, offsets, strict=False)])
 
@@ -158,15 +160,15 @@ class AuditResult:
         return _lookup([*map(field, self._catalog), None], numbers)
 
     def _line_columns(self, table: pa.Table) -> dict[str, pa.Array]:
-        key = table["deed"].combine_chunks()
+        key = table["key"].combine_chunks()
         keys = [EventKey.from_text(text) for text in key.dictionary.to_pylist()]
         codes = as_numpy(key.indices, -1)
         places = as_numpy(table["place"], -1)
         names = enumerate(("participant", "action", "peer", "label"))
         return {
             **{name: _lookup([*(it[field] for it in keys), None], codes) for field, name in names},
-            "file": _lookup([*(source.name for source in self.sources), None], places >> LINE_BITS),
-            "line": from_numpy(places & ((1 << LINE_BITS) - 1), places >= 0),
+            "file": _lookup([*(file.name for file in self.files), None], file_of(places)),
+            "line": from_numpy(line_of(places), places >= 0),
             "time": table["time"].cast(pa.timestamp("ns", "UTC")),
         }
 

@@ -22,8 +22,7 @@ class UnknownNames(NamedTuple):
 class DamagedLine(NamedTuple):
     file: str
     line: int
-    cause: str | None
-    """Known for the first few of each file."""
+    cause: str
 
 
 def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
@@ -42,9 +41,7 @@ def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
 
 def unknown_names(audit: AuditResult) -> list[UnknownNames]:
     roles, labels = set(audit.monitors.protocol.roles), {it.label for it in audit.monitors.messages}
-    participants, peers, words = Counter[str](), Counter[str](), Counter[str]()
-    for source in audit.sources:
-        participants.update(source.tally.strangers)
+    participants, peers, words = unknown_roles(audit), Counter[str](), Counter[str]()
     for key, count in audit.keys.items():
         if key.peer is not None and key.peer not in roles:
             peers[key.peer] += count
@@ -64,32 +61,29 @@ def _commonest(counts: Counter[str], known: Iterable[str]) -> list[tuple[str, in
 
 
 def damaged_lines(audit: AuditResult) -> Iterator[DamagedLine]:
-    for source in audit.sources:
-        if not source.carried:
-            causes = {damage.line: damage.cause for damage in source.account.damage}
-            yield from (
-                DamagedLine(source.name, line, causes.get(line)) for line in source.account.damaged_lines
-            )
+    return (DamagedLine(file.name, *damage) for file in audit.new_files for damage in file.info.damage)
 
 
 def files_left_out(audit: AuditResult) -> list[tuple[str, str]]:
     """Each with the reason."""
-    return [(it.name, it.account.left_out) for it in audit.sources if it.account.left_out and not it.carried]
+    return [(file.name, file.info.left_out) for file in audit.new_files if file.info.left_out]
+
+
+def unknown_roles(audit: AuditResult) -> Counter[str]:
+    """By participant, the events of those that are no role."""
+    return sum((file.events.unknown_roles for file in audit.files), Counter[str]())
 
 
 def unused_events(audit: AuditResult) -> Counter[str]:
     """By role, the events that it was said not to log."""
-    counts = Counter[str]()
-    for source in audit.sources:
-        counts.update(source.tally.disowned)
-    return counts
+    return sum((file.events.declared_unlogged for file in audit.files), Counter[str]())
 
 
 def streams_sharing_a_role(audit: AuditResult) -> dict[str, list[str]]:
     """Files that name no session are one session together, which is seldom meant if they share a role."""
     streams: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    for source in audit.sources:
-        if not source.account.has_sessions and not source.carried:
-            for role in sorted({key.role for key in source.tally.keys}):
-                streams[role][source.stream] = None
+    for file in audit.new_files:
+        if not file.info.has_sessions:
+            for role in sorted({key.role for key in file.events.keys}):
+                streams[role][file.stream] = None
     return {role: list(names) for role, names in streams.items() if len(names) > 1}

@@ -1,1 +1,6 @@
-"""X."""
+"""Tables of events go in, and `Sessions` come out: compact rows by session, each participant's in its order.
+
+No protocol is known here, so sessions can be formed before one is chosen or learned. `encoding` keeps the
+wanted events as integer columns (`rows`), `partition` and `spill` split them by session when they exceed the
+memory `budget`, and `grouping` sorts each partition. `input_files` says where each row came from.
+"""

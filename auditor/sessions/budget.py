@@ -15,8 +15,8 @@ SMALLEST_LIMIT = 400 * MB
 
 _LIBRARIES = 320 * MB
 """Python, Arrow and Numba, and the results."""
-_LARGEST_PART = 300 * MB
-"""Larger parts are no faster."""
+_LARGEST_PARTITION = 300 * MB
+"""Larger ones are no faster."""
 _RETAINED = 400 * MB
 """What allocators may keep of the memory that readers have freed, or that compiling the kernel took."""
 _LARGEST_CHUNK = 16 * 2**20
@@ -31,6 +31,8 @@ _AUDITING_BYTES_AN_EVENT = 50
 @dataclass(frozen=True)
 class Budget:
     limit: int
+    growth: float = 1
+    """How many rows one stored row stands for, as a send to a family does."""
 
     def __post_init__(self) -> None:
         if self.limit < SMALLEST_LIMIT:
@@ -43,12 +45,12 @@ class Budget:
     @property
     def room(self) -> int:
         """The most that the rows of a whole archive, or of one session, may cost."""
-        return self.limit - _LIBRARIES
+        return int((self.limit - _LIBRARIES) / self.growth)
 
     @property
-    def part(self) -> int:
-        """What a part of several sessions may cost. Less than `room`: not all that it frees comes back."""
-        return min(self.room // 2, _LARGEST_PART)
+    def partition(self) -> int:
+        """What a partition of several sessions may cost. Not `room`: some of what it frees is not reused."""
+        return min(self.room // 2, _LARGEST_PARTITION)
 
     def is_tight(self, cost: int) -> bool:
         """Whether rows of this cost leave no room for waste."""
@@ -69,7 +71,7 @@ class Budget:
         return self.room // 2 // _READING_GROWTH
 
     def session_too_large(self, session: str, cost: int) -> AuditorError:
-        needed = -(-(cost + _LIBRARIES) // (100 * MB)) * 100
+        needed = -(-(int(cost * self.growth) + _LIBRARIES) // (100 * MB)) * 100
         return AuditorError(
             f"session {session[:80]} does not fit in {self.limit / MB:,.0f}MB, and a session cannot be split",
             fix=f"give --memory-limit {needed}MB, or check that the logs' session ids are read",

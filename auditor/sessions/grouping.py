@@ -6,19 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from auditor.arrays import Ints, Mask, from_numpy, spans
-from auditor.sessions.encoding import LINE_BITS
 from auditor.sessions.input_files import InputFile
-from auditor.sessions.rows import MISSING, Rows
+from auditor.sessions.rows import MISSING, Rows, file_of
+
+COMPILE_FROM = 200_000
+"""With fewer events, plain Python takes seconds at worst, and Numba may first have to compile."""
 
 
 @dataclass(frozen=True)
-class Grouped:
+class Sessions:
     rows: Rows
     order: Ints
     """Row numbers, by session. Within one, the roles may be interleaved."""
     starts: Ints
     """Where each session begins in `order`, and where the last ends."""
-    role_of_key: Ints
     first_lines: Ints
     """The row of each role's first line in each session."""
 
@@ -29,32 +30,30 @@ class Grouped:
         return self.order[self.starts[session] : self.starts[session + 1]]
 
 
-def group(rows: Rows, roles: Sequence[str], sources: Sequence[InputFile], *, compiled: bool) -> Grouped:
-    """`rows` are in the order of their sources and lines."""
-    rank = {role: number for number, role in enumerate(roles)}
-    role_of_key = np.array([rank.get(key.role, 0) for key in rows.keys], np.int32)
-    return (_with_numba if compiled else _with_numpy)(rows, role_of_key, _oldest_first(rows, sources))
+def group(rows: Rows, files: Sequence[InputFile]) -> Sessions:
+    """`rows` are in the order of their files and lines."""
+    return (_with_numba if len(rows) >= COMPILE_FROM else _with_numpy)(rows, _as_written(rows, files))
 
 
-def _with_numpy(rows: Rows, role_of_key: Ints, oldest_first: Ints | None) -> Grouped:
+def _with_numpy(rows: Rows, written: Ints | None) -> Sessions:
     rows, starts = _without_empty_sessions(rows, np.bincount(rows.session, minlength=len(rows.session_ids)))
-    order = _in_own_order(rows, np.arange(len(rows)) if oldest_first is None else oldest_first, role_of_key)
-    return Grouped(rows, order, starts, role_of_key, order[_opens_a_log(rows, order, role_of_key)])
+    order = _in_own_order(rows, np.arange(len(rows)) if written is None else written)
+    return Sessions(rows, order, starts, order[_opens_a_log(rows, order)])
 
 
-def _with_numba(rows: Rows, role_of_key: Ints, oldest_first: Ints | None) -> Grouped:
+def _with_numba(rows: Rows, written: Ints | None) -> Sessions:
     """Most logs are in order already, so only the sessions that are not get sorted by their clocks."""
-    from auditor.sessions import counting_sort as sorting
+    from auditor.sessions import counting_sort
 
-    rows, starts = _without_empty_sessions(rows, sorting.lengths(rows.session, len(rows.session_ids)))
-    order = sorting.by_session(rows.session, starts, oldest_first)
+    rows, starts = _without_empty_sessions(rows, counting_sort.lengths(rows.session, len(rows.session_ids)))
+    order = counting_sort.by_session(rows.session, starts, written)
     clocks = [clock for clock in (rows.seq, rows.time) if clock is not None]
-    disordered, firsts = sorting.survey(order, starts, rows.key, role_of_key, clocks)
+    disordered, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, clocks)
     if disordered.any():
         positions = spans(starts[:-1][disordered], np.diff(starts)[disordered])
-        order[positions] = _in_own_order(rows, order[positions], role_of_key)
-        _, firsts = sorting.survey(order, starts, rows.key, role_of_key, [])
-    return Grouped(rows, order, starts, role_of_key, order[firsts])
+        order[positions] = _in_own_order(rows, order[positions])
+        _, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, [])
+    return Sessions(rows, order, starts, order[firsts])
 
 
 def _without_empty_sessions(rows: Rows, lengths: Ints) -> tuple[Rows, Ints]:
@@ -66,22 +65,22 @@ def _without_empty_sessions(rows: Rows, lengths: Ints) -> tuple[Rows, Ints]:
     return rows, np.concatenate([[0], np.cumsum(lengths[used])])
 
 
-def _oldest_first(rows: Rows, sources: Sequence[InputFile]) -> Ints | None:
+def _as_written(rows: Rows, files: Sequence[InputFile]) -> Ints | None:
     """The rows with each newest-first export turned round, or None if there is no such file."""
-    exports = [number for number, source in enumerate(sources) if source.account.newest_first]
+    exports = [number for number, file in enumerate(files) if file.info.newest_first]
     if not exports:
         return None
-    order, files = np.arange(len(rows), dtype=np.int32), rows.place >> LINE_BITS
+    order, numbers = np.arange(len(rows), dtype=np.int32), file_of(rows.place)
     for number in exports:
-        first, last = np.searchsorted(files, [number, number + 1])
+        first, last = np.searchsorted(numbers, [number, number + 1])
         order[first:last] = order[first:last][::-1].copy()
     return order
 
 
-def _in_own_order(rows: Rows, chosen: Ints, role_of_key: Ints) -> Ints:
+def _in_own_order(rows: Rows, chosen: Ints) -> Ints:
     """Whole sessions, by role, and then by `seq` if each of the role's lines has one, else by time."""
-    chosen = chosen[np.lexsort((role_of_key[rows.key[chosen]], rows.session[chosen]))]
-    opens = _opens_a_log(rows, chosen, role_of_key)
+    chosen = chosen[np.lexsort((rows.role_of_key[rows.key[chosen]], rows.session[chosen]))]
+    opens = _opens_a_log(rows, chosen)
     log = np.cumsum(opens) - 1
     key = np.zeros(len(chosen), np.int64)
     if rows.time is not None:
@@ -94,6 +93,6 @@ def _in_own_order(rows: Rows, chosen: Ints, role_of_key: Ints) -> Ints:
     return chosen[np.lexsort((key, log))]
 
 
-def _opens_a_log(rows: Rows, by_role: Ints, role_of_key: Ints) -> Mask:
-    sessions, roles = rows.session[by_role], role_of_key[rows.key[by_role]]
+def _opens_a_log(rows: Rows, by_role: Ints) -> Mask:
+    sessions, roles = rows.session[by_role], rows.role_of_key[rows.key[by_role]]
     return np.logical_or(np.diff(sessions, prepend=-1), np.diff(roles, prepend=-1))

@@ -1,65 +1,71 @@
-"""The files of an audit, and what became of each."""
+"""The files of an audit, which rows refer to by number."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from auditor.arrays import as_numpy
-from auditor.logs.events import Account
+from auditor.arrays import Ints
+from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
-from auditor.sessions.encoding import LINE_BITS, Tally
+from auditor.sessions.rows import EventKey, file_of, reversed_in_file
 
 
-@dataclass
-class Extent:
-    """How far a file's new events reach. Measured only when sessions are carried."""
+@dataclass(frozen=True)
+class EventSummary:
+    """Of some of a file's events. Summaries add up."""
 
+    keys: Counter[EventKey] = field(default_factory=Counter)
+    """The events that were kept."""
+    unknown_roles: Counter[str] = field(default_factory=Counter)
+    """By participant, the events of those that are no role."""
+    declared_unlogged: Counter[str] = field(default_factory=Counter)
+    """By role, the events that it was said not to log."""
     last_line: int = 0
-    times: list[int] = field(default_factory=list)
+    times: tuple[int, ...] = ()
     """The earliest and the latest, if there are any."""
 
-    def add(self, rows: pa.Table) -> None:
-        self.last_line = max(self.last_line, split_place(int(as_numpy(rows["place"]).max()))[1])
-        if "time" in rows.column_names:
-            times = [*self.times, *pc.min_max(rows["time"]).as_py().values()]
-            self.times = [min(times), max(times)]
+    def __add__(self, other: "EventSummary") -> "EventSummary":
+        times = self.times + other.times
+        return EventSummary(
+            self.keys + other.keys,
+            self.unknown_roles + other.unknown_roles,
+            self.declared_unlogged + other.declared_unlogged,
+            max(self.last_line, other.last_line),
+            (min(times), max(times)) if times else (),
+        )
 
 
-@dataclass
+@dataclass(frozen=True)
 class InputFile:
-    """A row's `place` holds the number of its source. Sources are in the order of their lines."""
-
     name: str
     stream: str
-    """The same for a file and its rotations."""
-    file: LogFile | None = None
-    """None for a table in memory, and for a file of an earlier run of which no copy was kept."""
-    account: Account = field(default_factory=Account)
-    tally: Tally = field(default_factory=Tally)
-    extent: Extent = field(default_factory=Extent)
+    """The same for a file and its rotations, which are numbered oldest first."""
+    log: LogFile | None = None
+    """None for a file of an earlier run of which no copy was kept."""
+    info: FileInfo = field(default_factory=FileInfo)
+    events: EventSummary = field(default_factory=EventSummary)
     age: int = 0
     """How many runs ago it was audited."""
     earlier_roles: frozenset[str] = frozenset()
     """Whose lines that run found in it."""
-    openings: dict[str, int] = field(default_factory=dict)
-    """Where that run saw a role's log open, if it was in this file. As in `signs.Openings`, but a line."""
-    open_sessions: pa.StringArray | None = None
-    """For the copy of a file of an earlier run, the only sessions to read from it."""
-    lines_taken: int = 0
-    """An earlier run took in the events up to this line."""
-
-    @property
-    def carried(self) -> bool:
-        return self.age > 0
+    log_starts: Mapping[str, int] = field(default_factory=dict)
+    """By role, the line at which that run first saw a session from its beginning, if it was in this file."""
+    only_sessions: pa.StringArray | None = None
+    """For the copy of a file of an earlier run, the sessions to read from it."""
 
     @property
     def roles(self) -> set[str]:
         """Whose lines it holds."""
-        named = filter(None, [self.account.participant])
-        return {*(key.role for key in self.tally.keys), *named, *self.earlier_roles}
+        named = filter(None, [self.info.participant])
+        return {*(key.role for key in self.events.keys), *named, *self.earlier_roles}
 
 
-def split_place(place: int) -> tuple[int, int]:
-    """The number of the source, and the line."""
-    return divmod(place, 1 << LINE_BITS)
+def oldest_first(places: Ints, files: Sequence[InputFile]) -> Ints:
+    """Places that sort in the order of writing, which a newest-first export reverses."""
+    newest_first = np.array([file.info.newest_first for file in files])
+    if not newest_first.any():
+        return places
+    return np.where(newest_first[file_of(places)], reversed_in_file(places), places)

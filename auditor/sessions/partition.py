@@ -1,80 +1,38 @@
-"""Where encoded rows wait to be audited: in memory while they fit, and on disk from then on."""
+"""Whole sessions, in portions that fit in memory."""
 
-import threading
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from auditor.arrays import as_numpy, from_numpy
 from auditor.sessions.budget import Budget, cost
-from auditor.sessions.spill import BUCKETS, LEVELS, Slice, load, spill
-
-_SPILL_BYTES = 2**20
-"""Smaller tables are gathered first, or their slices would hold more framing than rows."""
+from auditor.sessions.rows import Rows, file_of
+from auditor.sessions.spill import BUCKETS, LEVELS, Slice, as_one, load, spill
 
 
-class Store:
-    """Threads may add at once. The tables of any one source keep their order."""
+class Partition(NamedTuple):
+    pieces: Iterable[Slice | pa.Table]
+    """Tables in memory can be loaded only once, so that the rows are not held twice."""
+    events: int
+    cost: int
 
-    def __init__(self, folder: Path, room: int) -> None:
-        self.folder, self._room = folder, room
-        self.events = 0
-        self.held: list[pa.Table] = []
-        self._held_bytes = 0
-        self._spills: list[list[Slice]] = []
-        self._lock = threading.Lock()
-
-    def add(self, table: pa.Table) -> None:
-        with self._lock:
-            self.events += len(table)
-            self.held.append(table)
-            self._held_bytes += table.nbytes
-            due = self._held_bytes >= _SPILL_BYTES if self.overflowed else self.held_cost > self._room
-            if not due:
-                return
-            tables, slices = self._take_held()
-        self._spill(tables, slices)
-
-    def add_slices(self, slices: list[Slice]) -> None:
-        self.events += sum(piece.events for piece in slices)
-        self._spills.append(slices)
-
-    @property
-    def held_cost(self) -> int:
-        return cost(self.events, self._held_bytes)
-
-    @property
-    def overflowed(self) -> bool:
-        return bool(self._spills)
-
-    def slices(self) -> list[Slice]:
-        """All the rows, once those still held have been spilled."""
-        self._spill(*self._take_held())
-        return [piece for slices in self._spills for piece in slices]
-
-    def _take_held(self) -> tuple[list[pa.Table], list[Slice]]:
-        """The held tables, and their place among the spills."""
-        tables, self.held, self._held_bytes = self.held, [], 0
-        self._spills.append([])
-        return tables, self._spills[-1]
-
-    def _spill(self, tables: list[pa.Table], slices: list[Slice]) -> None:
-        for gathered in _gathered(_drained(tables)):
-            slices += spill(gathered, self.folder)
+    def load(self) -> Rows:
+        """In the order of the files, and then of their lines."""
+        return Rows.from_tables(_in_file_order(self.pieces))
 
 
-def partition(slices: Sequence[Slice], budget: Budget, folder: Path, at_least: int = 1) -> list[list[Slice]]:
-    """Whole sessions, in parts that fit. Where the buckets allow it, there are `at_least` so many."""
-    target = min(budget.part, cost_of(slices) // at_least)
-    parts: list[list[Slice]] = []
-    filled = 0
+def partitions_of(slices: Sequence[Slice], budget: Budget, folder: Path, at_least: int) -> list[Partition]:
+    """Where the buckets allow it, there are `at_least` so many."""
+    target = min(budget.partition, _cost(slices) // at_least)
+    groups: list[list[Slice]] = []
     for bucket in _fitting_buckets(slices, budget, folder, level=0):
-        if not parts or filled + cost_of(bucket) > target:
-            parts.append([])
-            filled = 0
-        parts[-1] += bucket
-        filled += cost_of(bucket)
-    return parts
+        if not groups or _cost(groups[-1]) + _cost(bucket) > target:
+            groups.append([])
+        groups[-1] += bucket
+    return [Partition(group, sum(piece.events for piece in group), _cost(group)) for group in groups]
 
 
 def _fitting_buckets(
@@ -84,12 +42,12 @@ def _fitting_buckets(
     for piece in slices:
         buckets[piece.bucket].append(piece)
     for bucket in filter(None, buckets):
-        if cost_of(bucket) <= budget.part or level + 1 == LEVELS or _is_one_session(bucket):
-            if cost_of(bucket) > budget.room:
-                raise budget.session_too_large(load(bucket[0])["session"][0].as_py(), cost_of(bucket))
+        if _cost(bucket) <= budget.partition or level + 1 == LEVELS or _is_one_session(bucket):
+            if _cost(bucket) > budget.room:
+                raise budget.session_too_large(load(bucket[0])["session"][0].as_py(), _cost(bucket))
             yield bucket
         else:
-            finer = [it for tables in _gathered(map(load, bucket)) for it in spill(tables, folder, level + 1)]
+            finer = spill(map(load, bucket), folder, level + 1)
             yield from _fitting_buckets(finer, budget, folder, level + 1)
 
 
@@ -99,24 +57,36 @@ def _is_one_session(slices: Sequence[Slice]) -> bool:
     return len(first) == 1 and all(first.equals(other) for other in ids)
 
 
-def cost_of(slices: Sequence[Slice]) -> int:
+def _cost(slices: Sequence[Slice]) -> int:
     return sum(cost(piece.events, piece.size) for piece in slices)
 
 
-def _gathered(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
-    gathered, size = [], 0
-    for table in tables:
-        gathered.append(table)
-        size += table.nbytes
-        if size >= _SPILL_BYTES:
-            yield gathered
-            gathered, size = [], 0
-    if gathered:
-        yield gathered
+def _in_file_order(pieces: Iterable[Slice | pa.Table]) -> Iterator[pa.Table]:
+    for group in _overlapping([load(it) if isinstance(it, Slice) else it for it in pieces]):
+        yield from _by_file(group)
 
 
-def _drained(tables: list[pa.Table]) -> Iterator[pa.Table]:
-    """Lets go of each table as it is passed on."""
-    tables.reverse()
-    while tables:
-        yield tables.pop()
+def _overlapping(tables: list[pa.Table]) -> list[list[pa.Table]]:
+    """The tables whose ranges of files overlap, together and in their given order."""
+    ranges = [_file_range(table) for table in tables]
+    groups: list[list[int]] = []
+    reach = -1
+    for number in sorted(range(len(tables)), key=ranges.__getitem__):
+        first, last = ranges[number]
+        if first > reach:
+            groups.append([])
+        groups[-1].append(number)
+        reach = max(reach, last)
+    return [[tables[number] for number in sorted(group)] for group in groups]
+
+
+def _by_file(group: list[pa.Table]) -> list[pa.Table]:
+    if len({file for table in group for file in _file_range(table)}) == 1:
+        return group
+    table = as_one(group)
+    return [table.take(from_numpy(np.argsort(file_of(as_numpy(table["place"])), kind="stable")))]
+
+
+def _file_range(table: pa.Table) -> tuple[int, int]:
+    places = as_numpy(table["place"])
+    return file_of(int(places.min())), file_of(int(places.max()))

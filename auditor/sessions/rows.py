@@ -1,24 +1,65 @@
-"""Encoded events as NumPy columns."""
+"""Events as integer columns. Only this module knows how a row's `place` holds its file and its line."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, texts, whole
-from auditor.checking.bind import EventKey
+from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, named, table_of, texts, whole
 
 MISSING = np.iinfo(np.int64).min
 """In `time` and `seq`."""
+_LINE_BITS = 40
+_LAST_LINE = (1 << _LINE_BITS) - 1
+_as_json = lru_cache(4096)(json.dumps)
+
+Number = TypeVar("Number", int, Ints)
+
+
+def place_of(file: Number | int, line: Number) -> Number:
+    """Places sort as the files do, and then as their lines."""
+    return line + (file << _LINE_BITS)
+
+
+def file_of(place: Number) -> Number:
+    return place >> _LINE_BITS
+
+
+def line_of(place: Number) -> Number:
+    return place & _LAST_LINE
+
+
+def reversed_in_file(places: Ints) -> Ints:
+    """Places that sort each file's last line first."""
+    return places ^ _LAST_LINE
+
+
+class EventKey(NamedTuple):
+    """Who did what, with whom. A large archive has few distinct keys."""
+
+    role: str
+    action: Literal["send", "recv", "end", "dep"]
+    peer: str | None
+    label: str | None
+
+    def to_text(self) -> str:
+        """As text, a key can stand in an Arrow dictionary, which Arrow merges and stores for us."""
+        return _as_json(self)
+
+    @classmethod
+    def from_text(cls, text: str) -> "EventKey":
+        return cls(*json.loads(text))
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The columns of `encoding.ROW_SCHEMA`. One that no row has a value for is None."""
+    """A column that no row has a value for is None. As a table, the same columns leave it out."""
 
     session_ids: pa.StringArray
     session: Ints
@@ -35,11 +76,20 @@ class Rows:
     def __len__(self) -> int:
         return len(self.key)
 
+    @cached_property
+    def roles(self) -> list[str]:
+        return sorted({key.role for key in self.keys})
+
+    @cached_property
+    def role_of_key(self) -> Ints:
+        """As places in `roles`."""
+        numbers = {role: number for number, role in enumerate(self.roles)}
+        return np.array([numbers[key.role] for key in self.keys], np.int32)
+
     @classmethod
-    def from_tables(cls, tables: list[pa.Table]) -> "Rows":
-        """Empties `tables`, so that each column is freed as soon as it has been copied."""
+    def from_tables(cls, tables: Iterable[pa.Table]) -> "Rows":
+        """If nothing else holds the tables, each column is freed as soon as it has been copied."""
         table = pa.concat_tables(tables, promote_options="default")
-        tables.clear()
         columns = dict(zip(table.column_names, table.columns, strict=True))
         del table
 
@@ -50,25 +100,49 @@ class Rows:
         pool = ThreadPoolExecutor(1)
         sessions = pool.submit(_unified, columns.pop("session"))
         pool.shutdown(wait=False)
-        deed_texts, key = _unified(columns.pop("deed"))
+        key_texts, key = _unified(columns.pop("key"))
         payloads, payload = _unified(columns.pop("payload")) if "payload" in columns else (texts([]), None)
-        keys = [EventKey.from_text(text) for text in deed_texts.to_pylist()]
+        keys = [EventKey.from_text(text) for text in key_texts.to_pylist()]
         place = _joined(columns.pop("place"), 0)
         optional = numbers("typed", False), numbers("time", MISSING), numbers("seq", MISSING)
         return cls(*sessions.result(), keys, key, place, payloads, payload, *optional)
 
+    def to_table(self) -> pa.Table:
+        columns = {
+            "session": named(self.session, self.session_ids),
+            "key": named(self.key, texts([key.to_text() for key in self.keys])),
+            "place": from_numpy(self.place),
+        }
+        if self.payload is not None:
+            columns["payload"] = named(self.payload, self.payload_texts)
+        if self.typed is not None:
+            columns["typed"] = from_numpy(self.typed)
+        for name, numbers in (("time", self.time), ("seq", self.seq)):
+            if numbers is not None:
+                columns[name] = from_numpy(numbers, numbers != MISSING)
+        return table_of(columns)
+
+    def select(self, rows: Ints) -> "Rows":
+        """These rows, with the same codes."""
+        columns = ("session", "key", "place", "payload", "typed", "time", "seq")
+        return replace(
+            self, **{it: getattr(self, it)[rows] for it in columns if getattr(self, it) is not None}
+        )
+
     def take(self, rows: Ints) -> "Rows":
         """These rows, with only the names that they use."""
-        session, sessions = factorize(self.session[rows])
-        key, keys = factorize(self.key[rows])
-        payload, payloads = None, texts([])
-        if self.payload is not None:
-            codes, used = factorize(np.concatenate([[-1], self.payload[rows]]))
-            payload, payloads = codes[1:] - 1, self.payload_texts.take(from_numpy(used[1:]))
-        optional: list[Any] = [None if it is None else it[rows] for it in (self.typed, self.time, self.seq)]
-        ids = self.session_ids.take(from_numpy(sessions))
-        used_deeds = [self.keys[code] for code in keys.tolist()]
-        return Rows(ids, session, used_deeds, key, self.place[rows], payloads, payload, *optional)
+        chosen = self.select(rows)
+        session, sessions = factorize(chosen.session)
+        key, keys = factorize(chosen.key)
+        if chosen.payload is not None:
+            codes, used = factorize(np.append(np.int32(-1), chosen.payload))
+            payloads = self.payload_texts.take(from_numpy(used[1:]))
+            chosen = replace(chosen, payload=codes[1:] - 1, payload_texts=payloads)
+        ids, used_keys = (
+            self.session_ids.take(from_numpy(sessions)),
+            [self.keys[code] for code in keys.tolist()],
+        )
+        return replace(chosen, session_ids=ids, session=session, keys=used_keys, key=key)
 
 
 def _unified(column: pa.ChunkedArray) -> tuple[pa.StringArray, Ints]:

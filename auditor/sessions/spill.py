@@ -1,7 +1,7 @@
 """Encoded rows on disk, in buckets by the hash of their session id."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,13 +9,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from auditor.arrays import Ints, as_numpy, compacted, factorize, from_numpy, named
-from auditor.sessions.hashing import stable_hashes
+from auditor.arrays import Ints, as_numpy, compacted, factorize, from_numpy, named, uncut
 
 _BITS = 5
 BUCKETS = 1 << _BITS
 LEVELS = 64 // _BITS
 """How often a bucket can be split, each time by other bits of the hash."""
+SPILL_BYTES = 2**20
+"""Smaller tables are gathered first, or their slices would hold more framing than rows."""
+_WORD = 8
+_MASKS = np.array([(1 << 8 * length) - 1 for length in range(_WORD + 1)], np.uint64)
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Slice(NamedTuple):
@@ -28,7 +32,18 @@ class Slice(NamedTuple):
     bucket: int
 
 
-def spill(tables: Sequence[pa.Table], folder: Path, level: int = 0) -> list[Slice]:
+def spill(tables: Iterable[pa.Table], folder: Path, level: int = 0) -> list[Slice]:
+    """`level` says which bits of the hash pick a row's bucket."""
+    slices, gathered, size = [], [], 0
+    for table in tables:
+        gathered.append(table)
+        if (size := size + table.nbytes) >= SPILL_BYTES:
+            slices += _write(gathered, folder, level)
+            gathered, size = [], 0
+    return slices + (_write(gathered, folder, level) if gathered else [])
+
+
+def _write(tables: Sequence[pa.Table], folder: Path, level: int) -> list[Slice]:
     """Each call has a file of its own, so a worker that dies in one leaves nothing that is ever read."""
     slices = []
     with tempfile.NamedTemporaryFile(dir=folder, prefix="rows-", delete=False) as file:
@@ -83,3 +98,27 @@ def _trimmed(column: pa.Array) -> pa.Array:
         return column
     codes, used = factorize(np.append(np.int32(-1), as_numpy(column.indices, -1)))
     return named(codes[1:] - 1, column.dictionary.take(from_numpy(used[1:])))
+
+
+def stable_hashes(ids: pa.StringArray) -> NDArray[np.uint64]:
+    """The same in every process: the sum of an id's words, each mixed with its distance from the id's end."""
+    if not len(ids):
+        return np.empty(0, np.uint64)
+    data, offsets = uncut(ids)
+    padded = np.concatenate([np.frombuffer(data, np.uint8), np.zeros(_WORD, np.uint8)])
+    word_at = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))
+    counts = np.maximum(1, -(-np.diff(offsets) // _WORD))
+    firsts = np.cumsum(counts) - counts
+    starts = np.repeat(offsets[:-1] - firsts * _WORD, counts) + np.arange(counts.sum()) * _WORD
+    left = np.repeat(offsets[1:], counts) - starts
+    words = word_at[starts] & _MASKS[np.minimum(left, _WORD)]
+    return _mixed(np.add.reduceat(_mixed(words + left.astype(np.uint64) * _ODD), firsts))
+
+
+def _mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The finaliser of SplitMix64, in place."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        words ^= words >> np.uint64(shift)
+        words *= np.uint64(factor)
+    words ^= words >> np.uint64(31)
+    return words

@@ -6,7 +6,7 @@ from random import Random
 import pyarrow as pa
 import pytest
 
-from auditor.checking import verdicts
+from auditor.checking import replaying
 from auditor.logs.events import ACTIONS, EVENT_SCHEMA
 from auditor.protocol.traversal import messages
 from auditor.replay.semantics.payloads import Payload
@@ -170,7 +170,7 @@ def test_ordinary_faults_are_not_handed_back(monkeypatch):
         {"a": "!b.post=1", "b": "?a.post=1"},
     ]
     events = events_of([session({"a": a, "b": b} | fault).lines for fault in faults], Random(0))
-    monkeypatch.setattr(verdicts, "judge", None)
+    monkeypatch.setattr(replaying, "judge", None)
     done = audited(
         monitors, events, LoggingAssumptions(frozenset("c"), repeatable=frozenset(["post"])), compiled=True
     )

@@ -7,10 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.events import Account
-from auditor.logs.mapping.load import parse_mapping
-from auditor.logs.read import raw_lines, read_table
-from tests.support.logs import Read, read, rows_of, saved
+from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.formats.columnar import as_log
+from tests.support.logs import read, read_file, saved
 
 COLUMNS = {"session": [7, 8], "participant": ["a", "b"], "action": ["send", "recv"], "label": ["x", "x"]}
 EVENTS = ["7 a send x", "8 b recv x"]
@@ -23,8 +22,7 @@ def parquet(**columns):
 
 
 def from_memory(table, mapping=""):
-    account = Account()
-    return Read(rows_of(read_table(table, parse_mapping(mapping), account)), account)
+    return read_file(as_log(table), mapping)
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_titles_and_blank_rows_leave_events_at_their_physical_lines(tmp_path):
     result = read(
         tmp_path, f"Export, by session\n\n{HEADER}s,a,send,b,x\n,,,,\n\n{HEADER}# a, b\ns,b,recv,a,x\n"
     )
-    assert (result.column("line"), result.fates, result.account.warnings) == ([4, 9], (2, 6, 0, []), [])
+    assert (result.column("line"), result.fates, result.info.warnings) == ([4, 9], (2, 6, 0, []), [])
 
 
 @pytest.mark.parametrize("chunk_bytes", [5, 2**20])
@@ -71,7 +71,7 @@ def test_a_quoted_field_may_hold_line_feeds_quotes_and_padding(tmp_path, chunk_b
 )
 def test_a_torn_quote_swallows_no_later_row(tmp_path, last, lines, damaged):
     result = read(tmp_path, HEADER + f's,a,send,b,"to\ns,a,send,b,x\ns,a,send,b,{last}\n')
-    assert (result.column("line"), result.account.damaged_lines) == (lines, damaged)
+    assert (result.column("line"), result.info.damaged_lines) == (lines, damaged)
 
 
 def test_a_row_inside_a_quoted_field_is_no_event(tmp_path):
@@ -92,7 +92,7 @@ def test_damage_is_named_and_the_rest_is_read(tmp_path):
     ]
     result = read(tmp_path, HEADER + "\n".join(rows))
     assert result.fates == (2, 1, 0, [3, 4, 5, 6, 9])
-    assert [damage.cause for damage in result.account.damage[:3]] == [
+    assert [cause for _, cause in result.info.damage[:3]] == [
         "the row has 3 fields, not 5",
         "the event has no session",
         "the event has no label",
@@ -101,7 +101,7 @@ def test_damage_is_named_and_the_rest_is_read(tmp_path):
 
 @pytest.mark.parametrize(("last", "damaged"), [("log", [3]), ("login", []), ("quit", []), ("log\n", [])])
 def test_a_last_line_that_ends_inside_a_word_is_torn(tmp_path, last, damaged):
-    assert read(tmp_path, f"{HEADER}s,a,send,b,login\nt,a,send,b,{last}").account.damaged_lines == damaged
+    assert read(tmp_path, f"{HEADER}s,a,send,b,login\nt,a,send,b,{last}").info.damaged_lines == damaged
 
 
 def test_a_seq_is_a_whole_number_however_it_is_written(tmp_path):
@@ -110,20 +110,20 @@ def test_a_seq_is_a_whole_number_however_it_is_written(tmp_path):
         "action,seq,label\n"
         + "".join(f"send,{seq},x\n" for seq in ["-1", "02", "3.0", "4.0E+01", "NA", "1.5"]),
     )
-    assert (result.column("seq"), result.account.damaged_lines) == ([-1, 2, 3, 40, None], [7])
+    assert (result.column("seq"), result.info.damaged_lines) == ([-1, 2, 3, 40, None], [7])
 
 
 def test_an_unknown_action_is_skipped_with_a_warning(tmp_path):
     result = read(tmp_path, HEADER + "s,a,send,b,x\ns,a,sned,b,x\n")
     assert result.fates == (1, 1, 0, [])
-    assert "'sned'" in result.account.warnings[0]
+    assert "'sned'" in result.info.warnings[0]
 
 
 def test_a_table_of_messages_gives_both_ends(tmp_path):
     result = read(tmp_path, "Sender,Receiver,Action\na,b,login\nb,,ok\nb,a,ok\n")
     assert result.events == ["- a send b login", "- b recv a login", "- b send a ok", "- a recv b ok"]
     assert (result.column("line"), result.fates) == ([2, 2, 4, 4], (2, 0, 0, [3]))
-    assert (result.account.has_sessions, result.account.participant) == (False, None)
+    assert (result.info.has_sessions, result.info.participant) == (False, None)
 
 
 def test_with_a_direction_from_and_to_give_one_end(tmp_path):
@@ -139,13 +139,13 @@ def test_values_tell_an_action_from_a_label(tmp_path, header):
 
 def test_the_name_of_a_file_is_its_participant(tmp_path):
     result = read(tmp_path, "action,label\nsend,x\n", name="client.csv.2.gz")
-    assert (result.events, result.account.participant) == (["- client send x"], "client")
+    assert (result.events, result.info.participant) == (["- client send x"], "client")
 
 
 @pytest.mark.parametrize("content", ["", "\n\n", HEADER, "[]"])
 def test_a_file_may_hold_no_events(tmp_path, content):
     result = read(tmp_path, content)
-    assert (result.events, result.account.damaged_lines, result.account.left_out) == ([], [], None)
+    assert (result.events, result.info.damaged_lines, result.info.left_out) == ([], [], None)
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,12 @@ import zlib
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.events import Account
+from auditor.logs.events import FileInfo
 from auditor.logs.files import blocks
 from auditor.logs.files.discovery import find_logs
+from auditor.logs.files.excerpts import raw_lines
 from auditor.logs.mapping.load import load_mapping
-from auditor.logs.read import raw_lines, read_logs, reading_groups
+from auditor.logs.read import ReadOptions, read_logs, reading_groups
 from tests.support.logs import HEADER, read, read_file, saved
 
 ROW = "s,a,send,b,x\n"
@@ -64,11 +65,9 @@ def test_what_is_no_log_in_a_folder_is_listed_as_left_out(folder):
     saved(folder, "to do\n", "logs/notes.txt")
     os.mkfifo(folder / "logs/pipe")
     files = find_logs(["logs"], folder)
-    accounts = [Account() for _ in files]
-    assert [files[index].name for index, _ in read_logs(files, load_mapping(None), accounts)] == [
-        "logs/a.csv"
-    ]
-    assert sum(account.left_out is not None for account in accounts) == len(files) - 1 == 7
+    items = list(read_logs(files, ReadOptions(load_mapping(None))))
+    assert [files[index].name for index, it in items if not isinstance(it, FileInfo)] == ["logs/a.csv"]
+    assert sum(bool(isinstance(it, FileInfo) and it.left_out) for _, it in items) == len(files) - 1 == 7
 
 
 @pytest.mark.parametrize(
@@ -124,7 +123,7 @@ def test_a_truncated_gzip_is_read_as_far_as_it_goes(folder, kept):
 
 def test_a_line_that_is_too_long_is_damage(folder):
     result = read(folder, HEADER + ROW + "s,a,send,b," + "x" * blocks.LONGEST_LINE + "\n" + ROW)
-    assert (result.column("line"), result.account.damage[0].cause) == ([2, 4], blocks.TOO_LONG)
+    assert (result.column("line"), result.info.damage[0][1]) == ([2, 4], blocks.TOO_LONG)
 
 
 @pytest.mark.parametrize(

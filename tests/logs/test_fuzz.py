@@ -5,7 +5,6 @@ import gzip
 import io
 import json
 import os
-from contextlib import suppress
 from random import Random
 
 import pyarrow as pa
@@ -15,7 +14,7 @@ import pytest
 from auditor.errors import AuditorError
 from auditor.logs.files.blocks import cleaned
 from auditor.logs.formats.json_document import is_document
-from tests.support.logs import read
+from tests.support.logs import Read, read
 from tests.support.paths import SAMPLES
 
 ROUNDS = int(os.environ.get("AUDITOR_FUZZ_ROUNDS", "40"))
@@ -90,8 +89,11 @@ def mutated(random, content):
 
 
 def outcome(folder, content, mapping, **options):
-    with suppress(AuditorError):
-        return read(folder, content, mapping, payload_fields={"n"}, **options)
+    """What was read, or the text of the error."""
+    try:
+        return read(folder, content, mapping, payload_fields=frozenset("n"), **options)
+    except AuditorError as error:
+        return str(error)
 
 
 @pytest.mark.parametrize("kind", WRITERS)
@@ -102,13 +104,12 @@ def test_damaged_logs(tmp_path, kind):
         random = Random(seed)
         content = mutated(random, WRITERS[kind](random_events(random)))
         whole = outcome(tmp_path, content, mapping)
-        split = outcome(tmp_path, content, mapping, chunk_bytes=random.randrange(20, 300))
-        if whole and split:
+        assert outcome(tmp_path, content, mapping, chunk_bytes=random.randrange(20, 300)) == whole, content
+        if isinstance(whole, Read):
             results += 1
-            assert (whole.rows, whole.account) == (split.rows, split.account), content
             is_one_a_line = kind in ("json", "logfmt", "text") and not is_document(cleaned(content).decode())
-            if is_one_a_line and whole.account.format == kind:
-                assert whole.account.lines == len(content.removesuffix(b"\n").split(b"\n")), content
+            if is_one_a_line and whole.info.format == kind:
+                assert whole.info.lines == len(content.removesuffix(b"\n").split(b"\n")), content
     assert results
 
 
@@ -130,5 +131,5 @@ def test_damaged_mappings(tmp_path):
     for seed in range(5 * ROUNDS):
         mapping, log, name = trials[seed % len(trials)]
         written = mutated(Random(seed), mapping).decode("utf-8", "replace")
-        results += outcome(tmp_path, log, written, name=name) is not None
+        results += isinstance(outcome(tmp_path, log, written, name=name), Read)
     assert 0 < results < 5 * ROUNDS

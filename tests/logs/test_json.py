@@ -94,7 +94,7 @@ def test_records_need_not_be_one_a_line(tmp_path, write, numbers, chunk_bytes):
 def test_an_array_is_read_around_its_damage(tmp_path):
     document = json.dumps([record("s"), record("t"), record("u")], indent=2)
     result = read(tmp_path, document.replace('"t"', "t"))
-    assert (result.column("session"), result.account.damaged_lines) == (["s", "u"], [9])
+    assert (result.column("session"), result.info.damaged_lines) == (["s", "u"], [9])
     assert read(tmp_path, document[:-20]).fates == (2, 0, 0, [16])
     assert read(tmp_path, document[:-1]).fates == (3, 0, 0, [23])
 

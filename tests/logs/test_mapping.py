@@ -29,15 +29,15 @@ def test_the_first_rule_that_matches_takes_a_line(tmp_path):
     log += "\x1b[32m7\x1b[0m > C ok \n"
     result = read(tmp_path, log, TEXT, "a-01.log")
     assert result.events == ["01 a send hub A", "01 a end", "01 a recv c B", "01 a send hub C"]
-    assert (result.fates, result.account.taken) == ((4, 2, 1, [7]), {1: 1, 2: 5, 3: 1})
-    assert (result.account.participant, result.account.skipped_sample) == ("a", [1, 3])
+    assert (result.fates, result.info.lines_by_rule) == ((4, 2, 1, [7]), {1: 1, 2: 5, 3: 1})
+    assert (result.info.participant, result.info.skipped_sample) == ("a", [1, 3])
 
 
 @pytest.mark.parametrize(
     ("last", "damaged"), [("23 > LOG", [2]), ("shutting down", []), ("23 > LOGIN ok", [])]
 )
 def test_an_unfinished_last_line_is_damage_if_it_began_like_an_event(tmp_path, last, damaged):
-    assert read(tmp_path, f"1 > LOGIN ok\n{last}", TEXT, "a-1.log").account.damaged_lines == damaged
+    assert read(tmp_path, f"1 > LOGIN ok\n{last}", TEXT, "a-1.log").info.damaged_lines == damaged
 
 
 def test_groups_named_after_payload_fields_become_an_object(tmp_path):
@@ -83,7 +83,7 @@ def test_a_field_is_found_in_any_case_and_a_missing_one_is_named(tmp_path):
     assert read(tmp_path, "Title\nWay,WHAT\nout,x\n", mapping, "a.csv").events == ["- a send x"]
     with pytest.raises(AuditorError, match=r"map.toml:3:1: .* no field called what \(did you mean wat\?"):
         read(tmp_path, "way,wat\nout,x\n", mapping)
-    assert "did you mean wat?" in read(tmp_path, '{"way":"out","wat":"x"}', mapping).account.warnings[0]
+    assert "did you mean wat?" in read(tmp_path, '{"way":"out","wat":"x"}', mapping).info.warnings[0]
 
 
 def test_names_are_renamed_whole_by_the_first_pattern_that_fits(tmp_path):
@@ -105,7 +105,7 @@ def test_a_mapping_may_name_an_encoding(tmp_path):
 
 def test_ignoring_a_traced_call_ignores_its_reply(tmp_path):
     log = (SAMPLES / "traces/good/pricing.jsonl").read_bytes()
-    spans = read(tmp_path, log).account.audited
+    spans = read(tmp_path, log).info.audited
     assert read(tmp_path, log, 'ignore = ["GET /quote"]').fates == (0, 0, spans, [])
     result = read(tmp_path, log, '[[source]]\nlabel = "{phase} {http.route}"')
     assert set(result.column("label")) == {"request /quote", "reply /quote"}

@@ -128,7 +128,7 @@ def test_a_misspelt_field_is_named(setting, status, meant):
 def test_two_columns_of_one_name_get_a_warning(tmp_path):
     result = read(tmp_path, "participant,action,label,label\na,send,x,y\n")
     assert result.events == ["- a send x"]
-    assert result.account.warnings == ["it has several columns called label, and only the first is read"]
+    assert result.info.warnings == ["it has several columns called label, and only the first is read"]
 
 
 @pytest.mark.parametrize(("rest", "fates"), [("\t", (1, 0, 0, [])), ("\tmore", (0, 0, 0, [1]))])

@@ -28,7 +28,11 @@ def test_the_events_of_a_line_come_in_order_and_it_counts_once(tmp_path, chunk_b
         "b web recv user PUT",
         "b web send user 404",
     ]
-    assert (found.column("line"), found.fates, found.account.taken) == ([1, 1, 3, 3], (2, 2, 0, []), {1: 2})
+    assert (found.column("line"), found.fates, found.info.lines_by_rule) == (
+        [1, 1, 3, 3],
+        (2, 2, 0, []),
+        {1: 2},
+    )
 
 
 def test_nothing_is_taken_from_a_line_with_a_damaged_event(tmp_path):

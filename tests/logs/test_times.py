@@ -66,7 +66,7 @@ def test_a_counter_that_spans_two_units_needs_a_format(tmp_path):
 
 def test_one_bad_time_is_damage_and_a_missing_one_is_not(tmp_path):
     result = timed(tmp_path, ["2024-03-05", "2024-02-30", "", "NA", "soon"])
-    assert (result.column("time"), result.account.damaged_lines) == ([*utc("2024-03-05"), None, None], [3, 6])
+    assert (result.column("time"), result.info.damaged_lines) == ([*utc("2024-03-05"), None, None], [3, 6])
 
 
 def test_a_mapping_can_do_without_times(tmp_path):
@@ -103,5 +103,5 @@ def test_time_goes_on_past_midnight_new_year_and_the_end_of_summer(tmp_path, tim
 def test_an_export_is_newest_first_only_by_one_participants_clock(tmp_path, rows, newest_first):
     body = "".join(row.replace(" ", ",") + ",send,x\n" for row in rows.split(", "))
     result = read(tmp_path, "session,participant,time,action,label\n" + body, chunk_bytes=16)
-    assert result.account.newest_first == newest_first
+    assert result.info.newest_first == newest_first
     assert result.column("line") == sorted(result.column("line"))

@@ -59,7 +59,7 @@ def test_workers_read_and_replay_without_the_protocol_or_mapping_at_hand(running
     arguments = "broken", "rotated", "--map", "map.toml"
     whole = audit(*arguments, protocol="protocol.scr")
     monkeypatch.setattr("auditor.pipeline.reading.read_logs", None)
-    monkeypatch.setattr("auditor.pipeline.executor.audit_part", None)
+    monkeypatch.setattr("auditor.pipeline.tasks.screen", None)
     assert audit(*arguments, *on(running, tmp_path), protocol="protocol.scr") == whole
     assert not os.listdir(tmp_path / "shared")
 
@@ -87,15 +87,14 @@ def test_an_error_on_a_worker_is_told_as_it_is_here(running, tmp_path):
     assert here.status == 2 and audit(tmp_path / "log.parquet", *on(running, tmp_path)) == here
 
 
-@pytest.mark.parametrize("step", ["read_group", "audit_part"])
+@pytest.mark.parametrize("step", ["read_group", "screen"])
 def test_a_killed_worker_changes_nothing(running, archive, tmp_path, step):
     def die_once_after(step, marker):
         import os
 
-        from auditor.pipeline import cluster
-        from auditor.pipeline import executor as crew
+        from auditor.pipeline import cluster, tasks
 
-        module = cluster if step == "read_group" else crew
+        module = cluster if step == "read_group" else tasks
         original = getattr(module, step)
 
         def fatal(*arguments):
@@ -116,7 +115,7 @@ def test_a_killed_worker_changes_nothing(running, archive, tmp_path, step):
 
 def test_a_worker_that_lacks_the_folder_says_so(running, archive, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        cluster.Cluster, "setup_file", property(lambda _: tmp_path / "x", lambda *_: None), False
+        cluster.DaskExecutor, "setup_file", property(lambda _: tmp_path / "x", lambda *_: None), False
     )
     outcome = audit(archive, *on(running, tmp_path))
     assert outcome.status == 2 and "--shared-folder" in outcome.stderr

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from auditor.carry import night
-from auditor.pipeline import executor as crew
+from auditor.carry import saving
 from auditor.pipeline import run
 from auditor.pipeline.request import Request
 from tests.support.archives import LOGIN, audit, shrink_memory, simulate, start_audit, wait_until
@@ -117,7 +116,7 @@ def test_an_interrupt_while_saving_spares_the_carry_file(logs, state, monkeypatc
         raise KeyboardInterrupt
 
     before = contents(state.parent)
-    monkeypatch.setattr(night, "join_events", interrupt)
+    monkeypatch.setattr(saving, "join_events", interrupt)
     assert audit(logs, "--carry", state).status == 2
     assert contents(state.parent) == before
 
@@ -132,14 +131,14 @@ def test_nothing_becomes_final_in_a_report_that_was_lost(logs, state, temporary)
 
 
 def changed_once_found(monkeypatch, change):
-    groups_of = crew.groups_of
+    groups_of = run.groups_of
 
     def group_and_change(sources):
         groups = groups_of(sources)
         change()
         return groups
 
-    monkeypatch.setattr(crew, "groups_of", group_and_change)
+    monkeypatch.setattr(run, "groups_of", group_and_change)
 
 
 def make_unreadable(path):

@@ -13,10 +13,9 @@ from auditor.errors import AuditorError
 from auditor.pipeline import run
 from auditor.pipeline.request import Request
 from auditor.quantities import duration_in_nanoseconds, size_in_bytes
-from auditor.sessions import partition as store
+from auditor.sessions import row_store, spill
 from auditor.sessions.budget import Budget
-from auditor.sessions.hashing import stable_hashes
-from auditor.sessions.spill import BUCKETS
+from auditor.sessions.spill import BUCKETS, stable_hashes
 from tests.support.archives import LOGIN, audit, report, shrink_memory, simulate, start_audit
 from tests.support.paths import SAMPLES
 
@@ -25,7 +24,7 @@ HEADER = "session,participant,action,peer,label\n"
 
 def count_parts(logs):
     with run.auditing(Request(str(LOGIN), (str(logs),))) as done:
-        return len(done.parts)
+        return len(done.partitions)
 
 
 @pytest.fixture(scope="module")
@@ -43,10 +42,10 @@ def archive(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(("room", "fewest_parts"), [(400_000, 2), (25_000, BUCKETS + 1)])
+@pytest.mark.parametrize(("room", "fewest_parts"), [(400_000, 3), (25_000, BUCKETS + 1)])
 def test_the_report_is_the_same_however_the_archive_is_split(archive, monkeypatch, room, fewest_parts):
     whole = audit(archive)
-    assert '"log-gap"' in whole.stdout and count_parts(archive) == 1
+    assert '"log-gap"' in whole.stdout and count_parts(archive) == 2  # Screened, and deferred.
     shrink_memory(monkeypatch, room)
     assert count_parts(archive) >= fewest_parts
     assert audit(archive) == whole
@@ -73,7 +72,8 @@ def test_lines_without_times_keep_their_order_through_many_spills(tmp_path, monk
     for log in folder.iterdir():
         log.write_text("".join(line.partition(",")[2] for line in log.read_text().splitlines(keepends=True)))
     shrink_memory(monkeypatch, 100_000)
-    monkeypatch.setattr(store, "_SPILL_BYTES", 5000)
+    for module in (row_store, spill):
+        monkeypatch.setattr(module, "SPILL_BYTES", 5000)
     assert report(folder)["summary"]["conforming"] == 60
 
 

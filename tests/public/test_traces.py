@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import auditor
+from auditor.logs.dropped import Fate
 from tests.support.spans import read
 
 PUBLIC = Path(os.environ.get("AUDITOR_PUBLIC_DATA", ""))
@@ -59,6 +60,6 @@ def test_one_trace_gives_the_same_events_from_otlp_as_from_jaeger():
     ],
 )
 def test_every_span_of_the_other_files_is_accounted_for(name, spans, has_events):
-    rows, account = read((PUBLIC / name).read_bytes())
-    assert (account.lines, account.damaged_lines, bool(rows)) == (spans, [], has_events)
-    assert len({row["unit"] for row in rows}) + account.skipped == spans
+    rows, info = read((PUBLIC / name).read_bytes())
+    assert (info.lines, info.damaged_lines, bool(rows)) == (spans, [], has_events)
+    assert len({row["unit"] for row in rows}) + info.count(Fate.SKIPPED) == spans

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from auditor.logs.events import ACTIONS, EVENT_SCHEMA, Account
+from auditor.logs.dropped import Fate
+from auditor.logs.events import ACTIONS, EVENT_SCHEMA, FileInfo
 from auditor.logs.files.discovery import find_logs
 from auditor.logs.mapping.load import parse_mapping
-from auditor.logs.read import read_logs
+from auditor.logs.read import ReadOptions, read_logs
 
 HEADER = "session,participant,action,peer,label\n"
 
@@ -13,7 +14,7 @@ HEADER = "session,participant,action,peer,label\n"
 @dataclass
 class Read:
     rows: list[dict]
-    account: Account
+    info: FileInfo
 
     @property
     def events(self):
@@ -23,7 +24,12 @@ class Read:
 
     @property
     def fates(self):
-        return self.account.audited, self.account.skipped, self.account.ignored, self.account.damaged_lines
+        return (
+            self.info.audited,
+            self.info.count(Fate.SKIPPED),
+            self.info.count(Fate.IGNORED),
+            self.info.damaged_lines,
+        )
 
     def column(self, name):
         return [row.get(name) for row in self.rows]
@@ -38,18 +44,19 @@ def rows_of(table):
     if "time" in table.column_names:
         table = table.set_column(table.column_names.index("time"), "time", table["time"].cast("int64"))
     return [
-        dict.fromkeys(EVENT_SCHEMA.names) | row | {"action": ACTIONS[row["action"]]}
+        dict.fromkeys(EVENT_SCHEMA.names)
+        | row
+        | {"action": ACTIONS[row["action"]], "gathered": bool(row.get("gathered"))}
         for row in table.to_pylist()
     ]
 
 
 def read_file(file, mapping="", **options):
-    account = Account()
-    pieces = read_logs([file], parse_mapping(mapping), [account], **options)
-    rows = [row for _, table in pieces for row in rows_of(table)]
-    assert account.lines == account.audited + account.skipped + account.ignored + len(account.damaged_lines)
-    assert account.damaged_lines == sorted(account.damaged_lines)
-    return Read(rows, account)
+    *pieces, info = (item for _, item in read_logs([file], ReadOptions(parse_mapping(mapping), **options)))
+    # The count of audited lines is what the dropped ones leave, so it is checked against the events.
+    records = [{(row["line"], row["record"]) for row in rows_of(table)} for table in pieces]
+    assert info.audited == sum(map(len, records))
+    return Read([row for table in pieces for row in rows_of(table)], info)
 
 
 def saved(folder, content, name="log"):

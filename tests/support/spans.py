@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import dataclass, field
-from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from auditor.logs.events import Account
-from auditor.logs.formats.traces import read_traces
+from auditor.logs.events import FileInfo
+from auditor.logs.formats.traces.reader import trace_readers
+from tests.support.logs import saved
 
 EPOCH = 1_700_000_000_000_001
 KINDS = ("", "internal", "server", "client", "producer", "consumer")
@@ -120,17 +122,27 @@ def as_bytes(document):
     return (document if isinstance(document, str) else json.dumps(document, indent=2)).encode()
 
 
-def read(*documents, fields=None):
-    """The rows of all these files, in the order of replay, and the account of the first."""
-    sources = [(BytesIO(as_bytes(document)), "trace.json", Account()) for document in documents]
-    rows = [
-        row
-        for table in read_traces(sources, fields)
-        for row in table.set_column(
-            table.column_names.index("time"), "time", table["time"].cast("int64")
-        ).to_pylist()
+def read(*documents, fields=()):
+    """The rows of all these files, in the order of replay, and the info of the first."""
+    with TemporaryDirectory() as folder:
+        files = [
+            saved(Path(folder), as_bytes(it), f"{number}/trace.json") for number, it in enumerate(documents)
+        ]
+        readers = trace_readers([(file, None) for file in files], fields)
+    tables = [
+        it.table.set_column(it.table.column_names.index("time"), "time", it.table["time"].cast("int64"))
+        for it in readers
     ]
-    return sorted(rows, key=lambda row: (row["session"], row["seq"])), sources[0][2]
+    rows = [row for table in tables for row in table.to_pylist()]
+    dropped = [it for it in readers[0].others if not isinstance(it, str)]
+    lines = len(set(tables[0]["unit"].to_pylist())) + sum(it.count for it in dropped)
+    info = FileInfo(
+        lines,
+        dropped,
+        warnings=[it for it in readers[0].others if isinstance(it, str)],
+        implied_unlogged=readers[0].made_up_roles,
+    )
+    return sorted(rows, key=lambda row: (row["session"], row["seq"])), info
 
 
 def logs(*documents):

@@ -1,15 +1,24 @@
 """Audits a table of events with the replay that the test chooses."""
 
+from unittest.mock import patch
+
+import numpy as np
+
 from auditor.checking.bind import Binder
-from auditor.checking.screen import Brief, audit_part
+from auditor.checking.partition_result import result_of
+from auditor.checking.replaying import CheckOptions, replay_sessions
 from auditor.results.audit_result import AuditResult
+from auditor.sessions import grouping
 from auditor.sessions.encoding import encode
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import Rows
 
 
 def audited(monitors, events, assumed, compiled):
-    source = InputFile("log", "log")
-    rows = Rows.from_tables([encode(events, 0, Binder(monitors, assumed), source.tally)])
-    brief = Brief(assumed, [source], compiled, openings={})
-    return AuditResult(monitors, assumed, [source], [audit_part(monitors, rows, brief)])
+    """With no sign of loss, so that the kernel decides all that it can."""
+    binder, options = Binder(monitors, assumed), CheckOptions(assumed, [InputFile("log", "log")], compiled)
+    rows = Rows.from_tables([encode(events, 0, binder.selection).rows])
+    with patch.object(grouping, "COMPILE_FROM", 1 if compiled else len(rows) + 1):
+        bound = binder.bind(grouping.group(rows, options.files), options.files)
+    verdicts = replay_sessions(bound, options, {}, np.zeros(len(bound.sessions), bool))
+    return AuditResult(monitors, assumed, options.files, [result_of(bound.sessions, verdicts, {}, options)])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from auditor.checking.bind import EventKey
 from auditor.checking.kernel.layout import NONE, Mood, Tag
 from auditor.checking.kernel.tables import Tables
 from auditor.replay.diagnosis.findings import Finding
@@ -12,6 +11,7 @@ from auditor.replay.engine.standstill import Blocked, Gap, Obstacle, Standstill,
 from auditor.replay.search.moves import threads_to_guess
 from auditor.replay.semantics.session import LineRef, LoggingAssumptions
 from auditor.replay.semantics.threads import Path, Thread
+from auditor.sessions.rows import EventKey
 
 
 def findings_of(

@@ -3,16 +3,16 @@
 import numpy as np
 
 from auditor.arrays import Ints, Mask, factorize, first_appearances
-from auditor.sessions.grouping import Grouped
+from auditor.sessions.grouping import Sessions
 
 
-def repeats(grouped: Grouped, repeatable: frozenset[str]) -> Mask | None:
+def repeats(sessions: Sessions, repeatable: frozenset[str]) -> Mask | None:
     """For each row."""
-    rows = grouped.rows
+    rows = sessions.rows
     eligible = np.array([key.label in repeatable and key.action != "dep" for key in rows.keys], np.bool_)
     if not eligible.any():
         return None
-    chosen = grouped.order[eligible[rows.key][grouped.order]]
+    chosen = sessions.order[eligible[rows.key][sessions.order]]
     alike, _ = factorize(rows.session[chosen].astype(np.int64) * len(rows.keys) + rows.key[chosen])
     again = ~first_appearances(alike)
     if rows.payload is not None:

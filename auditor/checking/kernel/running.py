@@ -19,7 +19,7 @@ from auditor.checking.kernel.tables import Tables
 from auditor.compiling import frozen
 from auditor.monitors.synthesis import Monitors
 from auditor.replay.semantics.session import LoggingAssumptions
-from auditor.sessions.grouping import Grouped
+from auditor.sessions.grouping import Sessions
 
 _NOTES_A_CALL = 100_000
 # Few enough to keep every core busy. Ctrl-C, too, is noticed only between calls.
@@ -44,18 +44,18 @@ class Replayed:
 
 
 class Kernel:
-    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, grouped: Grouped) -> None:
-        rows = grouped.rows
+    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, sessions: Sessions) -> None:
+        rows = sessions.rows
         self.tables = tables = Tables(monitors, assumed, rows.keys)
         checks = MessageTables(monitors, assumed, tables)
         slots = {label: numbering.keys for label, numbering in checks.slots_by_label.items()}
         first_fact, facts, text_lengths = payload_facts(rows, slots, checks.literals.keys)
         self._logs = Logs(
-            frozen(grouped.order, np.int32),
-            frozen(grouped.starts, np.int64),
+            frozen(sessions.order, np.int32),
+            frozen(sessions.starts, np.int64),
             frozen(rows.key, np.int32),
             frozen(first_fact, np.int32),
-            frozen(repeats(grouped, assumed.repeatable), np.bool_),
+            frozen(repeats(sessions, assumed.repeatable), np.bool_),
         )
         self._template = Machine(
             nodes=records(layout.NODE, tables.node_rows),

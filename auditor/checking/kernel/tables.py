@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Generic, TypeVar
 
-from auditor.checking.bind import EventKey
 from auditor.checking.kernel.layout import NONE, UNNAMED, Act, Kind
 from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
@@ -12,6 +11,7 @@ from auditor.protocol.types import Channel, Message
 from auditor.replay.semantics.coverage import Branch, branches
 from auditor.replay.semantics.lts import Route
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.rows import EventKey
 
 Key = TypeVar("Key", bound=Hashable)
 Row = dict[str, float]

@@ -1,6 +1,7 @@
 """Turns one file's records into events, and tells what became of each record."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,10 @@ from auditor.logs.conversion.numerals import unread, whole_numbers
 from auditor.logs.conversion.plan import Plan
 from auditor.logs.conversion.rules import Columns, apply_rules
 from auditor.logs.conversion.times import Clock
-from auditor.logs.events import EVENT_SCHEMA, Account
+from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
+from auditor.logs.events import EVENT_SCHEMA
 from auditor.logs.field_names import END, KNOWN_NAMES, RECV, SEND, action_of, folded
 from auditor.logs.formats.records import Records
-from auditor.logs.ledger import Ledger
 from auditor.logs.mapping.config import Mapping
 from auditor.logs.mapping.patterns import renamed
 
@@ -31,49 +32,45 @@ CAUSES = (
     "the event has no label",
     "the event's time cannot be read",
     "the event's seq is not a whole number",
+    "the last line ends in the middle of its label",
 )
 
 _NO_ACTION, _SEND_AND_RECV = -1, -2
-_WORDS_REMEMBERED = 100
+_WORDS_COUNTED = 100
 
 
 @dataclass(frozen=True)
 class Converted:
     events: pa.Table
-    rows: Ints
-    """The record that each event came from."""
-    fates: Ints
-    """One for each record."""
-
-
-def enter(ledger: Ledger, lines: Ints, fates: Ints) -> None:
-    audited = len(fates) - int(np.count_nonzero(fates))
-    ledger.account.audited += audited
-    if audited < len(fates):
-        ledger.account.ignored += int(np.count_nonzero(fates == IGNORED))
-        ledger.skip(lines[fates == SKIPPED])
-        for fate, cause in enumerate(CAUSES, DAMAGED):
-            ledger.damage(lines[fates == fate], cause)
+    lines: int
+    dropped: list[DroppedLines]
+    lines_by_rule: Counter[int]
+    unknown_actions: Counter[str]
 
 
 class Converter:
-    def __init__(self, plan: Plan, mapping: Mapping, clock: Clock, account: Account) -> None:
-        self._plan, self._mapping, self._clock, self._account = plan, mapping, clock, account
-        self.unknown_actions: Counter[str] = Counter()
+    def __init__(self, plan: Plan, mapping: Mapping, clock: Clock, labels: Collection[str]) -> None:
+        """`labels` are those that are expected, if any are."""
+        self._plan, self._mapping, self._clock, self._labels = plan, mapping, clock, labels
 
-    def convert(self, records: Records) -> Converted:
-        rows, columns = apply_rules(self._plan, records, self._account.taken)
+    def convert(self, records: Records, lines_read_before: int) -> Converted:
+        rows, columns, lines_by_rule = apply_rules(self._plan, records)
+        record_lines, record = records.lines, rows
+        if records.numbers is not None:
+            is_first = np.diff(records.numbers, prepend=-1) != 0
+            record_lines, record = records.lines[is_first], (np.cumsum(is_first) - 1)[rows]
         count = len(rows)
-        is_one_each = count == len(records.lines) and not self._plan.has_several_events
+        is_one_each = count == len(record_lines) == len(records.lines) and not self._plan.has_several_events
         lines = records.lines if is_one_each else records.lines[rows]
-        actions = self._actions(columns, count)
+        actions, unknown_actions = self._actions(columns, count)
         events = self._names(columns, actions) | {"line": arrays.from_numpy(lines)}
         events |= {name: columns[name] for name in ("payload", "typed", "gathered") if name in columns}
         if (lines[1:] == lines[:-1]).any():
-            units = arrays.to_numpy(records.fields["unit"])[rows] if self._account.format == "trace" else rows
-            events["record"] = arrays.from_numpy(units.astype(np.int64))
+            events["record"] = arrays.from_numpy(record.astype(np.int64))
         is_event = actions != _NO_ACTION
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
+        if records.numbers is not None:  # The reply to an ignored call has another label, but goes with it.
+            is_ignored |= np.isin(record, record[is_ignored & is_first[rows]])
         faults = [
             ~arrays.present(events["session"]),
             ~arrays.present(events["participant"]),
@@ -81,39 +78,43 @@ class Converter:
             (actions != END) & ~arrays.present(events["label"]),
             *self._add_order(events, columns, is_event & ~is_ignored, lines),
         ]
+        if records.unterminated and count and self._is_torn(events["label"][-1].as_py()):
+            faults.append(lines == records.lines[-1])
         fates: Ints = np.zeros(count, np.int8)
-        first_wins = [(SKIPPED, ~is_event), (IGNORED, is_ignored), *enumerate(faults, DAMAGED)]
-        for fate, mask in reversed(first_wins):
+        is_skipped = ~is_event | (lines <= lines_read_before) if lines_read_before else ~is_event
+        for fate, mask in reversed(
+            [(SKIPPED, is_skipped), (IGNORED, is_ignored), *enumerate(faults, DAMAGED)]
+        ):
             fates[mask] = fate
         is_audited = fates == AUDITED
         if not is_one_each:
-            fates = _fates_of_records(len(records.lines), rows, fates)
-            is_audited &= fates[rows] == AUDITED
-        table, chosen = _table(events, actions, is_audited)
-        return Converted(table, rows if chosen is None else rows[chosen], fates)
+            fates = _fates_of_records(len(record_lines), record, fates)
+            is_audited &= fates[record] == AUDITED
+        table = _table(events, actions, is_audited)
+        return Converted(table, len(fates), _dropped(record_lines, fates), lines_by_rule, unknown_actions)
 
-    def _actions(self, columns: Columns, count: int) -> Ints:
-        actions = np.full(count, _NO_ACTION, np.int8)
+    def _is_torn(self, label: str | None) -> bool:
+        """A last line that breaks off inside its label still parses, and its role would be blamed."""
+        return bool(label and label not in self._labels and any(it.startswith(label) for it in self._labels))
+
+    def _actions(self, columns: Columns, count: int) -> tuple[Ints, Counter[str]]:
+        """Also the words that are no action."""
+        actions, unknown = np.full(count, _NO_ACTION, np.int8), Counter[str]()
         if "action" in columns:
             words = renamed(columns["action"], self._mapping.actions)
             known = [action_of(word) for word in words.dictionary.to_pylist()]
             codes = np.array([_NO_ACTION if action is None else action for action in known], np.int8)
             actions = arrays.spread(codes, words, _NO_ACTION)
             if None in known:
-                self._note_unknown(arrays.kept(words, actions == _NO_ACTION))
+                others = arrays.plain(arrays.kept(words, actions == _NO_ACTION)).drop_null()
+                for counted in pc.value_counts(others)[:_WORDS_COUNTED].to_pylist():
+                    if counted["values"].strip() and folded(counted["values"]) not in KNOWN_NAMES:
+                        unknown[counted["values"]] = counted["counts"]
         if "is_message_row" in columns:
             has_end = _has(columns, "from", count) | _has(columns, "to", count)
             is_message = arrays.present(columns["is_message_row"]) & has_end & ~_has(columns, "action", count)
             actions[is_message] = _SEND_AND_RECV
-        return actions
-
-    def _note_unknown(self, words: pa.Array) -> None:
-        for counted in pc.value_counts(arrays.plain(words).drop_null())[:_WORDS_REMEMBERED].to_pylist():
-            word = counted["values"]
-            is_header = folded(word) in KNOWN_NAMES
-            has_room = word in self.unknown_actions or len(self.unknown_actions) < _WORDS_REMEMBERED
-            if word.strip() and has_room and not is_header:
-                self.unknown_actions[word] += counted["counts"]
+        return actions, unknown
 
     def _names(self, columns: Columns, actions: Ints) -> Columns:
         def column(name: str) -> pa.Array:
@@ -168,14 +169,20 @@ def _fates_of_records(count: int, rows: Ints, fates: Ints) -> Ints:
     return of_records
 
 
+def _dropped(lines: Ints, fates: Ints) -> list[DroppedLines]:
+    if not fates.any():
+        return []
+    damage = (damaged(lines[fates == fate], cause) for fate, cause in enumerate(CAUSES, DAMAGED))
+    return [skipped(lines[fates == SKIPPED]), dropped(Fate.IGNORED, lines[fates == IGNORED]), *damage]
+
+
 def _has(columns: Columns, name: str, count: int) -> Mask:
     return arrays.present(arrays.not_empty(columns[name])) if name in columns else np.zeros(count, bool)
 
 
-def _table(events: Columns, actions: Ints, is_audited: Mask) -> tuple[pa.Table, Ints | None]:
-    """The audited events, and which rows they are unless they are just all."""
+def _table(events: Columns, actions: Ints, is_audited: Mask) -> pa.Table:
+    """The audited events. A row with both ends of a message becomes its send and its receive."""
     is_pair = actions == _SEND_AND_RECV
-    chosen = None
     if is_pair.any() or not is_audited.all():
         chosen = np.repeat(np.arange(len(actions)), is_audited * (1 + is_pair))
         events = {name: values.take(arrays.from_numpy(chosen)) for name, values in events.items()}
@@ -189,4 +196,4 @@ def _table(events: Columns, actions: Ints, is_audited: Mask) -> tuple[pa.Table, 
         events |= {name: arrays.compacted(events[name]) for name in ("participant", "peer", "label")}
     events["action"] = arrays.from_numpy(actions)
     schema = pa.schema([field for field in EVENT_SCHEMA if field.name in events])
-    return pa.Table.from_arrays([events[name] for name in schema.names], schema=schema), chosen
+    return pa.Table.from_arrays([events[name] for name in schema.names], schema=schema)

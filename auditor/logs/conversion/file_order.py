@@ -9,7 +9,7 @@ _EVENTS_AT_EACH_END = 2000
 _MAJORITY = 4
 
 
-class Trend:
+class OrderSample:
     """Judges by both ends of the file, and compares the times of one participant only: clocks differ."""
 
     def __init__(self) -> None:

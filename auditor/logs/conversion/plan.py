@@ -21,7 +21,7 @@ from auditor.logs.mapping.patterns import Template
 NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to")
 
 # In a format with no header, these may first appear long after the start of the file.
-_LATECOMERS = ("peer", "label", "payload", "time", "seq")
+_OPTIONAL_COLUMNS = ("peer", "label", "payload", "time", "seq")
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def make_plan(
     others = {} if reader.has_header else guess_other_names(reader.sample, guessed, payload_fields)
     if not reader.has_header:
         is_unknown = source.position and not guessed.keys() & {"action", "from", "session", "participant"}
-        late = [*_LATECOMERS, *(["action"] if is_unknown else [])]
+        late = [*_OPTIONAL_COLUMNS, *(["action"] if is_unknown else [])]
         guessed = {column: column for column in late if column not in guessed.values()} | guessed
     in_file = {name for name in payload_fields if name in reader.sample or not reader.has_header}
     rules = tuple(

@@ -1,5 +1,6 @@
 """Applies a source's rules to a batch of records: the first that matches a record fills its columns."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -41,23 +42,24 @@ class Taken:
         return Taken(taken.rows, taken.fields | groups, json)
 
 
-def apply_rules(plan: Plan, records: Records, counts: dict[int, int]) -> tuple[Ints, Columns]:
+def apply_rules(plan: Plan, records: Records) -> tuple[Ints, Columns, Counter[int]]:
     """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
 
-    A row comes once for each of its events.
+    A row comes once for each of its events. Also returns how many rows each rule took.
     """
+    counts = Counter[int]()
     parts: list[tuple[Ints, Columns]] = []
     for rule, events, taken in _matches(plan, records):
         if rule.number:
-            counts[rule.number] = counts.get(rule.number, 0) + len(taken.rows)
+            counts[rule.number] += len(taken.rows)
         if not rule.skip:
             parts += ((taken.rows, _columns(event, taken)) for event in events)
     if len(parts) < 2:
-        return parts[0] if parts else (np.empty(0, np.int64), {})
+        return (*parts[0], counts) if parts else (np.empty(0, np.int64), {}, counts)
     rows = np.concatenate([rows for rows, _ in parts])
     order = np.argsort(rows, kind="stable")
     names = dict.fromkeys(name for _, columns in parts for name in columns)
-    return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}
+    return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}, counts
 
 
 def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan], Taken]]:

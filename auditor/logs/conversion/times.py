@@ -29,6 +29,7 @@ _UNITS = np.array(list(EPOCH_UNITS.values()))
 _NUMBER = r"^(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d{0,9})\d*)?$"
 # A leap year, so that a date with no year may be February 29.
 _SOME_YEAR = 2000
+_MOST_UNREADABLE = 1000
 
 
 class Clock:
@@ -41,6 +42,8 @@ class Clock:
         self.lacks: str | None = None
         self._name, self._format, self._zone = name, time_format, zone
         self._has_read = False
+        self._unreadable = 0
+        self._error: AuditorError | None = None
         self._units: set[int] = set()
         self._has_small_numbers = False
         self._last_partial: int | None = before._last_partial if before else None
@@ -52,11 +55,20 @@ class Clock:
         if times is None:
             times = self._parsed(pc.utf8_trim_whitespace(arrays.plain(values)), lines)
         bad = unread(values, times)
-        self._has_read |= times.null_count < len(times)
-        if bad.any() and not self._has_read:
-            row = int(bad.argmax())
-            raise self._not_a_time(str(values[row].as_py()), int(lines[row]))
+        if not self._has_read:
+            is_read = arrays.present(times)
+            self._has_read = bool(is_read.any())
+            self._unreadable += int(bad[: is_read.argmax() if self._has_read else None].sum())
+            if bad.any() and not self._error:
+                self._error = self._not_a_time(str(values[bad.argmax()].as_py()), int(lines[bad.argmax()]))
+            if self._error and self._unreadable >= _MOST_UNREADABLE:
+                raise self._error
         return times, bad
+
+    def require_any_readable(self) -> None:
+        """At the end of the file. If no time could be read, the format is wrong and no line is damaged."""
+        if self._error and not self._has_read:
+            raise self._error
 
     def _typed(self, values: pa.Array, lines: Ints) -> pa.Array | None:
         """The quick way, where Arrow can cast the whole column."""

@@ -10,8 +10,8 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
+from auditor.logs.dropped import DroppedLines, damaged
 from auditor.logs.files.content import AS_WINDOWS_1252, CutShortError
-from auditor.logs.ledger import Ledger
 
 LONGEST_LINE = 16 * 2**20
 ENDLESS_LINE = 256 * 2**20
@@ -44,8 +44,11 @@ class Block:
         return arrays.cut(self.data, np.concatenate([np.zeros(1, np.int64), *ends]))
 
 
-def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block]:
-    """Counts every line. Pieces should be of about LARGEST_PIECE at most."""
+Blocks = Iterable[Block | DroppedLines]
+
+
+def blocks(pieces: Iterable[bytes], name: str) -> Blocks:
+    """Every line is in a block or is damaged. Pieces should be of about LARGEST_PIECE at most."""
     line = 1
     unfinished: list[bytes | memoryview] = []
     length = 0
@@ -54,12 +57,12 @@ def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block
         for piece in pieces:
             start, end = 0, piece.rfind(b"\n") + 1
             if end and length + piece.find(b"\n") > LONGEST_LINE:
-                ledger.lose(line, TOO_LONG)
+                yield damaged([line], TOO_LONG)
                 line, start, unfinished = line + 1, piece.find(b"\n") + 1, []
             if end > start:
                 is_whole = not length and end - start == len(piece)
                 data = piece if is_whole else b"".join([*unfinished, memoryview(piece)[start:end]])
-                block = _block(data, line, ledger)
+                block = _block(data, line)
                 line += block.count
                 recent = (recent + block.data[-_RECENT:])[-_RECENT:]
                 yield block
@@ -71,15 +74,14 @@ def blocks(pieces: Iterable[bytes], name: str, ledger: Ledger) -> Iterator[Block
             elif length > ENDLESS_LINE:
                 raise endless(name, line)
     except CutShortError as error:
-        ledger.lose(line, str(error))
+        yield damaged([line], str(error))
         return
     if length > LONGEST_LINE:
-        ledger.lose(line, TOO_LONG)
+        yield damaged([line], TOO_LONG)
     elif length and _breaks_off(b"".join(unfinished), recent):
-        ledger.lose(line, "the last line ends in the middle of a word")
+        yield damaged([line], "the last line ends in the middle of a word")
     elif length:
-        ledger.account.open_line = line
-        yield _block(b"".join([*unfinished, b"\n"]), line, ledger, unterminated=True)
+        yield _block(b"".join([*unfinished, b"\n"]), line, unterminated=True)
 
 
 def _breaks_off(last: bytes, recent: bytes) -> bool:
@@ -101,10 +103,9 @@ def endless(name: str, line: int) -> AuditorError:
     )
 
 
-def _block(data: bytes, first_line: int, ledger: Ledger, unterminated: bool = False) -> Block:
+def _block(data: bytes, first_line: int, unterminated: bool = False) -> Block:
     data = cleaned(data)
     count = sum(int(np.count_nonzero(is_end)) for _, is_end in _line_feeds(data))
-    ledger.account.lines += count
     return Block(data, first_line, count, unterminated)
 
 

@@ -17,7 +17,7 @@ from auditor.errors import AuditorError, Position
 from auditor.logs.files.discovery import LogFile, unreadable
 
 HEAD_BYTES = 2**20
-PARQUET_MAGIC = b"PAR1"
+_PARQUET_MAGIC = b"PAR1"
 
 _PIECE = 2**16
 _BZIP2 = re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)")
@@ -139,7 +139,7 @@ def utf8(file: LogFile, encoding: str | None, size: int) -> Generator[bytes, Non
 
 def head(file: LogFile, encoding: str | None = None) -> bytes:
     """The start of the text, which may end inside a line."""
-    return _leading(utf8(file, encoding, HEAD_BYTES), HEAD_BYTES)
+    return _leading(utf8(file, encoding, HEAD_BYTES), HEAD_BYTES) if file.table is None else b""
 
 
 def is_cut_short(file: LogFile) -> bool:
@@ -183,3 +183,18 @@ def decode(content: bytes) -> str:
     if encoding := _encoding_of(content, None):
         return content.decode(encoding, "replace")
     return content.decode("utf-8-sig", AS_WINDOWS_1252)
+
+
+def is_parquet(head: bytes) -> bool:
+    return head.startswith(_PARQUET_MAGIC) and not head[4:5].isalnum() and head[4:5] != b" "
+
+
+def parquet_source(file: LogFile) -> object:
+    """Parquet is read from its end, so one that was compressed as a whole must be held in memory."""
+    with file.path.open("rb") as stream:
+        if stream.read(4) == _PARQUET_MAGIC:
+            return file.path
+    try:
+        return pa.py_buffer(b"".join(decompressed(file, HEAD_BYTES)))
+    except CutShortError:
+        return pa.py_buffer(b"")

@@ -8,9 +8,9 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from auditor.errors import AuditorError, Position, nearest
 from auditor.suffixes import PROTOCOL_SUFFIXES
@@ -57,6 +57,10 @@ class LogFile:
     """When it was found. Nothing beyond is read, so a file may grow meanwhile."""
     left_out: str | None = None
     """Why it is no log, where its name or its kind already says so."""
+    lines_read_before: int = 0
+    """The lines up to this one have been audited already, and are skipped."""
+    table: Any = field(default=None, compare=False)
+    """An Arrow table in memory, in place of a file."""
 
     @property
     def owner(self) -> str:

@@ -7,12 +7,9 @@ from contextlib import suppress
 import pyarrow as pa
 
 from auditor.errors import AuditorError
-from auditor.logs.events import Account
 from auditor.logs.files import content
-from auditor.logs.files.blocks import blocks
+from auditor.logs.files.blocks import Block, blocks
 from auditor.logs.files.discovery import LogFile
-from auditor.logs.formats.detect import is_parquet, parquet_source
-from auditor.logs.ledger import Ledger
 
 LONGEST_EXCERPT = 2000
 
@@ -23,15 +20,15 @@ def raw_lines(file: LogFile, numbers: Iterable[int]) -> dict[int, str]:
     found = {}
     with suppress(AuditorError, OSError, ValueError, OverflowError, pa.ArrowException):
         if wanted:
-            for number, text in (_rows if is_parquet(content.head(file)) else _lines)(file, wanted):
+            for number, text in (_rows if content.is_parquet(content.head(file)) else _lines)(file, wanted):
                 found[number] = text[:LONGEST_EXCERPT]
     return found
 
 
 def _lines(file: LogFile, wanted: list[int]) -> Iterator[tuple[int, str]]:
-    for block in blocks(content.utf8(file, None, 2**20), file.name, Ledger(Account())):
+    for block in blocks(content.utf8(file, None, 2**20), file.name):
         lines = None
-        while wanted and wanted[-1] < block.first_line + block.count:
+        while isinstance(block, Block) and wanted and wanted[-1] < block.first_line + block.count:
             lines = lines or block.lines()
             if (number := wanted.pop()) >= block.first_line:
                 yield number, lines[number - block.first_line].as_py().rstrip("\r\n")
@@ -42,7 +39,7 @@ def _lines(file: LogFile, wanted: list[int]) -> Iterator[tuple[int, str]]:
 def _rows(file: LogFile, wanted: list[int]) -> Iterator[tuple[int, str]]:
     import pyarrow.parquet as pq
 
-    with pq.ParquetFile(parquet_source(file)) as parquet:
+    with pq.ParquetFile(content.parquet_source(file)) as parquet:
         end = 1
         for group in range(parquet.num_row_groups):
             first, end = end, end + parquet.metadata.row_group(group).num_rows

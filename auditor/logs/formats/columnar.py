@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -14,10 +15,10 @@ from auditor import arrays
 from auditor.arrays import NAMES
 from auditor.errors import AuditorError, Position
 from auditor.logs.field_names import KNOWN_NAMES, Sample, folded
+from auditor.logs.files.content import parquet_source
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.formats.json_text import JsonColumn, unquoted
-from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
-from auditor.logs.ledger import Ledger
+from auditor.logs.formats.records import SAMPLE_ROWS, Parsed, Records, Wanted
 
 _BYTES_A_ROW = 64
 _TABLE_ROWS = 2**20
@@ -29,8 +30,8 @@ Batches = Callable[[list[str], frozenset[str], int], Iterable[pa.RecordBatch]]
 
 
 class ColumnarReader:
-    def __init__(self, format: str, schema: pa.Schema, batches: Batches, rows: int, ledger: Ledger) -> None:
-        self.format, self._batches, self._rows, self._ledger = format, batches, rows, ledger
+    def __init__(self, format: str, schema: pa.Schema, batches: Batches, rows: int) -> None:
+        self.format, self._batches, self._rows = format, batches, rows
         self._columns = list(dict.fromkeys(schema.names))
         self._nested = {field.name for field in schema if pa.types.is_nested(field.type)}
         self._has_typed = pa.field("typed", pa.bool_()) in [field.with_nullable(True) for field in schema]
@@ -43,7 +44,7 @@ class ColumnarReader:
         self.sample: Sample = sample
         self.has_header = not self._nested - {"payload"}
 
-    def read(self, wanted: Wanted) -> Iterator[Records]:
+    def read(self, wanted: Wanted) -> Parsed:
         homes = {path: home for path in wanted.fields | wanted.payloads if (home := self._home(path))}
         columns = sorted({*homes.values(), *(["typed"] if self._has_typed else [])})
         first = 1
@@ -52,7 +53,6 @@ class ColumnarReader:
             for path, home in homes.items():
                 self._add(records, path, home, batch, wanted)
             first += len(batch)
-            self._ledger.account.lines += len(batch)
             yield records
 
     def _home(self, path: str) -> str | None:
@@ -80,9 +80,10 @@ class ColumnarReader:
             )
 
 
-def parquet_reader(file: LogFile, source: object, chunk_bytes: int, ledger: Ledger) -> ColumnarReader:
-    """`source` is the file's path, or its content."""
+def parquet_reader(file: LogFile, chunk_bytes: int) -> ColumnarReader:
     import pyarrow.parquet as pq  # It is slow to import, and most logs are not Parquet.
+
+    source = parquet_source(file)
 
     def batches(columns: list[str], names: frozenset[str], rows: int) -> Iterator[pa.RecordBatch]:
         stored = [name for name in columns if name not in partition]
@@ -96,7 +97,7 @@ def parquet_reader(file: LogFile, source: object, chunk_bytes: int, ledger: Ledg
         schema = parquet.schema_arrow
         partition = _partition(file.name, schema.names)
         schema = pa.schema([*schema, *(pa.field(name, NAMES) for name in partition)])
-        return ColumnarReader("parquet", schema, batches, chunk_bytes // _BYTES_A_ROW + 1, ledger)
+        return ColumnarReader("parquet", schema, batches, chunk_bytes // _BYTES_A_ROW + 1)
 
 
 def _partition(path: str, stored: list[str]) -> dict[str, str | None]:
@@ -128,17 +129,19 @@ def _explained(file: LogFile) -> Iterator[None]:
         ) from error
 
 
-def table_reader(table: Any, ledger: Ledger) -> ColumnarReader:
-    """`table` is a DataFrame of pandas, or anything that Arrow takes for a table."""
-    if not isinstance(table, pa.Table):
-        table = _from_pandas(table) if hasattr(table, "iloc") else pa.table(table)
+def as_log(table: Any) -> LogFile:
+    """`table` is an Arrow table or a DataFrame. A source of the mapping with no `path` applies to it."""
+    arrow = table if isinstance(table, pa.Table) else _from_pandas(table)
+    return LogFile(Path(), "<table>", True, "<table>", arrow.nbytes, table=arrow)
 
+
+def table_reader(table: pa.Table) -> ColumnarReader:
     def batches(columns: list[str], names: frozenset[str], rows: int) -> Iterator[pa.RecordBatch]:
         chosen = table.select([table.column_names.index(name) for name in columns])
         for start in range(0, len(chosen), rows):
             yield from chosen.slice(start, rows).combine_chunks().to_batches()
 
-    return ColumnarReader("table", table.schema, batches, _TABLE_ROWS, ledger)
+    return ColumnarReader("table", table.schema, batches, _TABLE_ROWS)
 
 
 def _from_pandas(frame: Any) -> pa.Table:

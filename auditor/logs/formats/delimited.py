@@ -3,7 +3,6 @@
 Arrow parses the rows. Only the lines that it would refuse or misread are first put right one by one.
 """
 
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -13,11 +12,12 @@ import pyarrow.csv
 
 from auditor import arrays
 from auditor.arrays import NAMES, Ints
+from auditor.logs.dropped import DroppedLines, damaged, skipped
 from auditor.logs.field_names import Sample
-from auditor.logs.files.blocks import LONGEST_LINE, Block
+from auditor.logs.files.blocks import LONGEST_LINE, Block, Blocks
 from auditor.logs.formats.csv_dialect import Header
-from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
-from auditor.logs.ledger import Ledger
+from auditor.logs.formats.records import SAMPLE_ROWS, Parsed, Records, Wanted, parse_each
+from auditor.phrases import counted
 
 MOST_LINES_IN_A_ROW = 1000
 MOST_COLUMNS = 2000
@@ -27,8 +27,8 @@ class DelimitedReader:
     format = "csv"
     has_header = True
 
-    def __init__(self, head: list[str], header: Header, blocks: Iterable[Block], ledger: Ledger) -> None:
-        self._header, self._dialect, self._blocks, self._ledger = header, header.dialect, blocks, ledger
+    def __init__(self, head: list[str], header: Header, blocks: Blocks) -> None:
+        self._header, self._dialect, self._blocks = header, header.dialect, blocks
         self._width = len(header.names)
         # A separator at the end of the header need not be on the rows.
         while self._width > 1 and not header.names[self._width - 1]:
@@ -41,30 +41,27 @@ class DelimitedReader:
         }
         self._open_row: Block | None = None
 
-    def read(self, wanted: Wanted) -> Iterator[Records]:
-        self._ledger.account.warnings += (
+    def read(self, wanted: Wanted) -> Parsed:
+        yield from (
             f"it has several columns called {name}, and only the first is read"
             for name in sorted(wanted.fields | wanted.payloads)
             if self._header.names.count(name) > 1
         )
-        for block in self._blocks:
-            yield from self._records(self._after_header(block), wanted, is_last=block.unterminated)
+        yield from parse_each(self._blocks, lambda block: self._after_header(block, wanted))
         if self._open_row:
             yield from self._records(
                 Block(b"", self._open_row.first_line + self._open_row.count, 0), wanted, True
             )
 
-    def _after_header(self, block: Block) -> Block:
-        above = min(block.count, self._header.line + 1 - block.first_line)
-        if above <= 0:
-            return block
-        numbers = block.numbers()[:above]
-        self._ledger.skip(numbers[numbers < self._header.line])
-        self._ledger.account.lines -= self._header.line in numbers
-        rest = block.data.split(b"\n", above)[-1]
-        return Block(rest, block.first_line + above, block.count - above, block.unterminated)
+    def _after_header(self, block: Block, wanted: Wanted) -> Parsed:
+        if (above := min(block.count, self._header.line + 1 - block.first_line)) > 0:
+            numbers = block.numbers()[:above]
+            yield skipped(numbers[numbers < self._header.line])
+            rest = block.data.split(b"\n", above)[-1]
+            block = Block(rest, block.first_line + above, block.count - above, block.unterminated)
+        yield from self._records(block, wanted, is_last=block.unterminated)
 
-    def _records(self, block: Block, wanted: Wanted, is_last: bool) -> Iterator[Records]:
+    def _records(self, block: Block, wanted: Wanted, is_last: bool) -> Parsed:
         if start := self._open_row:
             self._open_row = None
             if start.first_line + start.count < block.first_line:  # A line between them was lost.
@@ -82,7 +79,7 @@ class DelimitedReader:
                     return
         yield from self._careful(block, wanted, is_bare, is_last)
 
-    def _careful(self, block: Block, wanted: Wanted, is_bare: bool, is_last: bool) -> Iterator[Records]:
+    def _careful(self, block: Block, wanted: Wanted, is_bare: bool, is_last: bool) -> Parsed:
         lines = block.lines()
         is_row = arrays.matching(lines, self._dialect.row_pattern(self._width, padded=is_bare))
         mended: dict[int, str] = {}
@@ -99,10 +96,9 @@ class DelimitedReader:
                 self._open_row = Block(rest, block.first_line + row, len(lines) - row)
             elif cells is not None and len(cells) >= self._width and not any(cells[self._width :]):
                 mended[row] = self._dialect.join(cells[: self._width])
-                self._ledger.account.lines -= following - row - 1
             else:
-                self._drop(lines[row].as_py(), cells, block.first_line + row, block.unterminated)
-        self._ledger.skip(block.numbers()[is_blank])
+                yield self._dropped(lines[row].as_py(), cells, block.first_line + row, block.unterminated)
+        yield skipped(block.numbers()[is_blank])
         if mended:
             rows = np.array(list(mended))
             lines = pc.coalesce(arrays.scattered(arrays.texts([*mended.values()]), rows, len(lines)), lines)
@@ -146,16 +142,13 @@ class DelimitedReader:
             before.rstrip(" ").endswith(self._dialect.delimiter) or self._is_whole_row(line)
         )
 
-    def _drop(self, line: str, cells: list[str | None] | None, number: int, unterminated: bool) -> None:
+    def _dropped(self, line: str, cells: list[str | None] | None, number: int, is_last: bool) -> DroppedLines:
         is_remark = line.startswith(("#", "\tat ", "  ")) or (cells is not None and not any(cells))
-        if is_remark or (self._dialect.delimiter not in line and not unterminated and line[0] not in '"\0'):
-            self._ledger.skip([number])
-        elif cells is None:
-            self._ledger.damage([number], "a quoted field is not closed, or has text after it")
-        else:
-            self._ledger.damage(
-                [number], f"the row has {len(cells)} field{'s' * (len(cells) > 1)}, not {self._width}"
-            )
+        if is_remark or (self._dialect.delimiter not in line and not is_last and line[0] not in '"\0'):
+            return skipped([number])
+        if cells is None:
+            return damaged([number], "a quoted field is not closed, or has text after it")
+        return damaged([number], f"the row has {counted(len(cells), 'field')}, not {self._width}")
 
     def _parse_rows(self, rows: pa.Array, numbers: Ints, wanted: Wanted, trim: bool) -> Records:
         data, offsets = arrays.uncut(rows)

@@ -4,14 +4,11 @@ import re
 from contextlib import suppress
 from itertools import islice
 
-import pyarrow as pa
-
-from auditor.logs.events import Account
 from auditor.logs.field_names import KNOWN_NAMES, folded, guess_columns
 from auditor.logs.files import content
 from auditor.logs.files.blocks import LARGEST_PIECE, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
-from auditor.logs.formats.columnar import parquet_reader
+from auditor.logs.formats.columnar import parquet_reader, table_reader
 from auditor.logs.formats.csv_dialect import TITLE_ROWS, Dialect, Header, find_header, likeliest_dialect
 from auditor.logs.formats.delimited import MOST_COLUMNS, DelimitedReader
 from auditor.logs.formats.json_document import Document, is_document
@@ -19,7 +16,6 @@ from auditor.logs.formats.json_records import JsonReader, json_lines, sample_lin
 from auditor.logs.formats.logfmt import LogfmtReader, is_logfmt
 from auditor.logs.formats.records import SAMPLE_ROWS, NotALogError, Reader
 from auditor.logs.formats.text import TextReader
-from auditor.logs.ledger import Ledger
 from auditor.logs.mapping.config import Rule, SourceConfig
 
 _JSON_RECORD = re.compile(r'^[ \t]*\{\s*"', re.MULTILINE)
@@ -28,9 +24,11 @@ _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _NEEDS_MAPPING = "give --map a mapping with a [[source]] for it; `auditor events` helps to write one"
 
 
-def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: int, ledger: Ledger) -> Reader:
-    if is_parquet(head):
-        return parquet_reader(file, parquet_source(file), chunk_bytes, ledger)
+def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: int) -> Reader:
+    if file.table is not None:
+        return table_reader(file.table)
+    if content.is_parquet(head):
+        return parquet_reader(file, chunk_bytes)
     _refuse_binary(head)
     size = min(chunk_bytes, LARGEST_PIECE)
     pieces = content.utf8(file, source.encoding, size)
@@ -39,26 +37,26 @@ def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: i
     header = _header(lines, source) if source.format in (None, "csv") else None
     match source.format or _format_of(text, lines, header):
         case "json" if is_document(text):
-            first = islice(Document([head], file.name, Ledger(Account())).records(), 10 * SAMPLE_ROWS)
-            batches = Document(pieces, file.name, ledger).batches(size)
-            return JsonReader((record for _, record in first), batches, ledger)
+            first = islice(Document([head], file.name).records(), 10 * SAMPLE_ROWS)
+            batches = Document(pieces, file.name).batches(size)
+            return JsonReader((it[1] for it in first if isinstance(it, tuple)), batches)
         case "json":
-            samples, batches = sample_lines(text), json_lines(blocks(pieces, file.name, ledger), ledger)
-            reader = JsonReader(samples, batches, ledger)
+            samples, batches = sample_lines(text), json_lines(blocks(pieces, file.name))
+            reader = JsonReader(samples, batches)
             if len(head) == content.HEAD_BYTES and _lacks_events(reader, source):
-                return JsonReader(samples + sample_lines(_late_events(file, source)), batches, ledger)
+                return JsonReader(samples + sample_lines(_late_events(file, source)), batches)
             return reader
         case "logfmt":
-            return LogfmtReader(text, blocks(pieces, file.name, ledger), ledger)
+            return LogfmtReader(text, blocks(pieces, file.name))
         case "csv" if header:
             if len(header.names) > MOST_COLUMNS:
                 raise NotALogError(f"it has more than {MOST_COLUMNS:,} columns", "export fewer")
-            return DelimitedReader(lines, header, blocks(pieces, file.name, ledger), ledger)
+            return DelimitedReader(lines, header, blocks(pieces, file.name))
         case "csv":
             raise NotALogError("it has no header", "name its columns in the mapping: columns = [...]")
         case "text":
             patterns = [rule.line for rule in source.rules if rule.line]
-            return TextReader(text, blocks(pieces, file.name, ledger), patterns, ledger)
+            return TextReader(text, blocks(pieces, file.name), patterns)
     if source.position:
         raise NotALogError(
             "it is plain text", f"give the source at {source.position} a rule with line = '...'"
@@ -79,21 +77,6 @@ def _late_events(file: LogFile, source: SourceConfig) -> str:
             if places := [place for place in map(piece.lower().find, _ACTION_KEYS) if place >= 0]:
                 return cleaned(piece[piece.rfind(b"\n", 0, min(places)) + 1 :]).decode()
     return ""
-
-
-def is_parquet(head: bytes) -> bool:
-    return head.startswith(content.PARQUET_MAGIC) and not head[4:5].isalnum() and head[4:5] != b" "
-
-
-def parquet_source(file: LogFile) -> object:
-    """Parquet is read from its end, so one that was compressed as a whole must be held in memory."""
-    with file.path.open("rb") as stream:
-        if stream.read(4) == content.PARQUET_MAGIC:
-            return file.path
-    try:
-        return pa.py_buffer(b"".join(content.decompressed(file, LARGEST_PIECE)))
-    except content.CutShortError:
-        return pa.py_buffer(b"")
 
 
 def _refuse_binary(head: bytes) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 
 from auditor import arrays
 from auditor.errors import AuditorError, Position
+from auditor.logs.dropped import DroppedLines, damaged, skipped
 from auditor.logs.files.blocks import ENDLESS_LINE, LONGEST_LINE, endless
 from auditor.logs.files.content import AS_WINDOWS_1252, CutShortError
-from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP, Batch
-from auditor.logs.ledger import Ledger
+from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP, Batches
 
 _ENVELOPE = re.compile(r'\{\s*"(?:events|records|logs|entries|items|rows|results)"\s*:\s*(?=\[\s*[{\]])')
 _START = re.compile(r"\[\s*(?:\{|\]\s*$)|\{[ \t]*\r?\n|\{.*[,\[{]\r?\n[ \t]")
@@ -28,18 +28,22 @@ def is_document(head: str) -> bool:
 class Document:
     """Each record counts as one line, and has the number of the line on which it starts."""
 
-    def __init__(self, pieces: Iterable[bytes], name: str, ledger: Ledger) -> None:
+    def __init__(self, pieces: Iterable[bytes], name: str) -> None:
         self._pieces = codecs.iterdecode(pieces, "utf-8", AS_WINDOWS_1252)
-        self._name, self._ledger = name, ledger
+        self._name = name
         self._text, self._place, self._line = "", 0, 1
         self._open_lists = 0
         self._cut_short: str | None = None
 
-    def batches(self, size: int) -> Iterator[Batch]:
+    def batches(self, size: int) -> Batches:
         lines: list[int] = []
         records: list[str] = []
         length = 0
-        for line, record in self.records():
+        for item in self.records():
+            if isinstance(item, DroppedLines):
+                yield item
+                continue
+            line, record = item
             lines.append(line)
             records.append(record.replace("\n", " ").replace("\r", " ") + "\n")
             if (length := length + len(record)) >= size:
@@ -48,7 +52,7 @@ class Document:
         if lines:
             yield np.array(lines), arrays.texts(records)
 
-    def records(self) -> Iterator[tuple[int, str]]:
+    def records(self) -> Iterator[tuple[int, str] | DroppedLines]:
         in_envelope = False
         while True:
             indent = self._skip_between()
@@ -61,18 +65,14 @@ class Document:
                 in_envelope = False
                 self._skip_to(_next_record(""))
             elif (record := self._value()) is None:
-                self._ledger.lose(self._line, self._cut_short or NOT_JSON)
+                yield damaged([self._line], self._cut_short or NOT_JSON)
                 if not self._skip_to(_next_record(indent)):
                     return
             else:
-                self._ledger.account.lines += 1
-                if record.startswith("{"):
-                    yield self._line, record
-                else:
-                    self._ledger.skip([self._line])
+                yield (self._line, record) if record.startswith("{") else skipped([self._line])
                 self._advance(len(record))
         if self._open_lists > 0 or self._cut_short:
-            self._ledger.lose(self._line, self._cut_short or "the array of records is not closed")
+            yield damaged([self._line], self._cut_short or "the array of records is not closed")
 
     def _skip_between(self) -> str | None:
         """Returns the indentation of what follows, if that begins its line."""

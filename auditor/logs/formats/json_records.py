@@ -6,7 +6,7 @@ they cost no other line its speed.
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -18,12 +18,12 @@ import pyarrow.json
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
+from auditor.logs.dropped import DroppedLines, damaged, skipped
 from auditor.logs.field_names import Sample
-from auditor.logs.files.blocks import Block
+from auditor.logs.files.blocks import Blocks
 from auditor.logs.files.content import HEAD_BYTES
 from auditor.logs.formats.json_text import JsonColumn, unquoted, wrapped_object
-from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
-from auditor.logs.ledger import Ledger
+from auditor.logs.formats.records import SAMPLE_ROWS, Parsed, Records, Wanted
 
 DEEPEST_JSON = 200
 NOT_JSON = "the record is cut short, or is not valid JSON"
@@ -45,14 +45,20 @@ Batch = tuple[Ints, pa.Array]
 """Line numbers, and text that starts as a record and ends with a line feed."""
 
 
-def json_lines(blocks: Iterable[Block], ledger: Ledger) -> Iterator[Batch]:
+Batches = Iterable[Batch | DroppedLines]
+
+
+def json_lines(blocks: Blocks) -> Batches:
     for block in blocks:
+        if isinstance(block, DroppedLines):
+            yield block
+            continue
         lines, numbers = block.lines(), block.numbers()
         is_record = _starts_with_brace(lines)
         if not is_record.all():
             # A crash leaves zeros in place of what was not yet written.
             is_record = arrays.matching(lines, r'^(?:\s*\{\s*(?:["}]|$)|\{|\x00)')
-            ledger.skip(numbers[~is_record])
+            yield skipped(numbers[~is_record])
         if arrays.to_mask(pc.ends_with(lines, " \n")).any():
             lines = arrays.joined(pc.ascii_rtrim_whitespace(lines), "\n")
         if is_record.any():
@@ -79,8 +85,8 @@ class JsonReader:
     format = "json"
     has_header = False
 
-    def __init__(self, first_records: Iterable[str], batches: Iterable[Batch], ledger: Ledger) -> None:
-        self._batches, self._ledger = batches, ledger
+    def __init__(self, first_records: Iterable[str], batches: Batches) -> None:
+        self._batches = batches
         sample: dict[str, list[str]] = {}
         types: dict[str, set[type]] = {}
         for written in first_records:
@@ -94,28 +100,33 @@ class JsonReader:
         self.sample: Sample = sample
         self._types = {key: _ARROW_TYPES.get(frozenset(found)) for key, found in types.items()}
 
-    def read(self, wanted: Wanted) -> Iterator[Records]:
+    def read(self, wanted: Wanted) -> Parsed:
         """Arrow reads the top-level fields that keep to one type, and JsonColumn all others."""
         types = {key: self._types.get(key, pa.string()) for key in wanted.fields - wanted.payloads}
         # As a null column, a payload that no record has costs no search.
         types |= {key: pa.null() for key in wanted.payloads if key not in self._types}
         steady = {key: kind for key, kind in types.items() if kind and "." not in key}
-        for numbers, lines in self._batches:
-            numbers, lines = self._without_damage(numbers, lines, np.flatnonzero(_is_suspect(lines)))
+        for batch in self._batches:
+            if isinstance(batch, DroppedLines):
+                yield batch
+                continue
+            numbers, lines = batch
+            numbers, lines = yield from _without_damage(numbers, lines, np.flatnonzero(_is_suspect(lines)))
             table = _parsed_steady(lines, steady)
             if table is None:
-                numbers, lines = self._without_damage(numbers, lines, _refused(lines))
+                numbers, lines = yield from _without_damage(numbers, lines, _refused(lines))
                 table = _parsed_steady(lines, steady)
             if len(numbers):
                 yield _records(numbers, lines, table, wanted)
 
-    def _without_damage(self, numbers: Ints, lines: pa.Array, suspects: Ints) -> Batch:
-        is_whole = np.ones(len(lines), bool)
-        for row, line in zip(suspects, lines.take(arrays.from_numpy(suspects)).to_pylist(), strict=True):
-            if cause := _fault(line):
-                self._ledger.damage([numbers[row]], cause)
-                is_whole[row] = False
-        return numbers[is_whole], arrays.kept(lines, is_whole)
+
+def _without_damage(numbers: Ints, lines: pa.Array, suspects: Ints) -> Generator[DroppedLines, None, Batch]:
+    is_whole = np.ones(len(lines), bool)
+    for row, line in zip(suspects, lines.take(arrays.from_numpy(suspects)).to_pylist(), strict=True):
+        if cause := _fault(line):
+            yield damaged([numbers[row]], cause)
+            is_whole[row] = False
+    return numbers[is_whole], arrays.kept(lines, is_whole)
 
 
 def _records(numbers: Ints, lines: pa.Array, table: pa.Table | None, wanted: Wanted) -> Records:

@@ -1,17 +1,16 @@
 """logfmt: `key=value key="a value"`, one record a line."""
 
 import re
-from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
+from auditor.logs.dropped import damaged, skipped
 from auditor.logs.field_names import Sample
-from auditor.logs.files.blocks import Block
+from auditor.logs.files.blocks import Block, Blocks
 from auditor.logs.formats.json_text import unquoted
-from auditor.logs.formats.records import SAMPLE_ROWS, Records, Wanted
-from auditor.logs.ledger import Ledger
+from auditor.logs.formats.records import SAMPLE_ROWS, Parsed, Records, Wanted, parse_each
 
 _QUOTED = r'"(?:\\.|[^"\\])*"'
 _WORD = rf'(?:[^\s"]|{_QUOTED})+'
@@ -29,25 +28,28 @@ class LogfmtReader:
     format = "logfmt"
     has_header = False
 
-    def __init__(self, head: str, blocks: Iterable[Block], ledger: Ledger) -> None:
-        self._blocks, self._ledger = blocks, ledger
+    def __init__(self, head: str, blocks: Blocks) -> None:
+        self._blocks = blocks
         sample: dict[str, list[str]] = {}
         for key, value in _PAIR.findall(head):
             if len(values := sample.setdefault(key, [])) < SAMPLE_ROWS:
                 values.append(value.strip('"'))
         self.sample: Sample = sample
 
-    def read(self, wanted: Wanted) -> Iterator[Records]:
-        for block in self._blocks:
-            lines, numbers = block.lines(), block.numbers()
-            is_whole = arrays.matching(lines, _WHOLE)
-            is_record = is_whole & arrays.matching(lines, _HAS_PAIR)
-            is_damaged = ~is_whole & arrays.matching(lines, _STARTS_WITH_PAIR)
-            self._ledger.damage(numbers[is_damaged], "a quoted value is not closed")
-            self._ledger.skip(numbers[~is_record & ~is_damaged])
-            records = arrays.kept(lines, is_record)
-            keys = [key for key in wanted.fields | wanted.payloads if f"{key}=".encode() in block.data]
-            yield Records(numbers[is_record], {key: _values(records, key) for key in keys})
+    def read(self, wanted: Wanted) -> Parsed:
+        return parse_each(self._blocks, lambda block: _parse(block, wanted))
+
+
+def _parse(block: Block, wanted: Wanted) -> Parsed:
+    lines, numbers = block.lines(), block.numbers()
+    is_whole = arrays.matching(lines, _WHOLE)
+    is_record = is_whole & arrays.matching(lines, _HAS_PAIR)
+    is_damaged = ~is_whole & arrays.matching(lines, _STARTS_WITH_PAIR)
+    yield damaged(numbers[is_damaged], "a quoted value is not closed")
+    yield skipped(numbers[~is_record & ~is_damaged])
+    records = arrays.kept(lines, is_record)
+    keys = [key for key in wanted.fields | wanted.payloads if f"{key}=".encode() in block.data]
+    yield Records(numbers[is_record], {key: _values(records, key) for key in keys})
 
 
 def _values(records: pa.Array, key: str) -> pa.Array:

@@ -1,13 +1,15 @@
 """What a format's reader is asked for, and what it gives."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import pyarrow as pa
 
 from auditor.arrays import Ints
+from auditor.logs.dropped import DroppedLines
 from auditor.logs.field_names import Sample
+from auditor.logs.files.blocks import Block, Blocks
 
 SAMPLE_ROWS = 200
 
@@ -29,6 +31,14 @@ class Records:
     json: dict[str, pa.Array] = field(default_factory=dict)
     text: pa.Array | None = None
     """The lines themselves, where the format is plain text."""
+    numbers: Ints | None = None
+    """Each row's record, ascending, where a record has several rows, as a span has a call and a reply."""
+    unterminated: bool = False
+    """The last row's line had no line feed, so it may be cut short."""
+
+
+Parsed = Iterator[Records | DroppedLines | str]
+"""A file's records, its other lines, and warnings about it."""
 
 
 class Reader(Protocol):
@@ -37,8 +47,17 @@ class Reader(Protocol):
     has_header: bool
     """Whether `sample` names every field that the file has."""
 
-    def read(self, wanted: Wanted) -> Iterator[Records]:
-        """Enters in the file's ledger every line, and the fate of each that is no record."""
+    def read(self, wanted: Wanted) -> Parsed:
+        """Accounts for every line but a header."""
+
+
+def parse_each(blocks: Blocks, parse: Callable[[Block], Parsed]) -> Parsed:
+    for block in blocks:
+        if isinstance(block, DroppedLines):
+            yield block
+            continue
+        for item in parse(block):
+            yield replace(item, unterminated=block.unterminated) if isinstance(item, Records) else item
 
 
 class NotALogError(Exception):

@@ -1,16 +1,16 @@
 """Plain text, whose only structure is what a mapping's patterns find in it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
+from auditor.logs.dropped import damaged
 from auditor.logs.field_names import Sample
-from auditor.logs.files.blocks import Block
-from auditor.logs.formats.records import Records, Wanted
-from auditor.logs.ledger import Ledger
+from auditor.logs.files.blocks import Block, Blocks
+from auditor.logs.formats.records import Parsed, Records, Wanted, parse_each
 from auditor.logs.mapping.patterns import Pattern
 
 _NUMBER = r"[0-9a-fA-F]*[0-9][0-9a-fA-F]*"
@@ -20,19 +20,19 @@ class TextReader:
     format = "text"
     has_header = True
 
-    def __init__(
-        self, head: str, blocks: Iterable[Block], patterns: Sequence[Pattern], ledger: Ledger
-    ) -> None:
+    def __init__(self, head: str, blocks: Blocks, patterns: Sequence[Pattern]) -> None:
         self.sample: Sample = {}
-        self._head, self._blocks, self._patterns, self._ledger = head, blocks, patterns, ledger
+        self._head, self._blocks, self._patterns = head, blocks, patterns
 
-    def read(self, wanted: Wanted) -> Iterator[Records]:
-        for block in self._blocks:
-            lines = pc.ascii_rtrim(block.lines(), "\r\n ")
-            if block.unterminated and self._is_torn(lines):
-                self._ledger.damage([block.first_line], "the last line is cut short")
-            else:
-                yield Records(block.numbers(), text=lines)
+    def read(self, wanted: Wanted) -> Parsed:
+        return parse_each(self._blocks, self._parse)
+
+    def _parse(self, block: Block) -> Parsed:
+        lines = pc.ascii_rtrim(block.lines(), "\r\n ")
+        if block.unterminated and self._is_torn(lines):
+            yield damaged([block.first_line], "the last line is cut short")
+        else:
+            yield Records(block.numbers(), text=lines)
 
     def _is_torn(self, last: pa.Array) -> bool:
         """No rule takes it, but apart from its numbers it is the start of a line that one does take."""

@@ -15,8 +15,6 @@ from auditor.logs.mapping.patterns import Pattern, Rename, Template
 from auditor.logs.mapping.time_formats import check_time_format, check_timezone
 from auditor.logs.mapping.toml_tables import Table, parse_toml
 
-__all__ = ["Mapping", "load_mapping", "parse_mapping"]
-
 LARGEST_MAPPING = 2**20
 
 _LISTS = ("ignore", "repeatable", "unlogged", "lossy", "sends_only", "sends-only")

@@ -11,9 +11,8 @@ from auditor.report.prose import facts, overview
 from auditor.report.terminal.audit import add_opening
 from auditor.report.terminal.finding import add_problem
 from auditor.report.terminal.page import Page
-from auditor.results.allowances import Allowances, shares, unforgiven
+from auditor.results.allowances import Allowances, open_counts, provisional_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
-from auditor.results.provisional import open_counts, provisional_counts
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 BEGINNING = _DECLARATION + '<testsuites name="auditor"'

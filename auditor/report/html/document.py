@@ -12,9 +12,8 @@ from auditor.report.console import printable
 from auditor.report.html.listing import listings
 from auditor.report.html.picture import picture
 from auditor.report.prose import facts, overview, steps
-from auditor.results.allowances import Allowances, exit_status
+from auditor.results.allowances import Allowances, exit_status, provisional_counts
 from auditor.results.audit_result import AuditResult
-from auditor.results.provisional import provisional_counts
 from auditor.results.timeline import timeline
 
 BEGINNING = "<!doctype html>\n<!-- auditor -->"

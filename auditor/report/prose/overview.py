@@ -8,9 +8,8 @@ from auditor.replay.diagnosis.wording import named
 from auditor.report.prose.facts import Fact
 from auditor.report.words import file_and_line, name, roles_listed
 from auditor.results import inputs
-from auditor.results.allowances import Allowances, exit_status, shares, unforgiven
+from auditor.results.allowances import Allowances, exit_status, open_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
-from auditor.results.provisional import open_counts
 from auditor.status import Status
 
 NO_NEW_EVENTS = "the logs held no new events"
@@ -27,9 +26,8 @@ def missing_logs(audit: AuditResult) -> str | None:
     missing = [role for role, logging in inputs.logging_of_roles(audit).items() if logging == "missing"]
     if not missing:
         return None
-    strangers = {stranger for source in audit.sources for stranger in source.tally.strangers}
     for role in missing:
-        for alias in nearest(role, sorted(strangers)):
+        for alias in nearest(role, sorted(inputs.unknown_roles(audit))):
             return (
                 f"{role} has no line in these logs, but {name(alias)} has. If that is {role}, rename it in "
                 f"the protocol or under [roles] in a mapping; if {role} keeps no log, --unlogged {role}"
@@ -52,7 +50,7 @@ def logs(audit: AuditResult) -> Fact:
         if logging not in ("unlogged", "missing"):
             by_logging.setdefault("any", []).append(role)
     roles = {logging: roles_listed(names) for logging, names in by_logging.items()}
-    files = sum(not source.account.left_out and not source.carried for source in audit.sources)
+    files = sum(not file.info.left_out for file in audit.new_files)
     read = f"{counted(audit.summary['events'], 'event')} in {counted(files, 'file')}"
     texts = [f"{roles.get('any', 'no role')}: {read}"]
     caveats = {
@@ -62,7 +60,7 @@ def logs(audit: AuditResult) -> Fact:
     }
     texts += [f"{roles[it]}: {caveat}" for it, caveat in caveats.items() if it in roles]
     for part in ("date", "year"):
-        if writers := {role for it in audit.sources if it.account.times_lack == part for role in it.roles}:
+        if writers := {role for it in audit.files if it.info.times_lack == part for role in it.roles}:
             texts.append(
                 f"{roles_listed(sorted(writers))}: times have no {part}, so the one shown is made up"
             )
@@ -115,7 +113,7 @@ def _unknown_name(text: str, events: int, near: list[str]) -> str:
     return f"{name(text)} ({counted(events, 'event')}{hint})"
 
 
-def blind_spots(audit: AuditResult) -> list[Fact]:
+def not_covered(audit: AuditResult) -> list[Fact]:
     """What the verdicts do not cover."""
     unchecked = audit.summary["unchecked_guards"]
     guards = f"{counted(unchecked, 'guard')} unchecked: the values were not logged, or the lines inferred"
@@ -130,7 +128,7 @@ def blind_spots(audit: AuditResult) -> list[Fact]:
 
 def damage(audit: AuditResult, most: int = _MOST_ITEMS) -> list[str]:
     first = islice(inputs.damaged_lines(audit), most)
-    texts = [f"{file}:{line}" + (f": {cause}" if cause else "") for file, line, cause in first]
+    texts = [f"{file}:{line}: {cause}" for file, line, cause in first]
     return _with_the_rest(texts, audit.summary["damaged_lines"], "damaged line")
 
 

@@ -9,9 +9,8 @@ from auditor.report.prose.facts import Fact
 from auditor.report.terminal.finding import add_problem
 from auditor.report.terminal.page import VERDICT_STYLES, Page, Piece, padded
 from auditor.report.terminal.problem_table import add_problem_table
-from auditor.results.allowances import Allowances, exit_status
+from auditor.results.allowances import Allowances, exit_status, provisional_counts
 from auditor.results.audit_result import AuditResult
-from auditor.results.provisional import provisional_counts
 
 _COLUMN = 10
 
@@ -30,7 +29,7 @@ def print_audit(audit: AuditResult, examples: Examples, allowances: Allowances) 
         add_problem(page, audit.problems[number], example, audit.summary["sessions"], provisional[number])
     page.gap()
     add_entries(
-        page, [*overview.blind_spots(audit), *overview.coverage(audit), *_next_steps(audit, examples)]
+        page, [*overview.not_covered(audit), *overview.coverage(audit), *_next_steps(audit, examples)]
     )
     status = exit_status(audit, allowances)
     lead = (padded("result", _COLUMN), "bold")

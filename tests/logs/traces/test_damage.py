@@ -7,7 +7,10 @@ from random import Random
 import pytest
 
 from auditor.errors import AuditorError
-from auditor.logs.formats import traces
+from auditor.logs.dropped import Fate
+from auditor.logs.formats.traces import reader
+from auditor.logs.formats.traces.detect import is_trace
+from tests.support.logs import read as read_log
 from tests.support.runs import seeds
 from tests.support.spans import FORMATS, Span, as_bytes, call, logs, otlp, otlp_span, read, zipkin
 
@@ -33,8 +36,8 @@ def test_nothing_is_salvaged_from_a_bad_json_line(spoil, bad_line):
 
 
 def test_a_banner_between_records_is_skipped():
-    _, account = read("\ncollector restarted\n".join(json_lines()))
-    assert (account.lines, account.skipped, account.damaged_lines) == (5, 1, [])
+    _, info = read("\ncollector restarted\n".join(json_lines()))
+    assert (info.lines, info.count(Fate.SKIPPED), info.damaged_lines) == (5, 1, [])
 
 
 @pytest.mark.parametrize("written", [otlp, zipkin])
@@ -68,7 +71,7 @@ def test_a_malformed_span_is_damage_with_a_cause(change, cause):
     document = otlp(CALLS[:3], lambda span: otlp_span(span) | (change if span.id == 3 else {}))
     assert logs(document) == FIRST_CALL
     (damage,) = read(document)[1].damage
-    assert cause in damage.cause
+    assert cause in damage[1]
 
 
 def test_spans_that_are_one_anothers_parents_are_still_read():
@@ -81,7 +84,7 @@ def test_nesting_deeper_than_pythons_stack_is_damage():
 
 
 def test_an_endless_line_is_refused_with_a_fix(monkeypatch):
-    monkeypatch.setattr(traces, "LONGEST_LINE", 100)
+    monkeypatch.setattr(reader, "ENDLESS_LINE", 100)
     with pytest.raises(AuditorError, match=r"trace\.json:1: .*export fewer traces"):
         read(json_lines()[0])
 
@@ -99,7 +102,8 @@ def with_odd_bytes(content, rng):
     return content[:at] + rng.choice((b"", b"\n", b"\xff", b"}", b'"')) + content[at + rng.randint(0, 200) :]
 
 
-def test_no_corruption_crashes_the_reader_or_upsets_its_account():
+def test_no_corruption_crashes_the_reader_or_upsets_its_counts(tmp_path):
+    checked = 0
     for seed in seeds(400):
         rng = Random(seed)
         document = rng.choice(FORMATS)(CALLS)
@@ -108,8 +112,8 @@ def test_no_corruption_crashes_the_reader_or_upsets_its_account():
         content = json.dumps(document, indent=rng.choice((None, 0, 2))).encode()
         if rng.random() < 0.5:
             content = with_odd_bytes(content, rng)
-        traces.is_trace(content)
-        rows, account = read(content)
-        audited = len({row["unit"] for row in rows})
-        assert account.lines == audited + account.skipped + len(account.damaged_lines), seed
-        assert all(1 <= row["line"] <= content.count(b"\n") + 1 for row in rows), seed
+        read(content)
+        if is_trace(content):
+            checked += 1
+            read_log(tmp_path, content)  # Asserts that each span gave events or was dropped, and not both.
+    assert checked > 100

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from auditor.logs.formats.traces import is_trace
+from auditor.logs.dropped import Fate
+from auditor.logs.formats.traces.detect import is_trace
 from tests.support.spans import EPOCH, FORMATS, as_bytes, call, jaeger, logs, otlp, otlp_span, read, zipkin
 
 CALL = call(0xA1, "web", "api", "get", 0, 10, failed=True)
@@ -114,7 +115,7 @@ def test_otlp_attributes_of_every_type_become_text():
         "map": {"kvlistValue": {"values": [{"key": "k", "value": {"stringValue": "v"}}]}},
     }
     attributes = [{"key": key, "value": value} for key, value in values.items()]
-    rows, _ = read(otlp(CALL[:1], lambda span: otlp_span(span) | {"attributes": attributes}))
+    rows, _ = read(otlp(CALL[:1], lambda span: otlp_span(span) | {"attributes": attributes}), fields=values)
     assert [rows[0][key] for key in values] == ["7", "false", "[1.5]", '{"k": "v"}']
 
 
@@ -148,8 +149,8 @@ def test_a_zipkin_span_with_a_duration_and_no_timestamp_has_its_reply():
 
 
 def test_a_zipkin_span_needs_only_its_two_ids():
-    rows, account = read([{"traceId": "a" * 16, "id": "b" * 16}])
-    assert (rows, account.lines, account.skipped, account.damaged_lines) == ([], 1, 1, [])
+    rows, info = read([{"traceId": "a" * 16, "id": "b" * 16}])
+    assert (rows, info.lines, info.count(Fate.SKIPPED), info.damaged_lines) == ([], 1, 1, [])
 
 
 def test_a_zipkin_span_may_be_reported_in_pieces():
@@ -164,6 +165,6 @@ def test_zipkins_remote_endpoint_names_a_callee_with_no_span():
 
 
 def test_zipkins_v1_format_is_refused_by_name():
-    _, account = read([span | {"binaryAnnotations": []} for span in zipkin(CALL)])
-    assert len(account.damaged_lines) == 2
-    assert "v1" in account.damage[0].cause
+    _, info = read([span | {"binaryAnnotations": []} for span in zipkin(CALL)])
+    assert len(info.damaged_lines) == 2
+    assert "v1" in info.damage[0][1]

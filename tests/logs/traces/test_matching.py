@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from auditor.logs.dropped import Fate
 from tests.support.spans import FORMATS, Span, call, jaeger, logs, otlp, read, zipkin
 
 every_format = pytest.mark.parametrize("written", FORMATS)
@@ -70,15 +71,15 @@ def test_calls_to_oneself_and_internal_spans_are_skipped_and_counted(written):
     work = Span(5, "api", "internal", "work", 2, 8, parent=2)
     document = written([CLIENT, SERVER, work, *call(6, "api", "api", "cache", 3, 7, parent=5)])
     assert logs(document) == logs(written([CLIENT, SERVER]))
-    account = read(document)[1]
-    assert (account.lines, account.skipped) == (5, 3)
+    info = read(document)[1]
+    assert (info.lines, info.count(Fate.SKIPPED)) == (5, 3)
 
 
 @every_format
 def test_a_repeated_span_counts_once(written):
     document = written([SERVER, CLIENT, SERVER])
     assert logs(document) == logs(written([CLIENT, SERVER]))
-    assert read(document)[1].skipped == 1
+    assert read(document)[1].count(Fate.SKIPPED) == 1
 
 
 def test_the_sides_of_a_call_may_lie_in_files_of_different_formats():
@@ -137,7 +138,7 @@ def test_spans_cut_off_from_their_trace_get_a_warning():
 
 def test_both_sides_see_the_attributes_of_both():
     spans = [replace(CLIENT, tags={"url": "/a", "label": "x"}), replace(SERVER, tags={"route": "/{id}"})]
-    rows, _ = read(otlp(spans))
+    rows, _ = read(otlp(spans), fields={"url", "route", "attribute.label"})
     assert {(row["name"], row["url"], row["route"], row["attribute.label"]) for row in rows} == {
         ("get", "/a", "/{id}", "x")
     }

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from auditor.logs.events import Damage
+from auditor.logs.dropped import DroppedLines, damaged
 
 # The keys that lead from the top of a record down to its spans.
 WRAPPERS = ("data", "result", "trace", "traces")
@@ -41,7 +41,7 @@ class Record:
     line: int
     value: Any = None
     """None for a line that is no record, or of which nothing could be read."""
-    damage: list[Damage] = field(default_factory=list)
+    damage: list[DroppedLines] = field(default_factory=list)
     lines: dict[int, int] = field(default_factory=dict)
     """The lines of the objects in a document over many lines, by their `id`."""
 
@@ -59,16 +59,18 @@ def records(content: str) -> Iterator[Record]:
         written = content[start:position]
         if not _RECORD_START.match(written):
             holds_spans = _SPAN_KEY.search(written)
-            yield Record(line, damage=[Damage(line, "the record's start is missing")] if holds_spans else [])
+            yield Record(
+                line, damage=[damaged([line], "the record's start is missing")] if holds_spans else []
+            )
         elif (values := _whole_values(written)) is not None:
             yield from (Record(line, value) for value in values)
         elif position < len(content) and (not one_a_line or _INDENTED_LINE.match(content, position)):
-            document = Document(content, start, line)
+            document = Envelope(content, start, line)
             yield document.record
             position = document.position
             line += str.count(content, "\n", start, position)
         else:
-            yield Record(line, damage=[Damage(line, "the record is cut short, or is not valid JSON")])
+            yield Record(line, damage=[damaged([line], "the record is cut short, or is not valid JSON")])
 
 
 def _skip_space(content: str, position: int) -> int:
@@ -89,7 +91,7 @@ def _whole_values(line: str) -> list[Any] | None:
     return values
 
 
-class Document:
+class Envelope:
     """Reads the record that starts at `position`, as far as it can be read."""
 
     def __init__(self, content: str, position: int, line: int) -> None:
@@ -181,7 +183,7 @@ class Document:
 
     def _note_damage(self, position: int) -> None:
         self.record.damage.append(
-            Damage(self._line_at(position), "the JSON that starts here is cut short, or is not valid")
+            damaged([self._line_at(position)], "the JSON that starts here is cut short, or is not valid")
         )
 
     def _line_at(self, position: int) -> int:

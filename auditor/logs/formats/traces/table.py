@@ -1,6 +1,5 @@
 """The events of one trace file as columns."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -11,16 +10,11 @@ from auditor.arrays import from_numpy, texts
 from auditor.logs.formats.traces.spans import text
 from auditor.logs.formats.traces.tasks import Event
 
-# Some tracers put ids into their keys, and a column for each would grow with the square of the file.
-MOST_ATTRIBUTES = 200
-
 # Fields that mean something to a mapping, although no column here has their name.
 _RESERVED = ("payload", "typed", "from", "to", "file")
 
 
-def event_table(
-    events: Sequence[Event], sessions: Mapping[int, str], fields: Collection[str] | None
-) -> pa.Table:
+def event_table(events: Sequence[Event], sessions: Mapping[int, str], fields: Collection[str]) -> pa.Table:
     words = {
         "session": [sessions[event.place.task.session] for event in events],
         "participant": [event.span.service for event in events],
@@ -47,18 +41,14 @@ def _numbers(values: Sequence[int | None]) -> pa.Array:
 
 
 def _attribute_columns(
-    events: Sequence[Event], taken: set[str], fields: Collection[str] | None
+    events: Sequence[Event], taken: set[str], fields: Collection[str]
 ) -> dict[str, pa.Array]:
-    if fields is not None and taken.issuperset(fields):
+    if taken.issuperset(fields):
         return {}
     sides = {(event.span, event.exchange): event for event in events}
     attributes = [_attributes(event) for event in sides.values()]
-    uses = Counter(key for found in attributes for key in found)
-    names = {key: f"attribute.{key}" if key in taken else key for key in uses if key}
-    if fields is None:
-        kept = sorted(names, key=lambda key: (-uses[key], key))[:MOST_ATTRIBUTES]
-    else:
-        kept = [key for key, name in names.items() if name in fields]
+    names = {key: f"attribute.{key}" if key in taken else key for found in attributes for key in found if key}
+    kept = [key for key, name in names.items() if name in fields]
     numbers = {side: number for number, side in enumerate(sides)}
     rows = _numbers([numbers[event.span, event.exchange] for event in events])
     return {

@@ -24,7 +24,7 @@ class Task:
 
 
 @dataclass(eq=False, slots=True)
-class Place:
+class TaskStep:
     """Where a span lies in its task's time, and in a walk around its tree, which breaks ties."""
 
     task: Task
@@ -33,7 +33,7 @@ class Place:
     entered: int
     left: int = 0
 
-    def encloses(self, other: "Place") -> bool:
+    def encloses(self, other: "TaskStep") -> bool:
         return self.entered < other.entered < self.left
 
 
@@ -41,7 +41,7 @@ class Place:
 class Event:
     span: Span
     exchange: SpanPair
-    place: Place
+    place: TaskStep
     is_send: bool
     is_reply: bool
     time: int | None
@@ -80,8 +80,8 @@ def _children(matching: Matching) -> dict[Span | None, list[Span]]:
     return children
 
 
-def _places(children: dict[Span | None, list[Span]]) -> dict[Span, Place]:
-    places: dict[Span, Place] = {}
+def _places(children: dict[Span | None, list[Span]]) -> dict[Span, TaskStep]:
+    places: dict[Span, TaskStep] = {}
     step = 0
     pending: list[tuple[Span, Span | None]] = [(root, None) for root in reversed(children[None])]
     while pending:
@@ -96,24 +96,24 @@ def _places(children: dict[Span | None, list[Span]]) -> dict[Span, Place]:
     return places
 
 
-def _place(span: Span, parent: Span | None, above: Place | None, step: int) -> Place:
+def _place(span: Span, parent: Span | None, above: TaskStep | None, step: int) -> TaskStep:
     start, end = span.start or 0, span.end or 0
     if span.kind is Kind.SERVER and span.finished and span.end is None:
         end = LATEST  # With no time to go by, a reply follows all the work beneath it.
     if not parent or not above or parent.service != span.service:
         session = above.task.session if above else span.reference.trace
-        return Place(Task(session, span.service, start), start, max(start, end), step)
+        return TaskStep(Task(session, span.service, start), start, max(start, end), step)
     # Some tracers cut a start to the millisecond and add an exact duration, so ends are that uncertain.
     if start % _MILLISECOND == 0 == above.start % _MILLISECOND and 0 < end - above.end < _MILLISECOND:
         start, end = min(start, above.end), above.end
     start = max(start, above.start)
     is_new_request = span.kind is Kind.SERVER and parent.kind is Kind.INTERNAL
     task = Task(above.task.session, span.service, start) if is_new_request else above.task
-    return Place(task, start, max(start, end), step)
+    return TaskStep(task, start, max(start, end), step)
 
 
 def _events(
-    exchanges: list[SpanPair], places: dict[Span, Place], children: dict[Span | None, list[Span]]
+    exchanges: list[SpanPair], places: dict[Span, TaskStep], children: dict[Span | None, list[Span]]
 ) -> Iterator[Event]:
     published: set[tuple[Span | None, str]] = set()
     for exchange in exchanges:
@@ -128,7 +128,7 @@ def _events(
             if session != place.task.session:
                 # One batch holds messages of several sessions.
                 task = Task(session, span.service, place.start)
-                place = Place(task, place.start, place.end, place.entered, place.left)
+                place = TaskStep(task, place.start, place.end, place.entered, place.left)
             received = _request(span, exchange, place, is_send=False)
             if messaging_operation(span) == "receive":
                 _move_to_arrival(received, [places[child] for child in children.get(span, ())])
@@ -140,7 +140,7 @@ def _events(
             yield from filter(None, (request, request.reply))
 
 
-def _request(span: Span, exchange: SpanPair, place: Place, is_send: bool) -> Event:
+def _request(span: Span, exchange: SpanPair, place: TaskStep, is_send: bool) -> Event:
     task = place.task
     request = Event(
         span, exchange, place, is_send, False, span.start, (place.start, task.start, place.entered)
@@ -151,7 +151,7 @@ def _request(span: Span, exchange: SpanPair, place: Place, is_send: bool) -> Eve
     return request
 
 
-def _move_to_arrival(received: Event, beneath: list[Place]) -> None:
+def _move_to_arrival(received: Event, beneath: list[TaskStep]) -> None:
     """A poll waits for its message, which is there once the poll ends or work on it begins."""
     place = received.place
     arrival = min([place.end, *(it.start for it in beneath if it.task.service == place.task.service)])

@@ -3,23 +3,22 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
-from auditor.logs.events import Account, Damage
+from auditor.logs.dropped import DroppedLines, damaged, skipped
 from auditor.logs.formats.traces import jaeger, otlp, zipkin
 from auditor.logs.formats.traces.records import (
     DEEPEST_ENVELOPE,
     RESOURCES,
     SCOPES,
     WRAPPERS,
-    Document,
+    Envelope,
     Record,
     records,
 )
 from auditor.logs.formats.traces.spans import MalformedError, Span
 
-_CAUSES_KEPT = 20
 _RECORDS_SNIFFED = 100
 _WRAPPER_KEYS = frozenset((*WRAPPERS, "total", "limit", "offset", "errors", "metrics", "status", "message"))
 _TELLTALE = re.compile(rb'"(?:resourceSpans|resource_spans|batches|traceID|traceId)"')
@@ -34,33 +33,27 @@ def is_trace(head: bytes) -> bool:
         return False
     content = head.decode("utf-8-sig", "replace")
     # The head may end inside its last line, which can be the whole document.
-    last_line = Document(content, content.rfind("\n") + 1, 1).record
+    last_line = Envelope(content, content.rfind("\n") + 1, 1).record
     sample = (*islice(records(content), _RECORDS_SNIFFED), last_line)
     return any(_is_export(part) for record in sample for part in _unwrapped(record.value))
 
 
-def read_spans(content: str, source: int, account: Account) -> list[Span]:
-    """Counts one line for each span, each piece of damage, and each record that holds neither."""
-    spans: list[Span] = []
-    damage: list[Damage] = []
+def read_spans(content: str, source: int) -> Iterator[Span | DroppedLines]:
+    """A record that holds neither a span nor damage counts as one skipped line."""
+    numbers = count()
     for record in records(content):
-        before = len(spans) + len(damage)
-        damage += record.damage
-        for value, read in _candidates(record):
-            line = record.line_of(value)
+        yield from record.damage
+        candidates = list(_candidates(record))
+        if not (candidates or record.damage):
+            yield skipped([record.line])
+        for value, read in candidates:
             try:
                 span = _checked(value, read)
             except MalformedError as error:
-                damage.append(Damage(line, str(error)))
+                yield damaged([record.line_of(value)], str(error))
             else:
-                span.source, span.line, span.unit = source, line, len(spans)
-                spans.append(span)
-        account.skipped += len(spans) + len(damage) == before
-    damage.sort(key=lambda it: it.line)
-    account.lines = len(spans) + len(damage) + account.skipped
-    account.damaged_lines = sorted([*account.damaged_lines, *(it.line for it in damage)])
-    account.damage += damage[:_CAUSES_KEPT]
-    return spans
+                span.source, span.line, span.unit = source, record.line_of(value), next(numbers)
+                yield span
 
 
 def _checked(value: object, read: Callable[[Any], Span]) -> Span:

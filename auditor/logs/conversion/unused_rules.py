@@ -6,7 +6,7 @@ from contextlib import suppress
 import pyarrow as pa
 
 from auditor import arrays
-from auditor.logs.events import Account
+from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.excerpts import raw_lines
 from auditor.logs.mapping.config import Rule
@@ -16,7 +16,7 @@ _FILES = 3
 _LINES = 500
 _LONGEST_PATTERN = 500
 
-Logs = Sequence[tuple[LogFile, Account]]
+Logs = Sequence[tuple[LogFile, FileInfo]]
 
 
 def why_idle(rule: Rule, logs: Logs) -> str:
@@ -25,9 +25,7 @@ def why_idle(rule: Rule, logs: Logs) -> str:
         return "its source reads none of these files"
     if not rule.line or rule.when:
         return ""
-    read = [
-        (file, set(account.skipped_sample), raw_lines(file, range(_LINES))) for file, account in logs[:_FILES]
-    ]
+    read = [(file, set(info.skipped_sample), raw_lines(file, range(_LINES))) for file, info in logs[:_FILES]]
     places = [
         (f"{file.name}:{number}", number in skipped) for file, skipped, lines in read for number in lines
     ]

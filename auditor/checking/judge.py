@@ -1,0 +1,14 @@
+"""The verdicts that screening deferred, now that it is known where the logs lost lines."""
+
+import numpy as np
+
+from auditor.checking.bind import BoundSessions
+from auditor.checking.loss_evidence import LossEvidence
+from auditor.checking.partition_result import PartitionResult, result_of
+from auditor.checking.replaying import CheckOptions, replay_sessions
+
+
+def judge(bound: BoundSessions, options: CheckOptions, evidence: LossEvidence) -> PartitionResult:
+    gaps = evidence.gaps(bound)
+    verdicts = replay_sessions(bound, options, gaps, np.zeros(len(bound.sessions), bool))
+    return result_of(bound.sessions, verdicts, gaps, options)

@@ -1,0 +1,109 @@
+"""What is kept of a partition's verdicts once its rows are gone."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from auditor.arrays import Ints, Mask, as_numpy, factorize, from_numpy, table_of, text, texts
+from auditor.checking.case import Case, Gaps
+from auditor.checking.problems import Cause, Problem, cause_of
+from auditor.checking.replaying import CheckOptions
+from auditor.checking.verdicts import NONE, Verdicts
+from auditor.replay.diagnosis.findings import Finding
+from auditor.replay.semantics.coverage import Branch
+from auditor.sessions.grouping import Sessions
+from auditor.sessions.rows import MISSING
+
+
+@dataclass(frozen=True)
+class PartitionResult:
+    """About the sessions that were decided. It holds no monitors, so it can be sent between processes."""
+
+    counts: Counter[str]
+    """By their names in the summary."""
+    catalog: list[Finding]
+    findings: pa.Table
+    """`session`, `finding` (in the catalog), and the `key`, `place` and `time` of the line that shows it."""
+    session_table: pa.Table | None
+    """`session`, `events` and `finding` (null if it conforms)."""
+    problems: dict[Cause, Problem]
+    watched: Case | None
+    coverage: Counter[Branch]
+
+
+def result_of(
+    sessions: Sessions, verdicts: Verdicts, gaps: Mapping[int, Gaps], options: CheckOptions
+) -> PartitionResult:
+    decided, watched = verdicts.decided, None
+    if options.watch is not None:
+        for session in np.flatnonzero(
+            as_numpy(pc.equal(sessions.rows.session_ids, text(options.watch))) & decided
+        ):
+            watched = _case(sessions, gaps, int(session))
+    counts = Counter(events=int(np.diff(sessions.starts)[decided].sum()), sessions=int(decided.sum()))
+    return PartitionResult(
+        counts=counts + verdicts.counts,
+        catalog=verdicts.catalog,
+        findings=_findings(sessions, verdicts),
+        session_table=_sessions(sessions, verdicts, decided) if options.keep_sessions else None,
+        problems=_problems(sessions, verdicts, gaps),
+        watched=watched,
+        coverage=verdicts.coverage,
+    )
+
+
+def _case(sessions: Sessions, gaps: Mapping[int, Gaps], session: int) -> Case:
+    return Case(sessions.rows.take(sessions.rows_of(session)), gaps.get(session, {}))
+
+
+def _times(sessions: Sessions, shown: Ints) -> Ints:
+    if sessions.rows.time is None:
+        return np.full(len(shown), MISSING)
+    return np.where(shown == NONE, MISSING, sessions.rows.time[shown])
+
+
+def _findings(sessions: Sessions, verdicts: Verdicts) -> pa.Table:
+    rows, bad = sessions.rows, np.flatnonzero(verdicts.finding != NONE)
+    shown = verdicts.row[bad]
+    key, used = factorize(rows.key[shown])
+    keys = texts([rows.keys[code].to_text() for code in used.tolist()])
+    times = _times(sessions, shown)
+    columns = {
+        "session": rows.session_ids.take(from_numpy(bad)),
+        "finding": from_numpy(verdicts.finding[bad]),
+        "key": pa.DictionaryArray.from_arrays(from_numpy(key, shown != NONE), keys),
+        "place": from_numpy(rows.place[shown], shown != NONE),
+        "time": from_numpy(times, times != MISSING),
+    }
+    return table_of(columns)
+
+
+def _sessions(sessions: Sessions, verdicts: Verdicts, decided: Mask) -> pa.Table:
+    findings = from_numpy(verdicts.finding, verdicts.finding != NONE)
+    events = from_numpy(np.diff(sessions.starts))
+    table = table_of({"session": sessions.rows.session_ids, "events": events, "finding": findings})
+    return table.filter(from_numpy(decided))
+
+
+def _problems(sessions: Sessions, verdicts: Verdicts, gaps: Mapping[int, Gaps]) -> dict[Cause, Problem]:
+    catalog, causes = verdicts.catalog, dict[Cause, int]()
+    cause_of_finding = np.array([causes.setdefault(cause_of(it), len(causes)) for it in catalog], np.int32)
+    bad = np.flatnonzero(verdicts.finding != NONE)
+    bad = bad[np.argsort(cause_of_finding[verdicts.finding[bad]], kind="stable")]
+    bounds = np.searchsorted(cause_of_finding[verdicts.finding[bad]], np.arange(1, len(causes)))
+    lengths, problems = np.diff(sessions.starts), {}
+    for cause, members in zip(causes, np.split(bad, bounds), strict=False):
+        if len(members):
+            shortest = members[lengths[members] == lengths[members].min()]
+            by_id = pc.sort_indices(sessions.rows.session_ids.take(from_numpy(shortest)))
+            example = int(shortest[as_numpy(by_id)[0]])
+            times = _times(sessions, verdicts.row[members])
+            times = times[times != MISSING]
+            seen = (int(times.min()), int(times.max())) if len(times) else (None, None)
+            finding = catalog[verdicts.finding[example]]
+            problems[cause] = Problem(finding, _case(sessions, gaps, example), len(members), *seen)
+    return problems

@@ -1,0 +1,56 @@
+"""The lines that give no event. The stage that drops a line returns the one record of it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from auditor.arrays import Ints
+
+SAMPLE_LINES = 5000
+
+
+class Fate(Enum):
+    SKIPPED = auto()
+    """The line holds no event, or none that is wanted."""
+    IGNORED = auto()
+    """The mapping lists its label under `ignore`."""
+    DAMAGED = auto()
+    """It may have held an event that cannot be read."""
+
+
+@dataclass(frozen=True, slots=True)
+class DroppedLines:
+    """Lines of one file that were dropped for one cause."""
+
+    fate: Fate
+    count: int
+    lines: Sequence[int]
+    """Every line if they are damaged, and otherwise the first SAMPLE_LINES."""
+    cause: str = ""
+    """Never quotes a line, so that a redacted report can show it."""
+
+
+def dropped(fate: Fate, lines: Ints | Sequence[int], cause: str = "") -> DroppedLines:
+    kept = lines if fate is Fate.DAMAGED else lines[:SAMPLE_LINES]
+    return DroppedLines(fate, len(lines), list(map(int, kept)), cause)
+
+
+def skipped(lines: Ints | Sequence[int]) -> DroppedLines:
+    return dropped(Fate.SKIPPED, lines)
+
+
+def damaged(lines: Ints | Sequence[int], cause: str) -> DroppedLines:
+    return dropped(Fate.DAMAGED, lines, cause)
+
+
+def merged(records: Iterable[DroppedLines]) -> list[DroppedLines]:
+    """One record for each fate and cause, in an order that does not depend on how the file was split."""
+    alike: dict[tuple[str, Fate], list[DroppedLines]] = {}
+    for record in records:
+        if record.count:
+            alike.setdefault((record.cause, record.fate), []).append(record)
+    result = []
+    for (cause, fate), group in sorted(alike.items(), key=lambda item: (item[0][0], item[0][1].value)):
+        lines = sorted(line for record in group for line in record.lines)
+        result.append(replace(dropped(fate, lines, cause), count=sum(record.count for record in group)))
+    return result

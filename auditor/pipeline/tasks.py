@@ -1,0 +1,58 @@
+"""The stages that run once for each partition, here or on a worker."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from auditor.arrays import as_numpy, texts
+from auditor.carry.open_sessions import ClosingRule, OpenSessions, open_sessions
+from auditor.checking.judge import judge
+from auditor.checking.loss_evidence import LogStarts, LossEvidence
+from auditor.checking.partition_result import PartitionResult
+from auditor.checking.replaying import CheckOptions
+from auditor.checking.screen import screen
+from auditor.logs.dropped import DroppedLines
+from auditor.pipeline.request import Setup
+from auditor.sessions.grouping import group
+from auditor.sessions.rows import Rows
+from auditor.sessions.spill import Slice, spill
+
+
+@dataclass(frozen=True)
+class Checked:
+    result: PartitionResult
+    still_open: OpenSessions | None
+    dropped: Mapping[int, list[DroppedLines]] = field(default_factory=dict)
+    starts: LogStarts = field(default_factory=dict)
+    deferred: Sequence[Slice] = ()
+
+
+def screen_partition(
+    options: CheckOptions, closing: ClosingRule | None, scratch: Path, setup: Setup, load: Callable[[], Rows]
+) -> Checked:
+    options.import_replay()
+    sessions = group(load(), options.files)
+    bound = setup.binder.bind(sessions, options.files)
+    result, deferred, starts = screen(bound, options)
+    still_open = open_sessions(bound.sessions.rows, result, deferred, closing) if closing else None
+    rows, slices = sessions.rows, []
+    if len(deferred):
+        chosen = np.flatnonzero(as_numpy(pc.is_in(rows.session_ids, deferred))[rows.session])
+        slices = spill([rows.take(chosen).to_table()], scratch)
+    return Checked(result, still_open, bound.dropped, starts, slices)
+
+
+def judge_partition(
+    options: CheckOptions,
+    closing: ClosingRule | None,
+    evidence: LossEvidence,
+    setup: Setup,
+    load: Callable[[], Rows],
+) -> Checked:
+    bound = setup.binder.bind(group(load(), options.files), options.files)
+    result = judge(bound, options, evidence)
+    still_open = open_sessions(bound.sessions.rows, result, texts([]), closing) if closing else None
+    return Checked(result, still_open)
