@@ -36,6 +36,10 @@ _STRING = re.compile(r'"(?:\\.|[^"\\])*+"')
 _KEY = re.compile(r'"([^"\\\n]{1,80}+)"\s*:')
 # Arrow takes any word that begins with n for null.
 _NOT_NULL = r'":\s*n(?:[^u]|u[^l]|ul[^l]|ull\s*[^\s,}])'
+# In fields that it skips, Arrow checks neither a null in a list nor the escapes in a key.
+_UNCHECKED_BY_ARROW = (
+    r'[,[]\s*n(?:[^u]|u[^l]|ul[^l]|ull\s*[^]\s,])|\\[^"\\/bfnrtu]|\\u[[:xdigit:]]{0,3}[^[:xdigit:]]'
+)
 _CHANGED = re.compile(r"Column\(/(.*)\) changed from")
 _ARROW_TYPES = {frozenset([str]): pa.string(), frozenset([int]): pa.int64()}
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
@@ -79,6 +83,22 @@ def is_one_torn_record(head: bytes) -> bool:
     if len(head) >= HEAD_BYTES or b"\n" in head.rstrip() or not head.startswith(b'{"'):
         return False
     return _fault(head.decode(errors="replace")) == NOT_JSON
+
+
+def is_json(values: pa.Array) -> Mask:
+    """Whether each text is one JSON value, with no space around it. A few odd ones, like NaN, are denied."""
+    valid = arrays.matching(values, r'(?s)^(?:\{\s*"|\{\}|\[\s*[][{"0-9tfn-]|["0-9tfn-])(?:.*\S)?$')
+    values = arrays.kept(values, valid)
+    if arrays.to_mask(pc.starts_with(values, "{")).all():
+        lines = arrays.joined(values, "\n")
+    else:  # Arrow reads only objects. No text but a single value can stand in both these places.
+        lines = arrays.joined('{"a":', values, ',"b":[', values, "]}\n")
+    suspect = _is_suspect(lines) | arrays.matching(values, _UNCHECKED_BY_ARROW)
+    if len(lines) and _parsed_steady(lines, {}) is None:
+        suspect[_refused(lines)] = True
+    suspects = arrays.kept(values, suspect).to_pylist()
+    valid[np.flatnonzero(valid)[suspect]] = [not _fault(it) for it in suspects]
+    return valid
 
 
 class JsonReader:

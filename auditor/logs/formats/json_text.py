@@ -5,7 +5,7 @@ so here the punctuation of valid JSON is indexed with NumPy, and values are cut 
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.arrays import Ints
+from auditor.arrays import Ints, Mask
 
 _QUOTE, _COLON, _COMMA, _LIST = b'":,['
 _IS_MARK = bytes(byte in b'"{}[]:,' for byte in range(256))
 _STEP = np.array([(byte in b"{[") - (byte in b"}]") for byte in range(256)], np.int8)
+_ROWS_AT_ONCE = 16_384  # Few enough for the index to stay in the processor's cache.
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 
 
@@ -31,10 +32,10 @@ class JsonColumn:
 
     def at(self, path: str) -> pa.Array | None:
         """The JSON at a dotted path, or None if no row has any. A key may itself have dots in it."""
-        found = [self._member(path)]
+        found = [self.member(path)]
         for dot in (place for place, char in enumerate(path) if char == "."):
             outer = path[:dot]
-            if outer not in self._inner and (values := self._member(outer)) is not None:
+            if outer not in self._inner and (values := self.member(outer)) is not None:
                 self._inner[outer] = JsonColumn(_unwrapped(values))
             if outer in self._inner:
                 found.append(self._inner[outer].at(path[dot + 1 :]))
@@ -67,7 +68,7 @@ class JsonColumn:
         starts = places.take(colons - 2)
         return colons, starts, places.take(colons - 1) + 1 - starts
 
-    def _member(self, key: str) -> pa.Array | None:
+    def member(self, key: str, absent: Sequence[str] = ("null", "")) -> pa.Array | None:
         spellings = {json.dumps(key, ensure_ascii=escape).encode() for escape in (True, False)}
         found = [self._colons_after(spelling) for spelling in spellings if spelling[1:-1] in self._data]
         if key.isascii() and key.isdigit():
@@ -81,7 +82,7 @@ class JsonColumn:
         ends = places[before + np.where(chars[before + 1] == _QUOTE, 3, 1)]
         values = arrays.cut(self._data, np.column_stack([starts, ends]).ravel())
         values = pc.ascii_trim_whitespace(values.take(arrays.from_numpy(np.arange(0, len(values), 2))))
-        is_value = ~arrays.to_mask(pc.is_in(values, arrays.texts(["null", ""])))
+        is_value = ~arrays.to_mask(pc.is_in(values, arrays.texts(absent)))
         rows = np.searchsorted(self._offsets, starts, "right") - 1
         return arrays.scattered(arrays.kept(values, is_value), rows[is_value], self._count)
 
@@ -100,6 +101,17 @@ class JsonColumn:
         opening = np.maximum.accumulate(np.where(opens, np.arange(len(separators)), 0))
         is_item = (chars[separators[opening]] == _LIST) & (np.arange(len(separators)) - opening == index)
         return np.compress(is_item, separators)
+
+
+def members(values: pa.Array, chosen: Mask, keys: Collection[str]) -> dict[str, pa.Array]:
+    """For each key or index, what the chosen rows have there, even if that is JSON's `null`."""
+    values, found = arrays.kept(values, chosen), {key: [arrays.texts([])] for key in keys}
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        column = JsonColumn(block := values[start : start + _ROWS_AT_ONCE])
+        for key in keys:
+            found[key].append(column.member(key, absent=[""]) or pa.nulls(len(block), pa.string()))
+    rows = np.flatnonzero(chosen)
+    return {key: arrays.scattered(pa.concat_arrays(found[key]), rows, len(chosen)) for key in keys}
 
 
 def wrapped_object(text: str) -> dict[str, object] | None:

@@ -36,8 +36,8 @@ _SPELLINGS = {
     Type.BOOL: "bool boolean",
 }
 _TYPES = {spelling: checked for checked, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_TRUTHS = {"true": True, "false": False, "1": True, "0": False}
-_NUMBER = re.compile(r"[+-]?(?:(?P<whole>[0-9]{1,300})|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
+TRUTHS = {"true": True, "false": False, "1": True, "0": False}
+NUMBER = re.compile(r"[+-]?(?:(?P<whole>[0-9]{1,300})|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
 
 
 class Slot(NamedTuple):
@@ -149,7 +149,7 @@ def _value(item: Any, typed: bool) -> Value | None:
     if item is None:
         return None
     text = _canonical(item)
-    number, truth = _number(text), _TRUTHS.get(text.lower())
+    number, truth = _number(text), TRUTHS.get(text.lower())
     fit = Type.UNCHECKED
     if not typed or isinstance(item, str):
         fit |= Type.STR
@@ -163,7 +163,7 @@ def _value(item: Any, typed: bool) -> Value | None:
 
 
 def _number(text: str) -> int | float | None:
-    if not (match := _NUMBER.fullmatch(text)):
+    if not (match := NUMBER.fullmatch(text)):
         return None
     number = int(text) if match["whole"] else float(text)
     return number if math.isfinite(number) else None
