@@ -1,8 +1,9 @@
 """How the kernel's functions are compiled and cached."""
 
 import hashlib
+import sys
+import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,7 +19,7 @@ _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrap
 
 
 def inlined(function: Function) -> Function:
-    """For what runs once an event: a call would copy every array of the machine."""
+    """For what runs once an event: a call would copy every array of the workspace."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
@@ -29,30 +30,41 @@ def called(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """For what Python calls. It is kept on disk, if any folder for that is writable."""
+    if numba.config.DISABLE_JIT:
+        return function
     # Numba renews its cache when the function's own file changes, but not when a callee's does.
     function.__qualname__ += "_" + _source_digest()
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        return cast(Function, CachedEntry(function))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
-    _load_without_compiler(dispatcher)
-    return cast(Function, dispatcher)
 
 
-def _load_without_compiler(dispatcher: Any) -> None:
-    """Before it reads its cache, Numba spends half a second importing all that it would need to compile.
+class CachedEntry:
+    """Numba runs whatever its cache files hold, so they are used only while they match a checksum."""
 
-    Code without its runtime needs none of that. If these internals change, the slow way is kept.
-    """
-    with suppress(AttributeError):
-        stored = dispatcher._cache
-        load, guarded = stored._load_overload, stored._guard_against_spurious_io_errors
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        name, python = function.__qualname__.split(".")[-1], "py{}{}".format(*sys.version_info)
+        self._files = f"*{name}-*.{python}*.nb?"
+        self._checksum = Path(self._compiled.stats.cache_path, f"{name}.{python}.sum")
+        self._lock = threading.Lock()
 
-        def load_overload(signature: Any, context: Any) -> Any:
-            with guarded():
-                return load(signature, context)
+    def __call__(self, *arguments: Any) -> Any:
+        with self._lock:
+            if not self._compiled.signatures:
+                if not self.is_cached():
+                    self._compiled.recompile()  # With nothing loaded yet, this only empties the cache.
+                self._compiled.compile(tuple(map(numba.typeof, arguments)))
+                if self._compiled.stats.cache_misses:
+                    self._checksum.write_bytes(self._files_digest())
+        return self._compiled(*arguments)
 
-        stored.load_overload = load_overload
+    def is_cached(self) -> bool:
+        return self._checksum.exists() and self._checksum.read_bytes() == self._files_digest()
+
+    def _files_digest(self) -> bytes:
+        return _digest(sorted(self._checksum.parent.glob(self._files))).encode()
 
 
 def frozen(values: NDArray[Any] | None, dtype: DTypeLike) -> NDArray[Any]:
@@ -67,5 +79,8 @@ def _source_digest() -> str:
     """Of the compiled code, and of the modules whose constants are compiled in."""
     package = Path(__file__).parent
     constants = ("replay/engine/standstill.py", "replay/semantics/guards.py", "sessions/rows.py")
-    files = [*sorted(package.glob("checking/kernel/**/*.py")), *(package / name for name in constants)]
+    return _digest([*sorted(package.glob("checking/kernel/**/*.py")), *(package / it for it in constants)])
+
+
+def _digest(files: list[Path]) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -2,8 +2,6 @@
 
 import subprocess
 import sys
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,27 +16,17 @@ from auditor.sessions.grouping import COMPILE_FROM, group
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import EventKey, Rows
 
-_PYTHON = f"{sys.version_info.major}{sys.version_info.minor}"
-
 
 def precompile() -> None:
     """In a process of its own, since Numba never gives back the memory that compiling takes.
 
     If there is no cache to write to, or the attempt fails, the kernel is compiled where it is used.
     """
-    if _kernel().stats.cache_path and not _is_cached():
-        subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, check=False)
-
-
-def _kernel() -> Any:
     from auditor.checking.kernel.compiled.sessions import replay_sessions
+    from auditor.compiling import CachedEntry
 
-    return replay_sessions
-
-
-def _is_cached() -> bool:
-    cache = _kernel().stats.cache_path
-    return bool(cache) and any(Path(cache).glob(f"*{_kernel().__qualname__}*py{_PYTHON}*.nbc"))
+    if isinstance(replay_sessions, CachedEntry) and not replay_sessions.is_cached():
+        subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, check=False)
 
 
 def _audit_one_session() -> None:
