@@ -64,8 +64,7 @@ def events_of(sessions, rng):
 
 def assert_same(monitors, sessions, assumed, story=""):
     logged = [{role: it for role, it in logs.items() if role not in assumed.unlogged} for logs in sessions]
-    if not any(line.action != "recv" for logs in logged for lines in logs.values() for line in lines):
-        return
+    assert any(lines for logs in logged for lines in logs.values()), "there is nothing to compare"
     events = events_of(logged, Random(0))
     readable, kernel = (audited(monitors, events, assumed, compiled) for compiled in (False, True))
     findings = [
@@ -76,11 +75,7 @@ def assert_same(monitors, sessions, assumed, story=""):
         assert findings[1].get(str(name)) == findings[0].get(str(name)), (
             f"{story}\n{notation(logs)}\n{assumed}"
         )
-    # Where guesses can make a session conform in several ways, the two may count different ones.
-    if not assumed.unlogged:
-        assert (kernel.summary, kernel.coverage) == (readable.summary, readable.coverage), (
-            f"{story}\n{assumed}"
-        )
+    assert (kernel.summary, kernel.coverage) == (readable.summary, readable.coverage), f"{story}\n{assumed}"
 
 
 def spoiled(logs, case):
@@ -109,6 +104,8 @@ def test_random_sessions(missing):
             else case.protocol.roles
         )
         chosen = frozenset(sorted(some_of(names, case.rng))[:2])
+        if missing == "unlogged":
+            chosen -= {max(step.role for step in case.run if step.line.action == "send")}
         assumed = LoggingAssumptions() if missing == "nothing" else LoggingAssumptions(**{missing: chosen})
         assert_same(case.monitors, sessions, assumed, f"seed {case.seed}\n{case.text}")
 
@@ -175,3 +172,12 @@ def test_ordinary_faults_are_not_handed_back(monkeypatch):
         monitors, events, LoggingAssumptions(frozenset("c"), repeatable=frozenset(["post"])), compiled=True
     )
     assert done.findings["kind"].to_pylist() == ["wrong-payload", "mismatch", "wrong-label", "stalled"]
+
+
+def test_both_count_the_same_branch_where_the_logs_allow_either():
+    monitors = monitors_of("""global protocol P(role a, role b, role c) {
+        choice at c { x() from c to a; y() from c to b; } or { y() from c to b; x() from c to a; } }""")
+    logs, assumed = session({"a": "?c.x", "b": "?c.y"}).lines, LoggingAssumptions(frozenset("c"))
+    assert_same(monitors, [logs], assumed)
+    done = audited(monitors, events_of([logs], Random(0)), assumed, compiled=True)
+    assert (done.summary["conforming"], sum(done.coverage.values())) == (1, 1)

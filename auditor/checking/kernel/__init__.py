@@ -1,5 +1,6 @@
-"""The rules of `network` a second time, over integer tables, for Numba.
+"""The rules of `replay` a second time, compiled by Numba, because Python is too slow for large archives.
 
-The kernel replays a session and writes down where it came to a halt. `network.diagnosis` then words the
-finding, once for each distinct halt. A session that needs the search goes back to the readable replay.
+In go monitors and grouped sessions, which the modules here turn into integer tables for `compiled`. Out come
+verdicts: `replay.diagnosis` words each distinct halt once, for all the sessions that share it. A session that
+needs the search is handed back to the readable replay. Set NUMBA_DISABLE_JIT=1 to debug the kernel as Python.
 """

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from auditor.arrays import Ints, Mask, as_numpy
 from auditor.checking.kernel.decoding import findings_of
-from auditor.checking.kernel.layout import NOTE
+from auditor.checking.kernel.layout import SNAPSHOT_ROW
 from auditor.checking.kernel.running import Halted, Kernel
 from auditor.checking.verdicts import NONE, Verdicts
 from auditor.monitors.synthesis import Monitors
@@ -29,7 +29,9 @@ def judge_with_kernel(
 
     @cache
     def diagnosed(notes: bytes) -> list[Finding] | None:
-        return findings_of(np.frombuffer(notes, NOTE).tolist(), kernel.tables, sessions.rows.keys, assumed)
+        return findings_of(
+            np.frombuffer(notes, SNAPSHOT_ROW).tolist(), kernel.tables, sessions.rows.keys, assumed
+        )
 
     replayed = kernel.replay(np.arange(len(sessions)))
     undecided = [replayed.handed_back]
@@ -51,7 +53,7 @@ def judge_with_kernel(
 
 def _alike(halted: Halted, needs_search: Mask) -> list[tuple[bytes | None, Ints]]:
     """Each distinct halt with its places in `halted`. None is for those that need the search."""
-    bounds = halted.bounds.astype(np.int64) * NOTE.itemsize
+    bounds = halted.bounds.astype(np.int64) * SNAPSHOT_ROW.itemsize
     buffers = [None, pa.py_buffer(bounds), pa.py_buffer(halted.notes.tobytes())]
     halts = pa.Array.from_buffers(pa.large_binary(), len(halted.sessions), buffers).dictionary_encode()
     codes = np.where(needs_search[halted.sessions], -1, as_numpy(halts.indices))

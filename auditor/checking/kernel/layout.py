@@ -9,9 +9,11 @@ import numpy as np
 NONE = -1
 UNNAMED = -2
 """The peer of a line that names none."""
+EXACT = 2.0**53
+"""Whole numbers below this are the same as floats."""
 
 
-class Kind(IntEnum):
+class NodeKind(IntEnum):
     """Of a monitor. Calls, loops that can end, and dependencies told to nobody are compiled away."""
 
     OUTPUT = 0
@@ -25,20 +27,19 @@ class Kind(IntEnum):
     ERROR = 8
 
 
-class Act(IntEnum):
+class Action(IntEnum):
     SEND = 0
     RECV = 1
     END = 2
     DEP = 3
 
 
-class Sort(IntEnum):
-    """Of a value. Text is held as its number in a dictionary."""
-
+class ValueType(IntEnum):
     ABSENT = 0
     TRUTH = 1
     NUMBER = 2
     TEXT = 3
+    """Held as its number in a dictionary."""
     UNKNOWN = 4
     """Only the readable replay can tell."""
 
@@ -52,48 +53,45 @@ class Fit(IntEnum):
 class Op(IntEnum):
     """Of a guard's postfix code."""
 
-    CONSTANT = 0
-    CELL = 1
-    OWN = 2
-    NOT = 3
-    NEGATE = 4
-    LENGTH = 5
-    AND = 6
-    OR = 7
-    COMPARE = 8
-    ADD = 9
-    SUBTRACT = 10
-    MULTIPLY = 11
-    DIVIDE = 12
-    MODULO = 13
+    CELL = 0
+    OWN = 1
+    NOT = 2
+    NEGATE = 3
+    LENGTH = 4
+    AND = 5
+    OR = 6
+    COMPARE = 7
+    ADD = 8
+    SUBTRACT = 9
+    MULTIPLY = 10
+    DIVIDE = 11
+    MODULO = 12
 
 
-class Tag(IntEnum):
-    """Of a note, which says one thing about a halt. The notes' fields `a` to `d` are as given here."""
+class RowKind(IntEnum):
+    """Of a row of a snapshot, which says one thing about a halt. Its fields `a` to `d` are as given here."""
 
     ROLE = 0
     """Whether it is behind, is still sending, has stopped, and has lines."""
     THREAD = 1
-    """Its node, its `Mood`, its depth, and its branch of the fork above."""
+    """Its node, its `ThreadFlag`, its depth, and its branch of the fork above."""
     BLOCKED = 2
-    """The key, the obstacle, the unread message, and whether the channel is overdrawn."""
+    """The key, the obstacle, the unread message, and whether more receives than sends are left."""
     REFUSED = 3
     """The key, the obstacle, NONE and 0."""
     UNDELIVERED = 4
-    """The message. The note's role is the one whose line shows the send."""
+    """The message. The row's role is the one whose line shows the send."""
     GAP = 5
     """The role of the witness."""
 
 
-class Mood(IntFlag):
+class ThreadFlag(IntFlag):
     RESTING = 1
     CAN_GUESS = 2
     CAN_FINISH = 4
 
 
-class Outcome(IntEnum):
-    """Of a session."""
-
+class SessionStatus(IntEnum):
     CONFORMS = 0
     HALTED = 1
     HANDED_BACK = 2
@@ -101,7 +99,9 @@ class Outcome(IntEnum):
 
 def _record(integers: str, flags: str = "", **others: type) -> np.dtype[Any]:
     fields: list[tuple[str, type]] = [*others.items(), *((name, np.int32) for name in integers.split())]
-    return np.dtype([*fields, *((name, np.bool_) for name in flags.split())], align=True)
+    fields += [(name, np.bool_) for name in flags.split()]
+    # Uncompiled code needs np.record to read fields as attributes. No field may be named like a method.
+    return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 # The protocol. Each `x` with an `x_end` is a range in another table.
@@ -115,44 +115,51 @@ For TELL, `channel` is a route. For a fork's arms, `choice` is a thread and `bra
 MESSAGE = _record("channel label slots slots_end sent sent_end read read_end count guard guard_end")
 """`slots` are checked and compared. The items in `sent` and `read` go to cells, and `count` is a cell."""
 ITEM = _record("slot cell")
-INSTRUCTION = _record("op argument", value=np.float64)
+INSTRUCTION = _record("op argument")
 
 # The logs.
-KEY = _record("role act peer channel label")
-FACT = _record(
-    "", compared=np.float64, operand=np.float64, fit=np.int8, compared_sort=np.int8, operand_sort=np.int8
+KEY = _record("role action peer channel label")
+VALUE = _record(
+    "", compared=np.float64, operand=np.float64, fit=np.int8, compared_type=np.int8, operand_type=np.int8
 )
 """One slot of one distinct payload."""
 
 # One session's state.
-ROLE = _record("initial cursor last end last_send unread", "unlogged eager queued behind")
-THREAD = _record("role number node parent depth running owed owed_tail", "resting queued")
-"""A role's root thread has the role's own index. `owed` lists the messages accepted before they were read."""
+ROLE = _record(
+    "initial cursor last end last_send unread next_to_step", "unlogged omits_receives scheduled behind"
+)
+THREAD = _record(
+    "role number node parent depth running to_read to_read_tail next_to_step", "resting scheduled"
+)
+"""A role's root thread has the role's own index. `to_read` lists messages accepted, but not yet read."""
 CHANNEL = _record("sender receiver unaccepted unread tail witness last_receive")
 ROUTE = _record("listener topic head tail")
 DEPENDENCY = _record("label next")
-LINE = _record("key payload next next_receive message next_sent next_owed", "repeat accepted read")
+LINE = _record("key payload next next_receive message next_sent next_to_read", "may_be_resend accepted read")
 """From `message` on, the message that the line sends, or that it shows to have been sent."""
-CELL = _record("sort initial_sort", value=np.float64)
+CELL = _record("type initial_type", value=np.float64, initial_value=np.float64)
+"""What a guard reads: a remembered value, a count or a constant."""
 COVERAGE = _record("last_session", sessions=np.int64)
-NOTE = _record("tag role a b c d")
+SNAPSHOT_ROW = _record("kind role a b c d")
 STATE = _record(
-    "session restless stirred in_flight dependencies_used dependencies_free "
-    "gap_role gap_witness forced notes",
+    "session threads_to_step roles_to_step in_flight dependencies_used dependencies_free "
+    "gap_role gap_witness forced_thread snapshot_rows",
     "stopped_logs_go_on guessed handed_back",
     resends=np.int64,
     unchecked_guards=np.int64,
 )
 
 
-class Machine(NamedTuple):
+class Workspace(NamedTuple):
+    """The tables that never change, and then the state of the session that is being replayed."""
+
     nodes: Any
     arms: Any
     messages: Any
     items: Any
     code: Any
     keys: Any
-    facts: Any
+    values: Any
     text_lengths: Any
 
     roles: Any
@@ -167,10 +174,29 @@ class Machine(NamedTuple):
     coverage: Any
     state: Any
     stacks: Any
-    """Four rows, named below."""
+    """The two rows that `threads.walk` uses."""
 
 
-RESTLESS, STIRRED, PENDING, WALK = range(4)
+PENDING, WALK = range(2)
+
+
+class Logs(NamedTuple):
+    """`order` and `starts` as in `Grouped`. The rest are by row, and the last two may be empty."""
+
+    order: Any
+    starts: Any
+    key: Any
+    first_value: Any
+    may_be_resend: Any
+
+
+class Halts(NamedTuple):
+    status: Any
+    row_ends: Any
+    """For each session asked for, its status and where its snapshot ends in `rows`."""
+    rows: Any
+    cited: Any
+    """For each of the rows, a line of its session, or NONE."""
 
 
 def records(dtype: np.dtype[Any], rows: Sequence[Mapping[str, float]]) -> Any:

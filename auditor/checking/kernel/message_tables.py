@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 
-from auditor.checking.kernel.facts import EXACT
-from auditor.checking.kernel.layout import NONE, Op, Sort
+from auditor.checking.kernel.layout import NONE, Op
+from auditor.checking.kernel.payload_values import encoded
 from auditor.checking.kernel.tables import Numbering, Row, Tables, appended
 from auditor.monitors.synthesis import Monitors
 from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary
 from auditor.protocol.types import Message
 from auditor.replay.semantics.guards import COMPARISONS, initial_memories
-from auditor.replay.semantics.payloads import Slot, slots
+from auditor.replay.semantics.payloads import Scalar, Slot, slots
 from auditor.replay.semantics.session import LoggingAssumptions
 
 _UNARY = {"not": Op.NOT, "-": Op.NEGATE, "len": Op.LENGTH}
@@ -27,15 +27,14 @@ _BINARY = {
 class MessageTables:
     def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, tables: Tables) -> None:
         self.slots_by_label: defaultdict[str, Numbering[Slot]] = defaultdict(Numbering)
-        """A payload has one fact for each slot that any message with its label has."""
+        """A payload has one value for each slot that any message with its label has."""
         self.literals = Numbering[str]()
         """The first entries in the dictionary of texts."""
         memories = initial_memories(monitors, assumed)
         self._cells = Numbering((role, read) for role, memory in memories.items() for read in memory.watched)
-        self.cell_rows: list[Row] = [
-            {"initial_sort": Sort.ABSENT if memories[role].recall(read).value is None else Sort.NUMBER}
-            for role, read in self._cells.keys
-        ]
+        self.cell_rows: list[Row] = []
+        for role, read in self._cells.keys:
+            self._new_cell(memories[role].recall(read).value)
         self.item_rows: list[Row] = []
         self.code_rows: list[Row] = []
         self.message_rows = [self._message(message, tables) for message in tables.messages.keys]
@@ -64,20 +63,21 @@ class MessageTables:
     def _cell(self, role: str, read: Name | Count) -> int:
         return self._cells.numbers.get((role, read), NONE)
 
+    def _new_cell(self, initial: Scalar | None) -> int:
+        value_type, number = encoded(initial)
+        value = self.literals(initial) if isinstance(initial, str) else number
+        self.cell_rows.append({"initial_type": value_type, "initial_value": value})
+        return len(self.cell_rows) - 1
+
     def _postfix(self, expression: Expression, sender: str, own: dict[str, int]) -> list[Row]:
         match expression:
-            case Literal(str(text)):
-                return [{"op": Op.CONSTANT, "argument": Sort.TEXT, "value": self.literals(text)}]
-            case Literal(bool(truth)):
-                return [{"op": Op.CONSTANT, "argument": Sort.TRUTH, "value": truth}]
-            case Literal(int(number) | float(number)) if abs(number) < EXACT:
-                return [{"op": Op.CONSTANT, "argument": Sort.NUMBER, "value": number}]
-            case Literal():
-                return [{"op": Op.CONSTANT, "argument": Sort.UNKNOWN}]
+            case Literal(constant):
+                return [{"op": Op.CELL, "argument": self._new_cell(constant)}]
             case Name(name) if name in own:
                 return [{"op": Op.OWN, "argument": own[name]}]
             case Name() | Count():
-                return [{"op": Op.CELL, "argument": self._cell(sender, expression)}]
+                cell = self._cell(sender, expression)
+                return [{"op": Op.CELL, "argument": self._new_cell(None) if cell == NONE else cell}]
             case Unary(sign, operand):
                 return [*self._postfix(operand, sender, own), {"op": _UNARY[sign]}]
             case Binary(sign, left, right):

@@ -1,4 +1,4 @@
-"""The lines that may be resends, found a column at a time. `network.logbook` has the rule."""
+"""The lines that may be resends, found a column at a time. `replay.engine.session_index` has the rule."""
 
 import numpy as np
 

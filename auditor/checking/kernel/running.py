@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from auditor.arrays import Ints
 from auditor.checking.kernel import layout
-from auditor.checking.kernel.compiled.sessions import Halts, Logs, replay_sessions
-from auditor.checking.kernel.facts import payload_facts
-from auditor.checking.kernel.layout import Machine, Outcome, records
+from auditor.checking.kernel.compiled.sessions import replay_sessions
+from auditor.checking.kernel.layout import Halts, Logs, SessionStatus, Workspace, records
 from auditor.checking.kernel.message_tables import MessageTables
+from auditor.checking.kernel.payload_values import payload_values
 from auditor.checking.kernel.repeats import repeats
 from auditor.checking.kernel.tables import Tables
 from auditor.compiling import frozen
@@ -49,22 +49,22 @@ class Kernel:
         self.tables = tables = Tables(monitors, assumed, rows.keys)
         checks = MessageTables(monitors, assumed, tables)
         slots = {label: numbering.keys for label, numbering in checks.slots_by_label.items()}
-        first_fact, facts, text_lengths = payload_facts(rows, slots, checks.literals.keys)
+        first_value, values, text_lengths = payload_values(rows, slots, checks.literals.keys)
         self._logs = Logs(
             frozen(sessions.order, np.int32),
             frozen(sessions.starts, np.int64),
             frozen(rows.key, np.int32),
-            frozen(first_fact, np.int32),
+            frozen(first_value, np.int32),
             frozen(repeats(sessions, assumed.repeatable), np.bool_),
         )
-        self._template = Machine(
+        self._template = Workspace(
             nodes=records(layout.NODE, tables.node_rows),
             arms=records(layout.ARM, tables.arm_rows),
             messages=records(layout.MESSAGE, checks.message_rows),
             items=records(layout.ITEM, checks.item_rows),
             code=records(layout.INSTRUCTION, checks.code_rows),
             keys=records(layout.KEY, tables.key_rows),
-            facts=facts,
+            values=values,
             text_lengths=frozen(text_lengths, np.int32),
             roles=records(layout.ROLE, tables.role_rows),
             threads=records(layout.THREAD, tables.thread_rows),
@@ -76,7 +76,7 @@ class Kernel:
             operands=np.zeros(len(checks.code_rows), layout.CELL),
             coverage=records(layout.COVERAGE, [{}] * len(tables.branches.keys)),
             state=np.zeros(1, layout.STATE),
-            stacks=np.zeros((4, len(tables.thread_rows)), np.int32),
+            stacks=np.zeros((2, len(tables.thread_rows)), np.int32),
         )
 
     def replay(self, sessions: Ints) -> Replayed:
@@ -96,22 +96,22 @@ class Kernel:
     def _replay_block(self, sessions: Ints, lengths: Ints) -> Replayed:
         machine = self._machine(int(lengths.max(initial=0)))
         most_notes = len(machine.threads) + 2 * len(machine.roles) + len(machine.channels) + 1
-        notes = np.empty(most_notes + _NOTES_A_CALL, layout.NOTE)
+        notes = np.empty(most_notes + _NOTES_A_CALL, layout.SNAPSHOT_ROW)
         results, ends = np.empty(len(sessions), np.int8), np.empty(len(sessions), np.int32)
         halted, cited, done = [], np.empty(len(notes), np.int32), 0
         while done < len(sessions):
             left = Halts(results[done:], ends[done:], notes, cited)
             count = replay_sessions(machine, self._logs, frozen(sessions[done:], np.int32), left, most_notes)
-            stuck = done + np.flatnonzero(results[done : done + count] == Outcome.HALTED)
-            used = machine.state["notes"][0]
+            stuck = done + np.flatnonzero(results[done : done + count] == SessionStatus.HALTED)
+            used = machine.state["snapshot_rows"][0]
             halted.append(
                 Halted(sessions[stuck], np.append(0, ends[stuck]), notes[:used].copy(), cited[:used].copy())
             )
             done += count
         totals = [machine.state["resends"], machine.state["unchecked_guards"], machine.coverage["sessions"]]
-        return Replayed(halted, sessions[results == Outcome.HANDED_BACK], np.concatenate(totals))
+        return Replayed(halted, sessions[results == SessionStatus.HANDED_BACK], np.concatenate(totals))
 
-    def _machine(self, longest: int) -> Machine:
+    def _machine(self, longest: int) -> Workspace:
         """One for each block, since it holds a session's state. Pages that are never touched cost nothing."""
         own = "roles threads channels routes cells operands coverage state stacks"
         return self._template._replace(

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Generic, TypeVar
 
-from auditor.checking.kernel.layout import NONE, UNNAMED, Act, Kind
+from auditor.checking.kernel.layout import NONE, UNNAMED, Action, NodeKind
 from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
 from auditor.monitors.terms import Monitor
@@ -53,7 +53,7 @@ class Tables:
             {
                 "initial": self._node(role, monitor),
                 "unlogged": role in assumed.unlogged,
-                "eager": not assumed.logs_receives(role),
+                "omits_receives": not assumed.logs_receives(role),
             }
             for role, monitor in monitors.initial.items()
         ]
@@ -70,7 +70,7 @@ class Tables:
         ]
 
     def _key(self, key: EventKey) -> Row:
-        row: Row = {"role": self.roles.numbers.get(key.role, 0), "act": Act[key.action.upper()]}
+        row: Row = {"role": self.roles.numbers.get(key.role, 0), "action": Action[key.action.upper()]}
         if key.label is not None:
             row["label"] = self.labels.numbers.get(key.label, NONE)
         if key.peer is None:
@@ -99,7 +99,7 @@ class Tables:
                     self._message_arm(role, monitor, choice, label, message, after)
                     for choice, (label, (message, after)) in enumerate(monitor.branches.items())
                 ]
-                kind = Kind.OUTPUT if isinstance(monitor, terms.Output) else Kind.INPUT
+                kind = NodeKind.OUTPUT if isinstance(monitor, terms.Output) else NodeKind.INPUT
                 return {"kind": kind, "channel": self.channels(monitor.channel)} | self._range("arms", arms)
             case terms.Select(decision):
                 arms = [
@@ -109,23 +109,27 @@ class Tables:
                     )
                     for message in firsts
                 ]
-                return {"kind": Kind.SELECT} | self._range("arms", arms)
+                return {"kind": NodeKind.SELECT} | self._range("arms", arms)
             case terms.DependencyInput(teller, decision):
                 arms = [
                     {"label": self.labels(it), "next": self._node(role, to)}
                     for it, to in monitor.branches.items()
                 ]
                 route = self.routes(Route(teller, role, decision.topic))
-                return {"kind": Kind.LISTEN, "channel": route} | self._range("arms", arms)
+                return {"kind": NodeKind.LISTEN, "channel": route} | self._range("arms", arms)
             case terms.DependencyOutput(listeners, label, topic, after):
                 arms = [{"channel": self.routes(Route(role, listener, topic))} for listener in listeners]
-                row: Row = {"kind": Kind.TELL, "label": self.labels(label), "next": self._node(role, after)}
+                row: Row = {
+                    "kind": NodeKind.TELL,
+                    "label": self.labels(label),
+                    "next": self._node(role, after),
+                }
                 return row | self._range("arms", arms)
             case terms.Fork():
                 return self._fork(role, monitor)
             case terms.MonitorRec(_, body):
-                return {"kind": Kind.REST, "next": self._node(role, body)}
-        return {"kind": Kind.END if isinstance(monitor, terms.MonitorEnd) else Kind.ERROR}
+                return {"kind": NodeKind.REST, "next": self._node(role, body)}
+        return {"kind": NodeKind.END if isinstance(monitor, terms.MonitorEnd) else NodeKind.ERROR}
 
     def _message_arm(
         self, role: str, monitor: Monitor, choice: int, name: str, message: Message, after: Monitor
@@ -150,7 +154,7 @@ class Tables:
             arms.append({"choice": thread, "next": self._node(role, fork.threads[number])})
             uses += [{"channel": it, "choice": thread} for it in self._channels_of(fork.branch_using)[number]]
         uses.sort(key=lambda use: use["channel"])
-        row: Row = {"kind": Kind.FORK, "next": self._node(role, fork.continuation)}
+        row: Row = {"kind": NodeKind.FORK, "next": self._node(role, fork.continuation)}
         return row | self._range("arms", arms) | self._range("uses", uses)
 
     def _channels_of(self, branch_using: Mapping[Channel, int]) -> dict[int, list[int]]:

@@ -1,117 +1,110 @@
-"""`network.payloads` and `network.guards`, over facts. What the facts cannot tell hands the session back."""
+"""`replay.semantics.payloads` and `guards`, over `w.values`. An unknown value hands the session back."""
 
-from auditor.checking.kernel.facts import EXACT
-from auditor.checking.kernel.layout import NONE, Fit, Machine, Op, Sort
+from auditor.checking.kernel.layout import EXACT, NONE, Fit, Op, ValueType, Workspace
 from auditor.compiling import inlined
 from auditor.replay.semantics.guards import TOLERANCE
 
 FAILS, HOLDS, UNCHECKED = range(3)
+ABSENT, TRUTH, NUMBER, TEXT, UNKNOWN = map(int, ValueType)
 
 
 @inlined
-def fits(m: Machine, message: int, payload: int) -> bool:
+def fits(w: Workspace, message: int, payload: int) -> bool:
     if payload != NONE:
-        for item in range(m.messages[message].slots, m.messages[message].slots_end):
-            fit = m.facts[payload + m.items[item].slot].fit
+        for item in range(w.messages[message].slots, w.messages[message].slots_end):
+            fit = w.values[payload + w.items[item].slot].fit
             if fit != Fit.YES:
-                m.state[0].handed_back |= fit == Fit.UNKNOWN
+                w.state[0].handed_back |= fit == Fit.UNKNOWN
                 return False
     return True
 
 
 @inlined
-def agree(m: Machine, message: int, sent: int, read: int) -> bool:
+def agree(w: Workspace, message: int, sent: int, read: int) -> bool:
     if sent != read and sent != NONE and read != NONE:
-        for item in range(m.messages[message].slots, m.messages[message].slots_end):
-            one, other = m.facts[sent + m.items[item].slot], m.facts[read + m.items[item].slot]
-            if one.compared_sort != Sort.ABSENT and other.compared_sort != Sort.ABSENT:
-                m.state[0].handed_back |= max(one.compared_sort, other.compared_sort) == Sort.UNKNOWN
-                if one.compared_sort != other.compared_sort or one.compared != other.compared:
+        for item in range(w.messages[message].slots, w.messages[message].slots_end):
+            one, other = w.values[sent + w.items[item].slot], w.values[read + w.items[item].slot]
+            if one.compared_type != ABSENT and other.compared_type != ABSENT:
+                w.state[0].handed_back |= max(one.compared_type, other.compared_type) == UNKNOWN
+                if one.compared_type != other.compared_type or one.compared != other.compared:
                     return False
     return True
 
 
 @inlined
-def remember(m: Machine, first_item: int, last_item: int, payload: int) -> None:
+def remember(w: Workspace, first_item: int, last_item: int, payload: int) -> None:
     for item in range(first_item, last_item):
-        cell = m.cells[m.items[item].cell]
-        cell.sort, cell.value = _operand(m, payload, m.items[item].slot)
+        cell = w.cells[w.items[item].cell]
+        cell.type, cell.value = _operand(w, payload, w.items[item].slot)
 
 
 @inlined
-def _operand(m: Machine, payload: int, slot: int) -> tuple[int, float]:
+def _operand(w: Workspace, payload: int, slot: int) -> tuple[int, float]:
     if payload == NONE:
-        return Sort.ABSENT.value, 0.0
-    return m.facts[payload + slot].operand_sort, m.facts[payload + slot].operand
+        return ABSENT, 0.0
+    return w.values[payload + slot].operand_type, w.values[payload + slot].operand
 
 
 @inlined
-def judge_guard(m: Machine, message: int, payload: int) -> int:
-    if m.messages[message].guard == m.messages[message].guard_end:
+def judge_guard(w: Workspace, message: int, payload: int) -> int:
+    if w.messages[message].guard == w.messages[message].guard_end:
         return HOLDS
     depth = 0
-    for address in range(m.messages[message].guard, m.messages[message].guard_end):
-        op, argument = m.code[address].op, m.code[address].argument
+    for address in range(w.messages[message].guard, w.messages[message].guard_end):
+        op, argument = w.code[address].op, w.code[address].argument
         if op <= Op.OWN:
             depth += 1
-            sort, value = _load(m, address, payload)
-            if sort == Sort.ABSENT:
+            if op == Op.OWN:
+                value_type, value = _operand(w, payload, argument)
+            else:
+                value_type, value = w.cells[argument].type, w.cells[argument].value
+            if value_type == ABSENT:
                 return UNCHECKED
         elif op <= Op.LENGTH:
-            sort, value = _unary(m, op, m.operands[depth - 1].sort, m.operands[depth - 1].value)
+            value_type, value = _unary(w, op, w.operands[depth - 1].type, w.operands[depth - 1].value)
         else:
             depth -= 1
-            left, right = m.operands[depth - 1], m.operands[depth]
-            sort, value = _binary(op, argument, left.sort, left.value, right.sort, right.value)
-        if sort == Sort.UNKNOWN or not abs(value) < EXACT:
-            m.state[0].handed_back = True
+            left, right = w.operands[depth - 1], w.operands[depth]
+            value_type, value = _binary(op, argument, left.type, left.value, right.type, right.value)
+        if value_type == UNKNOWN or not abs(value) < EXACT:
+            w.state[0].handed_back = True
             return UNCHECKED
-        m.operands[depth - 1].sort, m.operands[depth - 1].value = sort, value
-    if m.operands[0].sort != Sort.TRUTH:
+        w.operands[depth - 1].type, w.operands[depth - 1].value = value_type, value
+    if w.operands[0].type != TRUTH:
         return UNCHECKED
-    return HOLDS if m.operands[0].value else FAILS
+    return HOLDS if w.operands[0].value else FAILS
 
 
 @inlined
-def _load(m: Machine, address: int, payload: int) -> tuple[int, float]:
-    op, argument = m.code[address].op, m.code[address].argument
-    if op == Op.CONSTANT:
-        return argument, m.code[address].value
-    if op == Op.OWN:
-        return _operand(m, payload, argument)
-    if argument == NONE:
-        return Sort.ABSENT.value, 0.0
-    return m.cells[argument].sort, m.cells[argument].value
+def _unary(w: Workspace, op: int, value_type: int, value: float) -> tuple[int, float]:
+    if op == Op.NOT and value_type == TRUTH:
+        return TRUTH, 1 - value
+    if op == Op.LENGTH and value_type == TEXT:
+        return NUMBER, float(w.text_lengths[int(value)])
+    if op == Op.NEGATE and value_type == NUMBER:
+        return NUMBER, -value
+    return ABSENT, 0.0
 
 
 @inlined
-def _unary(m: Machine, op: int, sort: int, value: float) -> tuple[int, float]:
-    if op == Op.NOT and sort == Sort.TRUTH:
-        return Sort.TRUTH.value, 1 - value
-    if op == Op.LENGTH and sort == Sort.TEXT:
-        return Sort.NUMBER.value, float(m.text_lengths[int(value)])
-    if op == Op.NEGATE and sort == Sort.NUMBER:
-        return Sort.NUMBER.value, -value
-    return Sort.ABSENT.value, 0.0
-
-
-@inlined
-def _binary(op: int, orders: int, sort: int, left: float, other_sort: int, right: float) -> tuple[int, float]:
+def _binary(
+    op: int, orders: int, left_type: int, left: float, right_type: int, right: float
+) -> tuple[int, float]:
     if op == Op.AND or op == Op.OR:
         decisive = 1.0 if op == Op.OR else 0.0
-        if (sort == Sort.TRUTH and left == decisive) or (other_sort == Sort.TRUTH and right == decisive):
-            return Sort.TRUTH.value, decisive
-        return (Sort.TRUTH.value if sort == other_sort == Sort.TRUTH else Sort.ABSENT.value), 1 - decisive
-    if sort == Sort.ABSENT or sort != other_sort:
-        return Sort.ABSENT.value, 0.0
+        if (left_type == TRUTH and left == decisive) or (right_type == TRUTH and right == decisive):
+            return TRUTH, decisive
+        return (TRUTH if left_type == right_type == TRUTH else ABSENT), 1 - decisive
+    if left_type == ABSENT or left_type != right_type:
+        return ABSENT, 0.0
     if op == Op.COMPARE:
         tells_less_from_greater = orders & 1 != orders >> 2
-        if sort == Sort.TEXT and tells_less_from_greater:
-            return Sort.UNKNOWN.value, 0.0
-        return Sort.TRUTH.value, float(orders >> _order(left, right) + 1 & 1)
-    if sort != Sort.NUMBER or (op >= Op.DIVIDE and right == 0):
-        return Sort.ABSENT.value, 0.0
-    return Sort.NUMBER.value, _arithmetic(op, left, right)
+        if left_type == TEXT and tells_less_from_greater:
+            return UNKNOWN, 0.0
+        return TRUTH, float(orders >> _order(left, right) + 1 & 1)
+    if left_type != NUMBER or (op >= Op.DIVIDE and right == 0):
+        return ABSENT, 0.0
+    return NUMBER, _arithmetic(op, left, right)
 
 
 @inlined

@@ -1,115 +1,115 @@
-"""`network.inference`: the sends of a role with no lines left, as far as its peers' logs show them."""
+"""`replay.engine.inference`: the sends of a role with no lines left, as far as its peers' logs show them."""
 
 from auditor.checking.kernel.compiled.checks import fits
 from auditor.checking.kernel.compiled.lts import buf_in, take_arm
-from auditor.checking.kernel.compiled.replay import drop_line, wake_all
-from auditor.checking.kernel.compiled.threads import kind_of, overdue, wake, walk
-from auditor.checking.kernel.layout import NONE, WALK, Kind, Machine
+from auditor.checking.kernel.compiled.replay import drop_line, schedule_threads_of
+from auditor.checking.kernel.compiled.threads import kind_of, overdue, schedule_thread, walk
+from auditor.checking.kernel.layout import NONE, WALK, NodeKind, Workspace
 from auditor.compiling import called, inlined
 
 # What a thread can have done besides the first send that has a witness.
-RIVAL = 1
+OTHER_BRANCH = 1
 """Taken another branch."""
-DOUBT = 2
+MAYBE_RESEND = 2
 """Nothing, since a witness may be a resend."""
-UNSEEN = 4
+UNWITNESSED = 4
 """A send with no witness."""
-UNSEEN_TO_EAGER = 8
+UNLOGGED_RECEIVE = 8
 """Such a send to a role that logs no receives."""
 
 
 @inlined
-def guess(m: Machine, thread: int) -> tuple[int, int, int]:
+def guess(w: Workspace, thread: int) -> tuple[int, int, int]:
     """The first arm with a witness, that witness, and the alternatives."""
-    number = m.threads[thread].node
+    number = w.threads[thread].node
     chosen, shown_by, alternatives = NONE, NONE, 0
-    least, most = len(m.arms), NONE
-    for arm in range(m.nodes[number].arms, m.nodes[number].arms_end):
-        witness = witness_for(m, number, m.arms[arm].channel)
-        receiver = m.roles[m.channels[m.arms[arm].channel].receiver]
+    least, most = len(w.arms), NONE
+    for arm in range(w.nodes[number].arms, w.nodes[number].arms_end):
+        witness = witness_for(w, number, w.arms[arm].channel)
+        receiver = w.roles[w.channels[w.arms[arm].channel].receiver]
         if witness != NONE:
-            alternatives |= DOUBT * m.lines[witness].repeat
-            if not _shows(m, witness, arm):
+            alternatives |= MAYBE_RESEND * w.lines[witness].may_be_resend
+            if not _shows(w, witness, arm):
                 continue
             if chosen == NONE:
                 chosen, shown_by = arm, witness
-        elif receiver.eager or receiver.end == NONE:
-            alternatives |= UNSEEN | UNSEEN_TO_EAGER * receiver.eager
+        elif receiver.omits_receives or receiver.end == NONE:
+            alternatives |= UNWITNESSED | UNLOGGED_RECEIVE * receiver.omits_receives
         else:
             continue
-        least, most = min(least, m.arms[arm].choice), max(most, m.arms[arm].choice)
-    return chosen, shown_by, alternatives | RIVAL * (least < most)
+        least, most = min(least, w.arms[arm].choice), max(most, w.arms[arm].choice)
+    return chosen, shown_by, alternatives | OTHER_BRANCH * (least < most)
 
 
 @inlined
-def witness_for(m: Machine, node: int, channel: int) -> int:
-    witness = m.channels[channel].witness
-    while witness != NONE and m.lines[witness].repeat:
-        for arm in range(m.nodes[node].arms, m.nodes[node].arms_end):
-            if m.arms[arm].channel == channel and _shows(m, witness, arm):
+def witness_for(w: Workspace, node: int, channel: int) -> int:
+    witness = w.channels[channel].witness
+    while witness != NONE and w.lines[witness].may_be_resend:
+        for arm in range(w.nodes[node].arms, w.nodes[node].arms_end):
+            if w.arms[arm].channel == channel and _shows(w, witness, arm):
                 return witness
-        witness = m.lines[witness].next_receive
+        witness = w.lines[witness].next_receive
     return witness
 
 
 @inlined
-def _shows(m: Machine, witness: int, arm: int) -> bool:
-    line = m.lines[witness]
-    return m.keys[line.key].label == m.arms[arm].label and fits(m, m.arms[arm].message, line.payload)
+def _shows(w: Workspace, witness: int, arm: int) -> bool:
+    line = w.lines[witness]
+    return w.keys[line.key].label == w.arms[arm].label and fits(w, w.arms[arm].message, line.payload)
 
 
 @inlined
-def infer(m: Machine, thread: int) -> bool:
+def infer(w: Workspace, thread: int) -> bool:
     """At an OUTPUT or a SELECT. Whether the thread moved."""
-    role, state = m.roles[m.threads[thread].role], m.state[0]
+    role, state = w.roles[w.threads[thread].role], w.state[0]
     if not (role.unlogged or (state.stopped_logs_go_on and role.cursor == NONE)):
         return False
-    arm, witness, alternatives = guess(m, thread)
-    if arm == NONE or (alternatives & (RIVAL | DOUBT) and state.forced != thread):
+    arm, witness, alternatives = guess(w, thread)
+    if arm == NONE or (alternatives & (OTHER_BRANCH | MAYBE_RESEND) and state.forced_thread != thread):
         return False
-    state.forced = NONE
-    while overdue(m, thread) != NONE:
-        buf_in(m, m.messages[m.lines[overdue(m, thread)].message].channel)
-    message = m.messages[m.arms[arm].message]
-    state.unchecked_guards += kind_of(m, thread) == Kind.OUTPUT and message.guard != message.guard_end
-    take_arm(m, thread, arm, witness)
+    state.forced_thread = NONE
+    while overdue(w, thread) != NONE:
+        buf_in(w, w.messages[w.lines[overdue(w, thread)].message].channel)
+    message = w.messages[w.arms[arm].message]
+    state.unchecked_guards += kind_of(w, thread) == NodeKind.OUTPUT and message.guard != message.guard_end
+    take_arm(w, thread, arm, witness)
     return True
 
 
 @called
-def unstick(m: Machine) -> bool:
+def resume(w: Workspace) -> bool:
     """Nothing can move. Let stopped logs go on, or else make the search's likeliest move, if there is one."""
-    state = m.state[0]
-    for role in range(len(m.roles)):
-        stopped = m.roles[role].cursor == NONE and not m.roles[role].unlogged
+    state = w.state[0]
+    for role in range(len(w.roles)):
+        stopped = w.roles[role].cursor == NONE and not w.roles[role].unlogged
         if stopped and not state.stopped_logs_go_on:
-            _, witness = _witnessed_thread(m, role, RIVAL | DOUBT)
+            _, witness = _witnessed_thread(w, role, OTHER_BRANCH | MAYBE_RESEND)
             if witness != NONE:
                 state.stopped_logs_go_on, state.gap_role, state.gap_witness = True, role, witness
-                for other in range(len(m.roles)):
-                    wake_all(m, other)
+                for other in range(len(w.roles)):
+                    schedule_threads_of(w, other)
                 return True
-    for role in range(len(m.roles)):
-        if m.roles[role].unlogged:
-            thread, _ = _witnessed_thread(m, role, 0)
+    for role in range(len(w.roles)):
+        if w.roles[role].unlogged:
+            thread, _ = _witnessed_thread(w, role, 0)
             if thread != NONE:
-                state.forced, state.guessed = thread, True
-                wake(m, thread)
+                state.forced_thread, state.guessed = thread, True
+                schedule_thread(w, thread)
                 return True
-    for role in range(len(m.roles)):
-        if m.roles[role].cursor != NONE and m.lines[m.roles[role].cursor].repeat:
+    for role in range(len(w.roles)):
+        if w.roles[role].cursor != NONE and w.lines[w.roles[role].cursor].may_be_resend:
             state.guessed = True
-            drop_line(m, role)
+            drop_line(w, role)
             return True
     return False
 
 
 @called
-def _witnessed_thread(m: Machine, role: int, unless: int) -> tuple[int, int]:
-    for index in range(walk(m, role)):
-        thread = m.stacks[WALK, index]
-        if kind_of(m, thread) <= Kind.SELECT:
-            arm, witness, alternatives = guess(m, thread)
+def _witnessed_thread(w: Workspace, role: int, unless: int) -> tuple[int, int]:
+    for index in range(walk(w, role)):
+        thread = w.stacks[WALK, index]
+        if kind_of(w, thread) <= NodeKind.SELECT:
+            arm, witness, alternatives = guess(w, thread)
             if arm != NONE and not alternatives & unless:
                 return thread, witness
     return NONE, NONE
