@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from auditor.arrays import Ints
 
 SAMPLE_LINES = 5000
 
 
-class Fate(Enum):
+class Fate(IntEnum):
     SKIPPED = auto()
     """The line holds no event, or none that is wanted."""
     IGNORED = auto()
@@ -28,6 +28,8 @@ class DroppedLines:
     """Every line if they are damaged, and otherwise the first SAMPLE_LINES."""
     cause: str = ""
     """Never quotes a line, so that a redacted report can show it."""
+    is_unbounded: bool = False
+    """Each of these damaged lines stands for any number of lost ones, as where a file breaks off."""
 
 
 def dropped(fate: Fate, lines: Ints | Sequence[int], cause: str = "") -> DroppedLines:
@@ -43,14 +45,19 @@ def damaged(lines: Ints | Sequence[int], cause: str) -> DroppedLines:
     return dropped(Fate.DAMAGED, lines, cause)
 
 
+def broken_off(line: int, cause: str) -> DroppedLines:
+    return DroppedLines(Fate.DAMAGED, 1, [line], cause, is_unbounded=True)
+
+
 def merged(records: Iterable[DroppedLines]) -> list[DroppedLines]:
     """One record for each fate and cause, in an order that does not depend on how the file was split."""
-    alike: dict[tuple[str, Fate], list[DroppedLines]] = {}
+    alike: dict[tuple[str, Fate, bool], list[DroppedLines]] = {}
     for record in records:
         if record.count:
-            alike.setdefault((record.cause, record.fate), []).append(record)
+            alike.setdefault((record.cause, record.fate, record.is_unbounded), []).append(record)
     result = []
-    for (cause, fate), group in sorted(alike.items(), key=lambda item: (item[0][0], item[0][1].value)):
+    for (cause, fate, is_unbounded), group in sorted(alike.items()):
         lines = sorted(line for record in group for line in record.lines)
-        result.append(replace(dropped(fate, lines, cause), count=sum(record.count for record in group)))
+        count = sum(record.count for record in group)
+        result.append(replace(dropped(fate, lines, cause), count=count, is_unbounded=is_unbounded))
     return result

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
@@ -154,7 +154,10 @@ def _unless_read_before(record: DroppedLines, last: int) -> list[DroppedLines]:
     if record.fate is not Fate.DAMAGED:
         return [record]
     new = [line for line in record.lines if line > last]
-    return [skipped([line for line in record.lines if line <= last]), damaged(new, record.cause)]
+    return [
+        skipped([line for line in record.lines if line <= last]),
+        replace(record, count=len(new), lines=new),
+    ]
 
 
 def _roles(names: Iterable[str], mapping: Mapping) -> frozenset[str]:
