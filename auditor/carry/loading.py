@@ -31,6 +31,7 @@ class Carry:
     basis: When
     """The state that this run starts from: "before" if it repeats the last run."""
     matches: Sequence[FileMatch]
+    scratch: Path
     files: Sequence[InputFile]
     """Those of earlier runs, and then this run's logs."""
 
@@ -57,12 +58,10 @@ class Carry:
         """The latest time in the last logs that had any, once `files` have been read."""
         return max(_new_times(files), default=self.state.clock)
 
-    def closing_rule(
-        self, monitors: Monitors, options: CheckOptions, quiet: int, folder: Path
-    ) -> ClosingRule:
+    def closing_rule(self, monitors: Monitors, options: CheckOptions, quiet: int) -> ClosingRule:
         logged = frozenset(monitors.protocol.roles) - options.assumed.unlogged
         deadline = None if (clock := self.clock(options.files)) is None else max(clock - quiet, -(2**63))
-        return ClosingRule(logged, deadline, len(self.state.sources), not quiet, folder)
+        return ClosingRule(logged, deadline, len(self.state.sources), not quiet, self.scratch)
 
     def with_streams_joined(self, files: Sequence[InputFile]) -> list[InputFile]:
         """With each earlier file in the stream that goes on from it, perhaps in another folder."""
@@ -89,7 +88,7 @@ def load_carry(file: CarryFile, logs: Sequence[LogFile], scratch: Path) -> Carry
         InputFile(log.name, log.stream, replace(log, lines_read_before=match.lines_read_before))
         for log, match in zip(logs, matches, strict=True)
     ]
-    return Carry(file, basis, matches, [*_earlier_files(file, basis, scratch), *new])
+    return Carry(file, basis, matches, scratch, [*_earlier_files(file, basis, scratch), *new])
 
 
 def _earlier_files(file: CarryFile, basis: When, scratch: Path) -> list[InputFile]:

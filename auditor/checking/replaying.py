@@ -52,7 +52,7 @@ def replay_sessions(
     return first.completed_by(_in_python(bound, options, first.undecided, gaps, unless_conforming))
 
 
-class Replayed(NamedTuple):
+class SessionResult(NamedTuple):
     """What holds for every session with the same lines, whatever their times."""
 
     findings: list[Finding]
@@ -62,13 +62,13 @@ class Replayed(NamedTuple):
     counts: dict[str, int]
 
 
-def plain_replay(bound: BoundSessions, options: CheckOptions) -> Callable[[int, Gaps], Replayed]:
+def plain_replay(bound: BoundSessions, options: CheckOptions) -> Callable[[int, Gaps], SessionResult]:
     """A function that replays a session, and remembers the result for sessions that look alike."""
-    remembered: dict[Hashable, Replayed] = {}
+    remembered: dict[Hashable, SessionResult] = {}
     every = bound.sessions.rows
     columns = [it for it in (every.key, every.payload, every.typed) if it is not None]
 
-    def replay(session: int, gaps: Gaps) -> Replayed:
+    def replay(session: int, gaps: Gaps) -> SessionResult:
         rows = bound.sessions.rows_of(session)
         key = *(column[rows].tobytes() for column in columns), *gaps.items()
         if key not in remembered:
@@ -77,7 +77,7 @@ def plain_replay(bound: BoundSessions, options: CheckOptions) -> Callable[[int, 
             case = Case(every.take(rows), gaps)
             outcome = judge(bound.monitors, case.session, options.assumed)
             refs = (finding.line for finding in outcome.findings)
-            remembered[key] = Replayed(
+            remembered[key] = SessionResult(
                 outcome.findings,
                 {ref: case.rows_by_role[ref.role][ref.number] for ref in refs if ref},
                 {branches(bound.monitors)[taken] for taken in outcome.replay.taken},
@@ -112,7 +112,7 @@ def _in_python(
     return Verdicts(list(catalog), numbers, shown, np.array(undecided, np.int64), coverage, counts)
 
 
-def _first(replayed: Replayed, rows: Ints, times: Ints | None) -> tuple[Finding, int]:
+def _first(replayed: SessionResult, rows: Ints, times: Ints | None) -> tuple[Finding, int]:
     """The session's finding, and the row that shows it."""
 
     def time_of(ref: LineRef) -> int | None:

@@ -46,7 +46,7 @@ class DaskExecutor:
 
     @property
     def workers(self) -> int:
-        return len(self.client.nthreads())
+        return max(1, len(self.client.nthreads()))
 
     def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
         progress("reading", store.events, None)
@@ -90,7 +90,7 @@ class DaskExecutor:
         while True:
             with suppress(TimeoutError):
                 return future.result(timeout=1)
-            if self.workers:
+            if self.client.nthreads():
                 had_workers = time.monotonic()
             elif time.monotonic() - had_workers > PATIENCE_SECONDS:
                 raise AuditorError("the cluster has no workers", fix="start some")

@@ -22,7 +22,7 @@ from auditor.sessions.spill import Slice, spill
 
 
 @dataclass(frozen=True)
-class Checked:
+class CheckedPartition:
     result: PartitionResult
     still_open: OpenSessions | None
     dropped: Mapping[int, list[DroppedLines]] = field(default_factory=dict)
@@ -32,7 +32,7 @@ class Checked:
 
 def screen_partition(
     options: CheckOptions, closing: ClosingRule | None, scratch: Path, setup: Setup, load: Callable[[], Rows]
-) -> Checked:
+) -> CheckedPartition:
     options.import_replay()
     sessions = group(load(), options.files)
     bound = setup.binder.bind(sessions, options.files)
@@ -42,7 +42,7 @@ def screen_partition(
     if len(deferred):
         chosen = np.flatnonzero(as_numpy(pc.is_in(rows.session_ids, deferred))[rows.session])
         slices = spill([rows.take(chosen).to_table()], scratch)
-    return Checked(result, still_open, bound.dropped, starts, slices)
+    return CheckedPartition(result, still_open, bound.dropped, starts, slices)
 
 
 def judge_partition(
@@ -51,8 +51,8 @@ def judge_partition(
     evidence: LossEvidence,
     setup: Setup,
     load: Callable[[], Rows],
-) -> Checked:
+) -> CheckedPartition:
     bound = setup.binder.bind(group(load(), options.files), options.files)
     result = judge(bound, options, evidence)
     still_open = open_sessions(bound.sessions.rows, result, texts([]), closing) if closing else None
-    return Checked(result, still_open)
+    return CheckedPartition(result, still_open)
