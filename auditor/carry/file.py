@@ -6,7 +6,6 @@ import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Literal
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
@@ -14,12 +13,12 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 import pyarrow as pa
 
 from auditor.carry.events import read_events
+from auditor.carry.manifest import VERSION, state_from_json, state_to_json
 from auditor.carry.state import State
 from auditor.errors import AuditorError, Position
 from auditor.locks import try_lock
 from auditor.outputs import atomic_write, require_writable
 
-VERSION = 1
 EVENTS = "events.arrows"
 
 When = Literal["before", "after"]
@@ -51,7 +50,7 @@ class CarryFile:
             )
         if archive.testzip():
             raise BadZipFile
-        self.states = {when: State.from_json(manifest[when]) for when in self.states}
+        self.states = {when: state_from_json(manifest[when], manifest["version"]) for when in self.states}
 
     def events(self, when: When) -> Iterator[pa.Table]:
         if self._archive and (sources := len(self.states[when].sources)):
@@ -68,7 +67,7 @@ class CarryFile:
     @contextmanager
     def replaced(self, basis: When, after: State) -> Iterator["Draft"]:
         """The state `basis` becomes the one before. The block adds the files of the one after."""
-        states = {"before": asdict(self.states[basis]), "after": asdict(after)}
+        states = {"before": state_to_json(self.states[basis]), "after": state_to_json(after)}
         with atomic_write(self.path) as file, ZipFile(file, "w") as archive:
             with _new_member(archive, _MANIFEST) as manifest:
                 manifest.write(json.dumps({"format": _FORMAT, "version": VERSION, **states}).encode())

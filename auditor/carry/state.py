@@ -1,7 +1,6 @@
-"""What one run leaves for the next, apart from the events. Each field's name is a key of the stored JSON."""
+"""What one run leaves for the next, apart from the events."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from auditor.logs.dropped import damaged
 from auditor.logs.events import FileInfo
@@ -59,12 +58,3 @@ class State:
     @property
     def known_files(self) -> list[KnownFile]:
         return [*self.last_files, *self.older_files]
-
-    @classmethod
-    def from_json(cls, data: Any) -> "State":
-        return cls(
-            data["clock"],
-            [StoredFile(**it) for it in data["sources"]],
-            [KnownFile(**it) for it in data["last_files"]],
-            [KnownFile(**it) for it in data["older_files"]],
-        )

@@ -217,8 +217,8 @@ def refusal():
 
 def test_a_newer_file_is_refused():
     with zipfile.ZipFile("state", "w") as archive:
-        archive.writestr("carry.json", '{"format": "auditor-carry", "version": 2}')
-    assert "has version 2" in refusal()
+        archive.writestr("carry.json", '{"format": "auditor-carry", "version": 3}')
+    assert "has version 3" in refusal()
 
 
 def test_a_damaged_file_is_refused():
