@@ -19,6 +19,8 @@ class Decision:
     receiver: str | None
     """Who learns the branch from the message itself, if it is always the same role."""
     position: Position
+    starts: tuple[Position, ...]
+    """Where each branch is written."""
 
     @property
     def chooser(self) -> str:
@@ -29,8 +31,9 @@ def decision_at(node: Exchange | Choice, definitions: Mapping[Variable, Rec]) ->
     if isinstance(node, Exchange):
         offered = [branch.message for branch in node.branches]
         labels = tuple(message.label for message in offered)
+        starts = tuple(branch.start or branch.message.position for branch in node.branches)
         return Decision(
-            labels, tuple((m,) for m in offered), node.channel, node.channel[1], offered[0].position
+            labels, tuple((m,) for m in offered), node.channel, node.channel[1], offered[0].position, starts
         )
     firsts = tuple(tuple(first_messages(branch, definitions)) for branch in node.branches)
     leading = [min((message.label, message.receiver) for message in branch) for branch in firsts]
@@ -38,4 +41,4 @@ def decision_at(node: Exchange | Choice, definitions: Mapping[Variable, Rec]) ->
     labels = tuple(label if distinct else f"{label} to {receiver}" for label, receiver in leading)
     receivers = sorted({message.receiver for branch in firsts for message in branch})
     sole_receiver = receivers[0] if len(receivers) == 1 else None
-    return Decision(labels, firsts, (node.chooser, receivers[0]), sole_receiver, node.position)
+    return Decision(labels, firsts, (node.chooser, receivers[0]), sole_receiver, node.position, node.starts)

@@ -40,6 +40,12 @@ class Choose:
     chooser: Role
     branches: tuple[Block, ...]
     position: Position
+    braces: tuple[Position, ...] = ()
+    """Where each branch opens, in a language whose branches may be empty."""
+
+    @property
+    def starts(self) -> tuple[Position, ...]:
+        return tuple(it[0].position if it else self.braces[n] for n, it in enumerate(self.branches))
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

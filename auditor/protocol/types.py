@@ -45,6 +45,8 @@ class Message:
 class ExchangeBranch:
     message: Message
     continuation: GlobalType
+    start: Position | None = None
+    """Where its branch of a choice is written, which is not at the message if it begins with a `do`."""
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -68,6 +70,8 @@ class Choice:
     chooser: str
     branches: tuple[GlobalType, ...]
     position: Position
+    starts: tuple[Position, ...]
+    """Where each branch is written."""
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

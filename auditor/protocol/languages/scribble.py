@@ -154,8 +154,15 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
             condition[0], re.sub(r" *\n\s*", " ", self._text[before.end_pos : after.start_pos].strip())
         )
 
-    def choice(self, keyword: Token, chooser: Role, *branches: Block) -> syntax.Choose:
-        return syntax.Choose(chooser, branches, self._source.at(keyword))
+    def choice(self, keyword: Token, chooser: Role, *branches: tuple[Block, Position]) -> syntax.Choose:
+        blocks, braces = zip(*branches, strict=True)
+        return syntax.Choose(chooser, blocks, self._source.at(keyword), braces)
+
+    def branch(self, brace: Position, *statements: Statement | None) -> tuple[Block, Position]:
+        return self.block(*statements), brace
+
+    def brace(self, token: Token) -> Position:
+        return self._source.at(token)
 
     def par(self, keyword: Token, *branches: Block) -> syntax.Parallel:
         return syntax.Parallel(branches, self._source.at(keyword))

@@ -146,7 +146,7 @@ class Expansion:
         branches = []
         for branch in choose.branches:
             branches.append((yield self._block(branch, context)))
-        return fragments.alternatives(chooser, self._bits[chooser], branches, choose.position)
+        return fragments.alternatives(chooser, self._bits[chooser], branches, choose.position, choose.starts)
 
     def _parallel(self, tasks: Iterable[Task[Fragment]], position: Position) -> Task[Fragment]:
         channels, branches = self._channels, []

@@ -25,6 +25,7 @@ class Alternatives:
     chooser: str
     branches: tuple[Fragment, ...]
     position: Position
+    starts: tuple[Position, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -75,12 +76,14 @@ def series(parts: list[Fragment]) -> Fragment:
     return Fragment(Series(tuple(parts)), roles, union(part.calls for part in parts), exits, stuck_roles)
 
 
-def alternatives(chooser: str, chooser_bit: int, branches: list[Fragment], position: Position) -> Fragment:
+def alternatives(
+    chooser: str, chooser_bit: int, branches: list[Fragment], position: Position, starts: tuple[Position, ...]
+) -> Fragment:
     if len(branches) == 1 and branches[0].is_empty:
         return branches[0]
     roles = chooser_bit | union(branch.roles for branch in branches)
     return Fragment(
-        Alternatives(chooser, tuple(branches), position),
+        Alternatives(chooser, tuple(branches), position, starts),
         roles,
         union(branch.calls for branch in branches),
         any(branch.exits for branch in branches),

@@ -31,10 +31,10 @@ class Lowering:
                 for earlier in reversed(parts):
                     following = yield self._before(earlier, following)
                 return following
-            case Alternatives(chooser, branches, position):
+            case Alternatives(chooser, branches, position, starts):
                 for branch in branches:
                     nodes.append((yield self._before(branch, following)))
-                return self._simplest(types.Choice(chooser, tuple(nodes), position), following)
+                return self._simplest(types.Choice(chooser, tuple(nodes), position, starts), following)
             case Concurrent(branches, position):
                 for branch in branches:
                     nodes.append((yield self._before(branch, types.Close())))
@@ -55,12 +55,14 @@ class Lowering:
         if len(exchanges) < len(choice.branches) or len({node.channel for node in exchanges}) > 1:
             return choice
         branches: list[types.ExchangeBranch] = []
-        for exchange in exchanges:
+        for exchange, start in zip(exchanges, choice.starts, strict=True):
             if exchange in self._shared:  # It may also stand elsewhere, and a message has one place.
                 branches += (replace(each, message=replace(each.message)) for each in exchange.branches)
                 self._copied += len(exchange.branches)
             else:
                 branches += exchange.branches
+            if len(exchange.branches) == 1:
+                branches[-1] = replace(branches[-1], start=start)
             self._merged += len(exchange.branches)
             limits.MESSAGES.check(self._copied, choice.position)
             limits.OPENINGS.check(self._merged, choice.position)

@@ -8,6 +8,7 @@ from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
 from auditor.monitors.terms import Monitor
 from auditor.protocol.traversal import postorder
+from auditor.protocol.types import Exchange
 
 
 class Branch(NamedTuple):
@@ -16,21 +17,28 @@ class Branch(NamedTuple):
     choice: Position
     label: str
     position: Position
+    """Of its first statement, which may be a `continue` or a `do`, or of its brace if it is empty."""
 
 
 @lru_cache(maxsize=4)
 def branches(monitors: Monitors) -> dict[tuple[Monitor, str], Branch]:
     """The branch that each label of each choosing monitor stands for."""
     found: dict[tuple[Monitor, str], Branch] = {}
+    starts = {
+        message: start
+        for node, decision in monitors.projection.decisions.items()
+        if isinstance(node, Exchange)
+        for (message,), start in zip(decision.firsts, decision.starts, strict=True)
+    }
     for initial in monitors.initial.values():
         for monitor in postorder(initial, terms.children):
             match monitor:
                 case terms.Output() if len(monitor.branches) > 1:
                     offers = terms.offered(monitor)
                     found |= {
-                        (monitor, m.label): Branch(offers[0].position, m.label, m.position) for m in offers
+                        (monitor, m.label): Branch(starts[offers[0]], m.label, starts[m]) for m in offers
                     }
                 case terms.Select(decision):
-                    for label, firsts in zip(decision.labels, decision.firsts, strict=True):
-                        found[monitor, label] = Branch(decision.position, label, firsts[0].position)
+                    for label, start in zip(decision.labels, decision.starts, strict=True):
+                        found[monitor, label] = Branch(decision.position, label, start)
     return found
