@@ -1,10 +1,11 @@
 """The terminal, and the rule that text from logs stays text on it."""
 
+import re
 import sys
 import unicodedata
 from collections.abc import Sequence
-from textwrap import fill
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
@@ -13,6 +14,11 @@ from auditor.errors import AuditorError, Position
 EXCERPT_WIDTH = 68
 MOST_WARNINGS = 10
 _PARAGRAPH_WIDTH = 79
+_SHELL_WORD = r"""(?:'[^']*'|"'"|[^ ])+"""
+# A command in backticks, one that ends the text, an option with its value, or else a word.
+_UNBROKEN = re.compile(
+    rf"(?:^| )(\(?`[^`]*`[^ ]*|auditor [a-z]+ (?:\.\.\. )?-.*|\(?--[a-z-]+ (?!--){_SHELL_WORD}|[^ ]*)"
+)
 
 
 class _Console(Console):
@@ -41,14 +47,23 @@ def printable(text: str) -> str:
 
 def paragraph(text: str, heading: str = "", hang: int = 0) -> str:
     """Lines after the first are indented as far as `heading` reaches, or else by `hang`."""
-    return fill(
-        printable(text),
-        _PARAGRAPH_WIDTH,
-        initial_indent=heading,
-        subsequent_indent=" " * (len(heading) or hang),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    indent = len(heading) or hang
+    lines = wrapped(printable(text), _PARAGRAPH_WIDTH - indent, len(heading) - indent)
+    return heading + ("\n" + " " * indent).join(lines)
+
+
+def wrapped(text: str, width: int, taken: int = 0) -> list[str]:
+    """`taken` cells of the first line are in use. No path or command is broken, so that it can be copied."""
+    lines, room = [""], width - taken
+    for word in _UNBROKEN.findall(text):
+        size = cell_len(word) + bool(lines[-1])
+        if lines[-1] and size > room:
+            lines.append(word)
+            room = width - cell_len(word)
+        else:
+            lines[-1] += f" {word}" if lines[-1] else word
+            room -= size
+    return lines
 
 
 def excerpt(position: Position) -> Text:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
@@ -42,6 +43,11 @@ def roles_listed(roles: Sequence[str], most: int = 16) -> str:
 def name(text: str, longest: int = _LONGEST_NAME) -> str:
     """A name from a log, which may be empty or endless."""
     return text[:longest] + "..." if len(text) > longest else text or '""'
+
+
+def argument(role: str) -> str:
+    """As a shell needs it. The brackets of a family's member are left bare, as the manual writes them."""
+    return role if re.fullmatch(r"\w+(\[\d+\])?", role) else shlex.quote(role)
 
 
 def message(text: str) -> str:

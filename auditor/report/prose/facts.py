@@ -9,7 +9,7 @@ from auditor.phrases import counted, listed
 from auditor.replay.diagnosis.findings import Finding, Wait
 from auditor.replay.diagnosis.wording import action_text, either, named
 from auditor.report.folding import Fold
-from auditor.report.words import moment, name, period, roles_listed, share
+from auditor.report.words import argument, moment, name, period, roles_listed, share
 
 _MOST_ITEMS = 3
 _NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")
@@ -189,7 +189,8 @@ def _notes(explanation: Explanation) -> list[str]:
     elif roles:
         logs = listed((f"{role}'s" for role in roles), last="or")
         notes.append(
-            f"a lost line in {logs} log would look the same; if it can lose lines, add --lossy {roles[0]}"
+            f"a lost line in {logs} log would look the same; "
+            f"if it can lose lines, add --lossy {argument(roles[0])}"
         )
     if explanation.unchecked_guards:
         notes.append(

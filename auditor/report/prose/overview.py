@@ -6,7 +6,7 @@ from auditor.errors import nearest
 from auditor.phrases import counted, listed
 from auditor.replay.diagnosis.wording import named
 from auditor.report.prose.facts import Fact
-from auditor.report.words import file_and_line, name, roles_listed
+from auditor.report.words import argument, file_and_line, name, roles_listed
 from auditor.results import inputs
 from auditor.results.allowances import Allowances, exit_status, open_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
@@ -30,13 +30,16 @@ def missing_logs(audit: AuditResult) -> str | None:
         for alias in nearest(role, sorted(inputs.unknown_roles(audit))):
             return (
                 f"{role} has no line in these logs, but {name(alias)} has. If that is {role}, rename it in "
-                f"the protocol or under [roles] in a mapping; if {role} keeps no log, --unlogged {role}"
+                f"the protocol or under [roles] in a mapping; "
+                f"if {role} keeps no log, --unlogged {argument(role)}"
             )
     protocol = audit.monitors.protocol
     family = next((it for it, members in protocol.families.items() if set(members) == set(missing)), None)
     if len(missing) == 1:
         role = missing[0]
-        return f"{role} has no line in these logs. Add its log or, if it keeps none, --unlogged {role}"
+        return (
+            f"{role} has no line in these logs. Add its log or, if it keeps none, --unlogged {argument(role)}"
+        )
     return (
         f"{roles_listed(missing)} have no line in these logs. "
         f"Add their logs or, for each that keeps none, --unlogged {family or 'ROLE'}"

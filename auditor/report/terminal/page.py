@@ -8,7 +8,7 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.segment import Segment, Segments
 from rich.style import Style
 
-from auditor.report.console import console, printable
+from auditor.report.console import console, printable, wrapped
 
 NARROWEST, WIDEST = 60, 160
 VERDICT_STYLES = {"violation": "bold red", "incomplete": "bold yellow", "conforming": "bold green"}
@@ -81,20 +81,6 @@ class Page:
         else:
             pieces = (piece for line in self._lines for piece in (*line, ("\n", "")))
             out.print(Segments(Segment(text, Style.parse(style)) for text, style in pieces), crop=False)
-
-
-def wrapped(text: str, width: int, taken: int = 0) -> list[str]:
-    """`taken` cells of the first line are in use. A word is never broken, so that a path can be copied."""
-    lines, room = [""], width - taken
-    for word in text.split(" "):
-        size = cell_len(word) + bool(lines[-1])
-        if lines[-1] and size > room:
-            lines.append(word)
-            room = width - cell_len(word)
-        else:
-            lines[-1] += f" {word}" if lines[-1] else word
-            room -= size
-    return lines
 
 
 def chopped(text: str, width: int, most: int) -> list[str]:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 from auditor.explanation.model import Arrow
+from auditor.report.console import wrapped
 from auditor.report.folding import Fold, Row
 from auditor.report.prose import facts
-from auditor.report.terminal.page import Page, padded, wrapped
+from auditor.report.terminal.page import Page, padded
 
 _INDENT = 4
 _LONGEST_LABEL = 28
