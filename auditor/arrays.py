@@ -154,6 +154,12 @@ def scattered(values: pa.Array, rows: Ints, count: int) -> pa.Array:
     return values.take(from_numpy(places, places >= 0))
 
 
+def replaced(strings: pa.Array, by_row: Mapping[int, str]) -> pa.Array:
+    if not by_row:
+        return strings
+    return pc.coalesce(scattered(texts([*by_row.values()]), np.array([*by_row]), len(strings)), strings)
+
+
 def not_empty(array: pa.Array) -> pa.Array:
     """Null for each empty string."""
     return per_name(

@@ -108,7 +108,7 @@ def test_damaged_logs(tmp_path, kind):
         if isinstance(whole, Read):
             results += 1
             is_one_a_line = kind in ("json", "logfmt", "text") and not is_document(cleaned(content).decode())
-            if is_one_a_line and whole.info.format == kind:
+            if is_one_a_line and whole.info.format == kind and not content.endswith(b"\n\0"):
                 assert whole.info.lines == len(content.removesuffix(b"\n").split(b"\n")), content
     assert results
 

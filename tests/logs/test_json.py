@@ -47,7 +47,6 @@ def test_a_field_may_first_appear_long_after_the_start(tmp_path):
         '{"session": "s", "action": "send", "label": "x", "other": tru}',
         '{"session": "s", "action": "send", "label": "x", "peer": nul}',
         '{"a":' + "[" * 100_000 + "]" * 100_000 + "}",
-        "\0\0\0" + json.dumps(record()),
         json.dumps(record(label=None)),
         json.dumps(record(session="")),
     ],

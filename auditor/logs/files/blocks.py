@@ -1,7 +1,7 @@
 """Text in blocks of whole lines, which know their line numbers."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,19 +10,21 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
-from auditor.logs.dropped import DroppedLines, damaged
-from auditor.logs.files.content import AS_WINDOWS_1252, CutShortError
+from auditor.logs.dropped import DroppedLines, broken_off, damaged
+from auditor.logs.files.content import AS_WINDOWS_1252, HOLE, CutShortError
 
 LONGEST_LINE = 16 * 2**20
 ENDLESS_LINE = 256 * 2**20
 LARGEST_PIECE = LONGEST_LINE * 15 // 16
 TOO_LONG = f"the line is longer than {LONGEST_LINE // 2**20} MiB"
+ZEROS = "zeros stand here in place of lines that were lost, as after a crash"
 
 _NEWLINE = ord("\n")
 _PART = 2**18
 _RECENT = 2**16
 _LAST_WORDS = re.compile(rb"\w+\W{1,3}\w+\Z")
 COLOUR = r"\x1b\[[0-9;]*[mK]"
+_STRAY_ZEROS = re.compile(rb"^\0+|\0+$", re.MULTILINE)
 _COLOUR = re.compile(COLOUR.encode())
 
 
@@ -34,8 +36,16 @@ class Block:
     count: int
     unterminated: bool = False
     """The file ends here, and its last line had no line feed of its own."""
+    with_gaps: Ints | None = None
+    """The lines' numbers, where they are not consecutive."""
+
+    @classmethod
+    def numbered(cls, data: bytes, numbers: Ints, unterminated: bool = False) -> "Block":
+        return cls(data, int(numbers[0]), len(numbers), unterminated, numbers)
 
     def numbers(self) -> Ints:
+        if self.with_gaps is not None:
+            return self.with_gaps
         return np.arange(self.first_line, self.first_line + self.count)
 
     def lines(self) -> pa.Array:
@@ -62,10 +72,8 @@ def blocks(pieces: Iterable[bytes], name: str) -> Blocks:
             if end > start:
                 is_whole = not length and end - start == len(piece)
                 data = piece if is_whole else b"".join([*unfinished, memoryview(piece)[start:end]])
-                block = _block(data, line)
-                line += block.count
-                recent = (recent + block.data[-_RECENT:])[-_RECENT:]
-                yield block
+                line = yield from _around_holes(data, line)
+                recent = (recent + cleaned(data[-_RECENT:]))[-_RECENT:]
             if end:
                 unfinished, length = [], 0
             length += len(piece) - end
@@ -74,14 +82,14 @@ def blocks(pieces: Iterable[bytes], name: str) -> Blocks:
             elif length > ENDLESS_LINE:
                 raise endless(name, line)
     except CutShortError as error:
-        yield damaged([line], str(error))
+        yield error.damage(line)
         return
     if length > LONGEST_LINE:
         yield damaged([line], TOO_LONG)
     elif length and _breaks_off(b"".join(unfinished), recent):
         yield damaged([line], "the last line ends in the middle of a word")
     elif length:
-        yield _block(b"".join([*unfinished, b"\n"]), line, unterminated=True)
+        yield from _around_holes(b"".join([*unfinished, b"\n"]), line, unterminated=True)
 
 
 def _breaks_off(last: bytes, recent: bytes) -> bool:
@@ -103,6 +111,20 @@ def endless(name: str, line: int) -> AuditorError:
     )
 
 
+def _around_holes(
+    data: bytes, line: int, unterminated: bool = False
+) -> Generator[Block | DroppedLines, None, int]:
+    """Returns the next line's number. What follows zeros on their line was written after the restart."""
+    *before_holes, last = data.split(HOLE) if b"\0" in data else [data]
+    for part in before_holes:
+        if whole := part[: part.rfind(b"\n") + 1]:
+            yield (block := _block(whole, line))
+            line += block.count
+        yield broken_off(line, ZEROS)
+    yield (block := _block(last, line, unterminated))
+    return line + block.count
+
+
 def _block(data: bytes, first_line: int, unterminated: bool = False) -> Block:
     data = cleaned(data)
     count = sum(int(np.count_nonzero(is_end)) for _, is_end in _line_feeds(data))
@@ -116,9 +138,11 @@ def _line_feeds(data: bytes) -> Iterator[tuple[int, Mask]]:
 
 
 def cleaned(data: bytes) -> bytes:
-    """Valid UTF-8 with no CRLF, no colour codes, and no byte-order marks from files that were joined."""
+    """Valid UTF-8 with no CRLF, no colour codes, no zeros around a line, and no byte-order marks."""
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n")
+    if b"\0" in data:
+        data = _STRAY_ZEROS.sub(b"", data)
     if b"\x1b" in data:
         data = _COLOUR.sub(b"", data)
     if not data.isascii():

@@ -1,26 +1,25 @@
 """The bytes of a log: decompressed and in UTF-8, whichever way it was saved."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import re
-import zlib
 from collections.abc import Generator, Iterable, Iterator
 from itertools import chain, islice
-from typing import Any
 
 import pyarrow as pa
 
 from auditor.errors import AuditorError, Position
+from auditor.logs.dropped import DroppedLines, broken_off, damaged
+from auditor.logs.files import compression
 from auditor.logs.files.discovery import LogFile, unreadable
 
 HEAD_BYTES = 2**20
 _PARQUET_MAGIC = b"PAR1"
 
 _PIECE = 2**16
-_BZIP2 = re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)")
+HOLE = bytes(8)
+"""Stands for any longer run of zeros. Fewer cannot have been a line."""
+_ZEROS = re.compile(rb"\0{8,}")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,6 +42,16 @@ codecs.register_error(AS_WINDOWS_1252, _as_windows_1252)
 
 class CutShortError(Exception):
     """The content ends here, though the file was meant to go on. The argument says why."""
+
+    def damage(self, line: int) -> DroppedLines:
+        return broken_off(line, str(self))
+
+
+class StillWrittenError(CutShortError):
+    """Only the end of the last line is missing."""
+
+    def damage(self, line: int) -> DroppedLines:
+        return damaged([line], str(self))
 
 
 class _Snapshot(io.RawIOBase):
@@ -85,38 +94,27 @@ def decompressed(file: LogFile, size: int) -> Generator[bytes, None, None]:
         with file.path.open("rb") as stream:
             magic = stream.peek(10)[:10]
             snapshot = _Snapshot(file, stream)
-            if (inflated := _decompressor(magic, snapshot)) is not None:
-                yield from _gathered(inflated, size)
+            if compression.is_compressed(magic):
+                yield from _gathered(compression.inflated(magic, snapshot), size)
                 return
             last = b"\n"
             while piece := snapshot.read_lines(size):
                 yield (last := piece)
             if not last.endswith((b"\n", b"\n\0")) and stream.read(1) not in b"\r\n":
-                raise CutShortError("the line was still being written")
+                raise StillWrittenError("the line was still being written")
     except OSError as error:
         raise unreadable(file.name, error) from error
 
 
-def _decompressor(magic: bytes, stream: Any) -> Any:
-    if magic.startswith(b"\x1f\x8b"):
-        return gzip.GzipFile(fileobj=stream)
-    if magic.startswith(b"\xfd7zXZ\0"):
-        return lzma.LZMAFile(stream)
-    if magic.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
-        return pa.CompressedInputStream(pa.PythonFile(stream, "r"), "zstd")
-    return bz2.BZ2File(stream) if _BZIP2.match(magic) else None
-
-
-def _gathered(stream: Any, size: int) -> Iterator[bytes]:
-    """Reads little at a time, because a read that meets damage returns nothing."""
+def _gathered(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
     gathered = bytearray()
     try:
-        while piece := stream.read1(min(size, _PIECE)):
+        for piece in pieces:
             gathered += piece
             if len(gathered) >= size:
                 yield bytes(gathered)
                 gathered.clear()
-    except (EOFError, OSError, zlib.error, lzma.LZMAError):
+    except compression.ERRORS:
         yield bytes(gathered)
         raise CutShortError(
             "the compressed file is cut short or corrupt here, and the rest is lost"
@@ -125,16 +123,40 @@ def _gathered(stream: Any, size: int) -> Iterator[bytes]:
 
 
 def utf8(file: LogFile, encoding: str | None, size: int) -> Generator[bytes, None, None]:
-    """Like `decompressed`, with no byte-order mark. Bytes that are not UTF-8 may remain."""
-    start = _leading(decompressed(file, _PIECE), _PIECE)
-    pieces: Iterator[bytes] = decompressed(file, max(size, 4))
+    """Like `decompressed`, with no byte-order mark, and no zeros at either end.
+
+    Bytes that are not UTF-8 may remain.
+    """
+    start = _leading(_after_zeros(decompressed(file, _PIECE)), _PIECE)
+    pieces: Iterator[bytes] = _after_zeros(decompressed(file, max(size, len(HOLE))))
     if encoding := _encoding_of(start, encoding):
         pieces = _transcoded(pieces, encoding, file.name)
         start = start.decode(encoding, "replace").encode("utf-8", "replace")
     pieces = chain([next(pieces, b"").removeprefix(codecs.BOM_UTF8)], pieces)
     if start.count(b"\r") > 2 * start.count(b"\n"):
         pieces = (piece.replace(b"\n", b"").replace(b"\r", b"\n") for piece in pieces)
+    yield from _with_short_holes(pieces)
+
+
+def _after_zeros(pieces: Generator[bytes, None, None]) -> Generator[bytes, None, None]:
+    """logrotate's copytruncate empties a file, and the program goes on writing at its old place."""
+    first = next(pieces, b"")
+    if first.startswith(bytes(4)):  # UTF-16 and UTF-32 may begin with fewer.
+        rest = (piece.lstrip(b"\0") for piece in chain([first], pieces) if piece != bytes(len(piece)))
+        first = next(rest, b"")
+    yield first
     yield from pieces
+
+
+def _with_short_holes(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """No run of zeros is longer than HOLE, or lies in two pieces. One at the end is room not yet used."""
+    zeros = b""
+    for piece in pieces:
+        if zeros or b"\0" in piece:
+            text = _ZEROS.sub(HOLE, zeros + piece)
+            piece = text.rstrip(b"\0")
+            zeros = text[len(piece) :]
+        yield piece
 
 
 def head(file: LogFile, encoding: str | None = None) -> bytes:

@@ -8,6 +8,7 @@ from auditor.logs.field_names import KNOWN_NAMES, folded, guess_columns
 from auditor.logs.files import content
 from auditor.logs.files.blocks import LARGEST_PIECE, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.split_lines import with_lines_joined
 from auditor.logs.formats.columnar import parquet_reader, table_reader
 from auditor.logs.formats.csv_dialect import TITLE_ROWS, Dialect, Header, find_header, likeliest_dialect
 from auditor.logs.formats.delimited import MOST_COLUMNS, DelimitedReader
@@ -33,6 +34,7 @@ def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: i
     size = min(chunk_bytes, LARGEST_PIECE)
     pieces = content.utf8(file, source.encoding, size)
     text = cleaned(head).decode()
+    in_blocks = with_lines_joined(blocks(pieces, file.name), text)
     lines = text.split("\n", TITLE_ROWS + SAMPLE_ROWS)[: TITLE_ROWS + SAMPLE_ROWS]
     header = _header(lines, source) if source.format in (None, "csv") else None
     match source.format or _format_of(text, lines, header):
@@ -41,13 +43,13 @@ def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: i
             batches = Document(pieces, file.name).batches(size)
             return JsonReader((it[1] for it in first if isinstance(it, tuple)), batches)
         case "json":
-            samples, batches = sample_lines(text), json_lines(blocks(pieces, file.name))
+            samples, batches = sample_lines(text), json_lines(in_blocks)
             reader = JsonReader(samples, batches)
             if len(head) == content.HEAD_BYTES and _lacks_events(reader, source):
                 return JsonReader(samples + sample_lines(_late_events(file, source)), batches)
             return reader
         case "logfmt":
-            return LogfmtReader(text, blocks(pieces, file.name))
+            return LogfmtReader(text, in_blocks)
         case "csv" if header:
             if len(header.names) > MOST_COLUMNS:
                 raise NotALogError(f"it has more than {MOST_COLUMNS:,} columns", "export fewer")
@@ -56,7 +58,7 @@ def open_reader(file: LogFile, head: bytes, source: SourceConfig, chunk_bytes: i
             raise NotALogError("it has no header", "name its columns in the mapping: columns = [...]")
         case "text":
             patterns = [rule.line for rule in source.rules if rule.line]
-            return TextReader(text, blocks(pieces, file.name), patterns)
+            return TextReader(text, in_blocks, patterns)
     if source.position:
         raise NotALogError(
             "it is plain text", f"give the source at {source.position} a rule with line = '...'"
@@ -82,7 +84,7 @@ def _late_events(file: LogFile, source: SourceConfig) -> str:
 def _refuse_binary(head: bytes) -> None:
     if head.startswith(b"PK\x03\x04"):
         raise NotALogError("it is a zip archive or a workbook", "unpack it, or save the sheet as CSV")
-    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+    if b"\0ustar" in head[:262]:
         raise NotALogError("it is a tar archive", "unpack it, and name the folder")
     start = head.replace(b"\0" * 8, b"")[:4096]
     if len(_CONTROL.findall(start)) > 8 + len(start) // 32:

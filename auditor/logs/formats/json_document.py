@@ -3,20 +3,21 @@
 import codecs
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
 import numpy as np
 
 from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs.dropped import DroppedLines, damaged, skipped
-from auditor.logs.files.blocks import ENDLESS_LINE, LONGEST_LINE, endless
-from auditor.logs.files.content import AS_WINDOWS_1252, CutShortError
+from auditor.logs.dropped import DroppedLines, broken_off, damaged, skipped
+from auditor.logs.files.blocks import ENDLESS_LINE, LONGEST_LINE, ZEROS, endless
+from auditor.logs.files.content import AS_WINDOWS_1252, HOLE, CutShortError
 from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP, Batches
 
 _ENVELOPE = re.compile(r'\{\s*"(?:events|records|logs|entries|items|rows|results)"\s*:\s*(?=\[\s*[{\]])')
 _START = re.compile(r"\[\s*(?:\{|\]\s*$)|\{[ \t]*\r?\n|\{.*[,\[{]\r?\n[ \t]")
 _BETWEEN = re.compile(r"[\s,\[\]]*+")
+_KEY = re.compile(r'"(?:\\.|[^"\\])*+"\s*:\s*')
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
 _WINDOW = 2048
 
@@ -63,16 +64,34 @@ class Document:
                 self._advance(envelope.end())
             elif in_envelope and not self._open_lists:
                 in_envelope = False
-                self._skip_to(_next_record(""))
+                self._leave_envelope()
             elif (record := self._value()) is None:
-                yield damaged([self._line], self._cut_short or NOT_JSON)
-                if not self._skip_to(_next_record(indent)):
+                if not (yield from self._past_damage(ahead, indent)):
                     return
             else:
                 yield (self._line, record) if record.startswith("{") else skipped([self._line])
                 self._advance(len(record))
         if self._open_lists > 0 or self._cut_short:
-            yield damaged([self._line], self._cut_short or "the array of records is not closed")
+            yield broken_off(self._line, self._cut_short or "the array of records is not closed")
+
+    def _past_damage(self, ahead: str, indent: str | None) -> Generator[DroppedLines, None, bool]:
+        """Returns whether a record follows."""
+        line, is_hole = self._line, HOLE.decode() in ahead.partition("}")[0]
+        goes_on = self._skip_to(_next_record(indent))
+        is_last_record = not (self._open_lists or self._cut_short or len(ahead) == _WINDOW)
+        if ahead.startswith("{") and not is_hole and (goes_on or is_last_record):
+            yield damaged([line], NOT_JSON)
+        else:
+            yield broken_off(line, ZEROS if is_hole else self._cut_short or NOT_JSON)
+        return goes_on
+
+    def _leave_envelope(self) -> None:
+        """Passes the members that follow the records. The next page may begin on the same line."""
+        while (key := _KEY.match(self._ahead(_WINDOW))) is not None:
+            self._advance(key.end())
+            self._advance(len(self._value() or ""))
+            self._skip_between()
+        self._advance(self._ahead(1) == "}")
 
     def _skip_between(self) -> str | None:
         """Returns the indentation of what follows, if that begins its line."""

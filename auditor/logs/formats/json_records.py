@@ -60,8 +60,7 @@ def json_lines(blocks: Blocks) -> Batches:
         lines, numbers = block.lines(), block.numbers()
         is_record = _starts_with_brace(lines)
         if not is_record.all():
-            # A crash leaves zeros in place of what was not yet written.
-            is_record = arrays.matching(lines, r'^(?:\s*\{\s*(?:["}]|$)|\{|\x00)')
+            is_record = arrays.matching(lines, r'^(?:\s*\{\s*(?:["}]|$)|\{)')
             yield skipped(numbers[~is_record])
         if arrays.to_mask(pc.ends_with(lines, " \n")).any():
             lines = arrays.joined(pc.ascii_rtrim_whitespace(lines), "\n")

@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.errors import AuditorError, Position
-from auditor.logs.dropped import DroppedLines, damaged, skipped
+from auditor.logs.dropped import DroppedLines, broken_off, skipped
 from auditor.logs.field_names import COLUMNS, Sample
 from auditor.logs.files import content
-from auditor.logs.files.blocks import ENDLESS_LINE
+from auditor.logs.files.blocks import ENDLESS_LINE, ZEROS
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.formats.records import Parsed, Records, Wanted
 from auditor.logs.formats.traces.detect import read_spans
@@ -82,11 +82,17 @@ def _spans(file: LogFile, encoding: str | None, source: int) -> Iterator[Span | 
                     "export fewer traces at a time, or one batch a line",
                 )
     except content.CutShortError as error:
-        cut_short = damaged([text.count(b"\n") + 1], str(error))
-    items = list(read_spans(text.decode("utf-8-sig", "replace"), source))
-    yield from items
-    if cut_short and not any(isinstance(it, DroppedLines) and it.cause for it in items):
-        yield cut_short
+        cut_short = error.damage(text.count(b"\n") + 1)
+    breaks = (
+        [broken_off(text.count(b"\n", 0, hole) + 1, ZEROS)] if (hole := text.find(content.HOLE)) > 0 else []
+    )
+    breaks += [cut_short] if cut_short else []
+    yield from breaks
+    # The line at a break is not counted a second time, as one that does not parse.
+    lines = [it.lines for it in breaks]
+    for item in read_spans(text.decode("utf-8-sig", "replace"), source):
+        if not (isinstance(item, DroppedLines) and item.lines in lines):
+            yield item
 
 
 def _orphan_warnings(matching: Matching) -> dict[int, list[str]]:

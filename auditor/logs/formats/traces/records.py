@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from auditor.logs.dropped import DroppedLines, damaged
+from auditor.logs.dropped import DroppedLines, broken_off, damaged
 
 # The keys that lead from the top of a record down to its spans.
 WRAPPERS = ("data", "result", "trace", "traces")
@@ -19,6 +19,7 @@ SCOPES = ("scopeSpans", "scope_spans", "instrumentationLibrarySpans", "instrumen
 ENVELOPES = frozenset((*WRAPPERS, *RESOURCES, *SCOPES, "spans"))
 DEEPEST_ENVELOPE = 12
 
+_NOT_JSON = "the JSON that starts here is cut short, or is not valid"
 _decode = json.JSONDecoder().raw_decode
 _SPACE = re.compile(r"[ \t\r\n]*")
 _INDENTED_LINE = re.compile(r"[\r\n]*[ \t]")
@@ -70,7 +71,9 @@ def records(content: str) -> Iterator[Record]:
             position = document.position
             line += str.count(content, "\n", start, position)
         else:
-            yield Record(line, damage=[damaged([line], "the record is cut short, or is not valid JSON")])
+            # A torn line is one batch of spans, but a whole export on one line may have held any number.
+            cause = "the record is cut short, or is not valid JSON"
+            yield Record(line, damage=[damaged([line], cause) if one_a_line else broken_off(line, cause)])
 
 
 def _skip_space(content: str, position: int) -> int:
@@ -103,7 +106,9 @@ class Envelope:
         try:
             self._item(holder, depth=0, is_span=False)
         except (ValueError, RecursionError):
-            self._note_damage(min(self.position, len(content) - 1))
+            self.record.damage.append(
+                broken_off(self._line_at(min(self.position, len(content) - 1)), _NOT_JSON)
+            )
             following = _UNINDENTED_RECORD.search(content, max(self.position, position + 1))
             self.position = following.start() if following else len(content)
         self.record.value = holder[0] if holder else None
@@ -178,13 +183,8 @@ class Envelope:
         following = re.compile(rf"\n(?:{indent}(?=\{{){outdented})").search(self._content, start)
         if not following or (len(following[0]) <= len(indent) and self._content[following.end()] != "]"):
             raise ValueError
-        self._note_damage(start)
+        self.record.damage.append(damaged([self._line_at(start)], _NOT_JSON))
         self.position = following.end()
-
-    def _note_damage(self, position: int) -> None:
-        self.record.damage.append(
-            damaged([self._line_at(position)], "the JSON that starts here is cut short, or is not valid")
-        )
 
     def _line_at(self, position: int) -> int:
         self._line += str.count(self._content, "\n", self._counted, position)
