@@ -8,7 +8,7 @@ import click
 import pytest
 
 import auditor
-from auditor.cli import main
+from auditor.cli import commands
 from auditor.logs.mapping.load import parse_mapping
 from auditor.results.allowances import FORGIVABLE
 from tests.support import command
@@ -92,9 +92,9 @@ def test_data_frame_columns(scratch_folder):
 
 
 def test_commands_and_options():
-    context, found = click.Context(main.auditor), {}
-    for name in main.auditor.list_commands(context):
-        parameters = main.auditor.get_command(context, name).params
+    context, found = click.Context(commands.auditor), {}
+    for name in commands.auditor.list_commands(context):
+        parameters = commands.auditor.get_command(context, name).params
         found[name] = {flag for it in parameters if isinstance(it, click.Option) for flag in it.opts}
     assert found == {name: set(options.split()) for name, options in OPTIONS.items()}
 

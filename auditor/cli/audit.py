@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import click
@@ -11,6 +10,7 @@ import click
 from auditor.cli.inputs import audited, input_options
 from auditor.cli.options import Command, format_option, redact_option
 from auditor.errors import suggestion
+from auditor.report.files.destinations import ReportFiles
 
 
 def _allowances(
@@ -35,8 +35,9 @@ def _is_percentage(text: str) -> bool:
 
 
 def _file_option(name: str, description: str) -> Callable[[Command], Command]:
+    """Its value is taken by `named_files`, before Click can refuse the command line."""
     return click.option(
-        name, metavar="FILE", type=click.Path(readable=False, path_type=Path), help=description
+        name, metavar="FILE", type=click.Path(readable=False), expose_value=False, help=description
     )
 
 
@@ -56,7 +57,10 @@ def _file_option(name: str, description: str) -> Callable[[Command], Command]:
 @_file_option("--junit", "Write JUnit XML, with a failure for each problem.")
 @_file_option("--findings", "Write a row for each finding, as .csv or .parquet.")
 @_file_option("--metrics", "Write counts in Prometheus's text format.")
-def audit(output_format: str, allowances: dict[str, Fraction], redact: bool, **request: Any) -> int:
+@click.pass_obj
+def audit(
+    files: ReportFiles, /, output_format: str, allowances: dict[str, Fraction], redact: bool, **request: Any
+) -> int:
     """Check logs against a protocol, and report who broke it first.
 
     A LOG is a file, a folder, a glob or - for standard input.
@@ -74,17 +78,16 @@ def audit(output_format: str, allowances: dict[str, Fraction], redact: bool, **r
     """
     from auditor.explanation.explain import Explainer
     from auditor.report.data.audit_json import write_json
-    from auditor.report.files import ReportFiles
     from auditor.report.terminal.audit import print_audit
     from auditor.report.warnings import warn
+    from auditor.report.writing import write_files
     from auditor.results.allowances import exit_status
 
-    files = ReportFiles({kind: request.pop(kind) for kind in ("findings", "html", "metrics", "junit")})
-    files.refuse_to_overwrite([request["protocol"], request["mapping"], request["carry"]], request["logs"])
-    with files.failing_on_error(), audited(**request) as done:
+    files.check()
+    with audited(**request) as done:
         warn(done, about_names=output_format == "json")
         explainer = Explainer(done, redact=redact, transitions="html" in files.paths)
-        files.write(done, explainer, allowances)
+        write_files(files, done, explainer, allowances)
         if output_format == "json":
             write_json(done, sys.stdout.buffer)
         else:

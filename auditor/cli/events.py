@@ -1,6 +1,5 @@
 """`auditor events`: how the logs were read, and what was left out."""
 
-import tempfile
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -44,11 +43,12 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
     from auditor.logs.files.discovery import find_logs
     from auditor.logs.mapping.load import load_mapping
     from auditor.logs.read import ReadOptions, read_logs
+    from auditor.pipeline.scratch import scratch_folder
     from auditor.report.events import print_events, print_first_lines, print_reading
 
     mapping = load_mapping(map_file)
-    with tempfile.TemporaryDirectory(prefix="auditor-") as scratch:
-        files = find_logs(logs, Path(scratch))
+    with scratch_folder() as scratch:
+        files = find_logs(logs, scratch)
         if out and out.exists() and any(file.path.exists() and out.samefile(file.path) for file in files):
             raise AuditorError("--out would overwrite one of the logs", fix="save the table somewhere else")
         read, shown, total = [], [], 0

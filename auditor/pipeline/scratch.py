@@ -30,7 +30,7 @@ def scratch_folder(parent: str | None = None) -> Iterator[Path]:
             _remove_abandoned(folder.parent)
             yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        _remove(folder)
 
 
 @contextmanager
@@ -59,8 +59,19 @@ def _remove_abandoned(parent: Path) -> None:
     with suppress(OSError):
         for folder in parent.glob(f"{_PREFIX}*"):
             with suppress(OSError), (folder / _MARKER).open("r+b") as marker:
-                if try_lock(marker):
-                    shutil.rmtree(folder)
+                if not folder.is_symlink() and try_lock(marker):
+                    _remove(folder)
+
+
+def _remove(folder: Path) -> None:
+    """The marker goes last, so that a kill meanwhile leaves a folder that the next run still knows."""
+    with suppress(OSError):
+        for entry in list(os.scandir(folder)):
+            if entry.is_dir(follow_symlinks=False):
+                shutil.rmtree(entry, ignore_errors=True)
+            elif entry.name != _MARKER:
+                os.unlink(entry)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _unusable(error: OSError, parent: str | None) -> AuditorError:

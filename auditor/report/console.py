@@ -21,18 +21,12 @@ _UNBROKEN = re.compile(
 )
 
 
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        """Rich would exit with 1, which here means a violation."""
-        raise BrokenPipeError
-
-
 def console(*, stderr: bool = False) -> Console:
     """A console that reads no markup, and escapes what the stream's encoding lacks."""
     stream = sys.stderr if stderr else sys.stdout
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="backslashreplace")
-    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
 def printable(text: str) -> str:

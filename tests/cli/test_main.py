@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from auditor.cli.main import COMMANDS
+from auditor.cli.commands import COMMANDS
 from tests.support.command import auditor
 
 
@@ -24,17 +24,6 @@ def test_the_shell_can_complete_an_option():
     asked = {"_AUDITOR_COMPLETE": "bash_complete", "COMP_WORDS": "auditor audit --unl", "COMP_CWORD": "2"}
     done = subprocess.run([sys.executable, "-m", "auditor"], env=os.environ | asked, capture_output=True)
     assert done.stdout.split() == [b"plain,--unlogged"]
-
-
-@pytest.mark.parametrize("protocol", ["sample_logs/atm/protocol.gt", "missing.gt"])
-def test_closed_pipes_never_look_like_a_violation(protocol, scratch_folder):
-    reading, writing = os.pipe()
-    os.close(reading)
-    done = subprocess.run(
-        [sys.executable, "-m", "auditor", "check", protocol], stdout=writing, stderr=writing
-    )
-    os.close(writing)
-    assert done.returncode not in (0, 1, 3)
 
 
 def test_a_role_under_another_name_is_pointed_out_first(tmp_path):

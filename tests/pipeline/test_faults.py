@@ -61,7 +61,7 @@ def files_of_at_most():
     return limited
 
 
-@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interrupt_leaves_everything_as_it_was(state, temporary, interrupt):
     before = contents(state.parent)
     with waiting_for_input(state, temporary) as process:

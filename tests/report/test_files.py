@@ -2,8 +2,8 @@
 
 import csv
 import json
-import os
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pyarrow.parquet as pq
 import pytest
@@ -26,7 +26,9 @@ def junit():
 
 def metrics():
     families = text_string_to_metric_families(Path("r.prom").read_text("utf-8"))
-    return {(it.name, *it.labels.values()): it.value for family in families for it in family.samples}
+    samples = [it for family in families for it in family.samples]
+    assert {it.labels.pop("audit") for it in samples} == {"r"}
+    return {(it.name, *it.labels.values()): it.value for it in samples}
 
 
 def test_junit_has_a_failure_for_each_problem():
@@ -125,13 +127,34 @@ def test_reports_in_the_folder_of_logs_are_replaced_by_the_next_run():
     assert [audit(PING, {"1": GOOD}, *outputs).status for _ in range(2)] == [0, 0]
 
 
-@pytest.mark.parametrize(
-    "trouble", [("--map", "absent.toml"), ("--html", "nowhere/r.html"), ("--html", "/dev/full")]
-)
-def test_a_failure_leaves_no_pass_behind(trouble):
-    if "/dev/full" in trouble and not os.path.exists("/dev/full"):
-        pytest.skip("no device that is always full")
-    assert audit(PING, {"1": GOOD}, *VERDICT_FILES).status == 0
-    assert audit(PING, {"1": GOOD}, *VERDICT_FILES, *trouble).status == 2
-    assert junit() == {"the audit ran": ["Error"]}
-    assert metrics() == {("auditor_exit_status",): 2}
+@pytest.mark.parametrize("options", [(), ("--allow", "incomplete"), ("--map", "<absent>.toml")])
+def test_junit_has_only_what_the_xunit_plugin_of_jenkins_accepts(options):
+    counts, outcome = {"tests", "failures", "errors"}, (set(), {"type", "message"}, set())
+    # For each element: the attributes that it needs, those that it may also have, and its possible children.
+    rules = {
+        "testsuites": (set(), {"name", *counts}, {"testsuite"}),
+        "testsuite": ({"name", *counts}, {"skipped"}, {"testcase", "system-out"}),
+        "testcase": ({"name"}, {"classname"}, {"failure", "error", "skipped"}),
+        "system-out": (set(), set(), set()),
+    } | dict.fromkeys(("failure", "error", "skipped"), outcome)
+    audit(PING, MIXED, *VERDICT_FILES, *options)
+    root = ElementTree.parse("r.xml").getroot()
+    assert root.tag == "testsuites" and int(root.get("tests")) == len(root.findall("*/testcase"))
+    for element in root.iter():
+        needed, optional, children = rules[element.tag]
+        assert needed <= set(element.attrib) <= needed | optional
+        assert {child.tag for child in element} <= children
+
+
+@pytest.mark.parametrize("trouble", [(), ("--map", "absent.toml"), ("--mistyped",)])
+def test_audits_that_share_a_folder_share_no_series(trouble):
+    series, helps = [], set()
+    for name in ("orders.prom", "orders.eu.prom", 'the "other".prom.4711'):
+        audit(PING, MIXED, "--metrics", name, *trouble)
+        for family in text_string_to_metric_families(Path(name).read_text("utf-8")):
+            series += [(it.name, *sorted(it.labels.items())) for it in family.samples]
+            helps.add((family.name, family.documentation))
+    assert len(set(series)) == len(series) and len(dict(helps)) == len(helps)
+    assert [labels for name, *labels in series if name == "auditor_exit_status"] == [
+        [("audit", it)] for it in ("orders", "orders.eu", 'the "other"')
+    ]

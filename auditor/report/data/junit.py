@@ -7,6 +7,7 @@ from auditor.explanation.model import Examples
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.console import printable
+from auditor.report.files.signatures import XML_DECLARATION
 from auditor.report.prose import facts, overview
 from auditor.report.terminal.audit import add_opening
 from auditor.report.terminal.finding import add_problem
@@ -14,8 +15,6 @@ from auditor.report.terminal.page import Page
 from auditor.results.allowances import Allowances, open_counts, provisional_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
 
-_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
-BEGINNING = _DECLARATION + '<testsuites name="auditor"'
 _DAMAGE_NAMED = 20
 
 
@@ -50,12 +49,6 @@ def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failin
         _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), why_skip)
 
 
-def of_error(message: str) -> str:
-    suite = Element("testsuite", name="auditor")
-    SubElement(_add_case(suite, "the audit ran"), "error", message=printable(message.partition("\n")[0]))
-    return _document(suite)
-
-
 def _title(problem: Problem) -> str:
     """The same from run to run, so that a CI server can follow a problem."""
     position = cause_of(problem.finding).position
@@ -78,7 +71,8 @@ def _document(suite: Element) -> str:
     tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     counts = {name: str(len(suite.findall(f".//{tag}"))) for name, tag in tags.items()}
     suite.attrib.update(counts)
+    del counts["skipped"]  # The schema of Jenkins's xUnit plugin allows it only on a suite.
     root = Element("testsuites", {"name": "auditor", **counts})
     root.append(suite)
     indent(root)
-    return _DECLARATION + tostring(root, "unicode") + "\n"
+    return XML_DECLARATION + tostring(root, "unicode") + "\n"

@@ -16,8 +16,6 @@ from auditor.results.allowances import Allowances, exit_status, provisional_coun
 from auditor.results.audit_result import AuditResult
 from auditor.results.timeline import timeline
 
-BEGINNING = "<!doctype html>\n<!-- auditor -->"
-
 _MOST_LISTED = 50
 
 
