@@ -105,8 +105,8 @@ def test_a_receive_from_one_of_several_is_damaged(audit):
     assert (result.summary["damaged_lines"], result.summary["violation"]) == (1, 0)
 
 
-def test_strangers_are_skipped_record_by_record(audit):
-    rows = [*ROWS, "proxy,send,a,ping", "proxy,send,b,ping"]
+def test_unrelated_participants_are_skipped_record_by_record(audit):
+    rows = [*ROWS, "proxy,send,dns,ping", "proxy,send,ntp,ping"]
     records = [dict(zip(COLUMNS.split(","), ["s1", *row.split(",")], strict=True)) for row in rows]
     for log in (csv(rows), json.dumps(records)):
         assert counts(audit(PAIR, log)) == {"events": 6, "sessions": 1, "conforming": 1, "skipped_lines": 2}

@@ -19,7 +19,9 @@ _SOURCE = {
     "age": "age",
     "roles": "roles",
     "newest_first": "newest_first",
+    "order": "order",
     "damaged_lines": "damaged_lines",
+    "unbounded_lines": "unbounded_lines",
     "openings": "openings",
     "copied": "copied",
 }
@@ -60,7 +62,10 @@ def _upgraded(state: Json) -> Json:
 
 
 def _upgraded_source(source: Json) -> Json:
-    return source
+    return source | {
+        "order": "newest first" if source["newest_first"] else "oldest first",
+        "unbounded_lines": [],
+    }
 
 
 def _stored(value: object, keys: dict[str, str]) -> Json:

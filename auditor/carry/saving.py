@@ -62,7 +62,9 @@ def _stored_files(
             file.age,
             sorted(file.roles),
             file.info.newest_first,
+            file.info.order.value,
             file.info.damaged_lines,
+            [line for it in file.info.dropped if it.is_unbounded for line in it.lines],
             starts_by_file.get(number, {}),
             copied=number in with_open_rows and file.info.format == "trace",
         )

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from auditor.logs.dropped import damaged
-from auditor.logs.events import FileInfo
+from auditor.logs.dropped import broken_off, damaged
+from auditor.logs.events import FileInfo, FileOrder
 from auditor.sessions.input_files import InputFile
 
 
@@ -17,13 +17,19 @@ class StoredFile:
     """0 if the run that left this state read it."""
     roles: list[str]
     newest_first: bool
+    order: str
+    """A value of FileOrder."""
     damaged_lines: list[int]
+    unbounded_lines: list[int]
+    """Those of the damaged lines that hide any number of lines."""
     openings: dict[str, int]
     copied: bool
     """The carry file holds its text."""
 
     def as_input(self) -> InputFile:
-        info = FileInfo(dropped=[damaged(self.damaged_lines, "")], newest_first=self.newest_first)
+        single = sorted(set(self.damaged_lines).difference(self.unbounded_lines))
+        damage = [damaged(single, ""), *(broken_off(line, "") for line in self.unbounded_lines)]
+        info = FileInfo(dropped=damage, order=FileOrder(self.order))
         return InputFile(
             self.name,
             self.stream,

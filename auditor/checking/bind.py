@@ -13,12 +13,13 @@ from auditor.monitors.synthesis import Monitors
 from auditor.protocol.traversal import bottom_up, messages
 from auditor.protocol.types import Par
 from auditor.replay.semantics.session import LoggingAssumptions
-from auditor.sessions.encoding import Selection
+from auditor.sessions.encoding import EACH_MEMBER, Selection
 from auditor.sessions.grouping import Sessions, group
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import EventKey, Rows, file_of, line_of
 
 _NO_PEER = "it names no single peer, and the protocol allows several for its label"
+_NO_ROLE = "its participant is no role, but acts like one: rename it under [roles] in a mapping, or skip it"
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,9 @@ class BoundSessions:
     monitors: Monitors
     sessions: Sessions
     dropped: Mapping[int, list[DroppedLines]] = field(default_factory=dict)
-    """By file, the lines with an event that the protocol leaves unclear."""
+    """By file, the lines with an event whose role or peer is unclear."""
     lost_lines: Mapping[str, Mask] = field(default_factory=dict)
-    """By role, the sessions in which its log lacks such an event."""
+    """By role, the sessions in which its log may lack such an event."""
 
 
 class Binder:
@@ -41,6 +42,7 @@ class Binder:
             roles - assumed.unlogged,
             receivers,
             frozenset(name for name, members in self._protocol.families.items() if receivers & {*members}),
+            frozenset(it.label for it in self._messages),
             frozenset(it.label for it in self._messages if any(part.name for part in it.payload)),
         )
 
@@ -60,27 +62,33 @@ class Binder:
         key = codes[spans((np.cumsum(copies) - copies)[rows.key], copies[rows.key])]
         bound = group(replace(rows.select(source), keys=[*numbers], key=key), files)
         unclear = np.flatnonzero(copies[rows.key] == 0)
+        keys_by_role: dict[str, list[int]] = {}
+        for code in np.flatnonzero(copies == 0).tolist():
+            for role in self._possible_writers(rows.keys[code]):
+                keys_by_role.setdefault(role, []).append(code)
         is_left = np.bincount(rows.session[source], minlength=len(sessions)) > 0
-        lost_lines = {}
-        for role in np.unique(rows.role_of_key[rows.key[unclear]]).tolist():
-            own = unclear[rows.role_of_key[rows.key[unclear]] == role]
-            lost_lines[rows.roles[role]] = (np.bincount(rows.session[own], minlength=len(sessions)) > 0)[
-                is_left
-            ]
-        return BoundSessions(self._monitors, bound, _damage(rows, unclear), lost_lines)
+        lost_lines = {
+            role: np.isin(np.flatnonzero(is_left), rows.session[unclear[np.isin(rows.key[unclear], own)]])
+            for role, own in keys_by_role.items()
+        }
+        return BoundSessions(self._monitors, bound, self._damage(rows, unclear), lost_lines)
 
     def bind_counts(self, file: InputFile) -> InputFile:
         """With the file's events counted as `bind` will give them."""
-        counts = Counter[EventKey]()
+        counts, unknown = Counter[EventKey](), file.events.unknown_roles.copy()
         for key, count in file.events.keys.items():
             counts.update(dict.fromkeys(self.resolve(key), count))
-        return replace(file, events=replace(file.events, keys=counts))
+            unknown.update({key.role: count} if self._is_unknown(key) else {})
+        return replace(file, events=replace(file.events, keys=counts, unknown_roles=unknown))
 
     def resolve(self, logged: EventKey) -> list[EventKey]:
-        """The events that a logged one stands for. Empty if it names no peer and several are possible."""
+        """The events that a logged one stands for. Empty if it is unclear whose it is, or to whom."""
         role, action, peer, label = logged
         if role not in self.selection.roles:
-            members = (logged._replace(role=it) for it in self._protocol.families[role] if it != peer)
+            family = (
+                self._protocol.families.get(role.removesuffix(EACH_MEMBER)) if EACH_MEMBER in role else ()
+            )
+            members = (logged._replace(role=it) for it in family or () if it != peer)
             return [key for it in members if self.selection.wants(it) for key in self.resolve(it)]
         family = self._protocol.families.get(peer) if peer is not None else None
         if action == "end" or (peer is not None and family is None):
@@ -94,6 +102,27 @@ class Binder:
         only_peer = list(self._peers.get((role, action, None), ()))
         peers = possible or (only_peer if len(only_peer) == 1 else [])
         return [logged._replace(peer=it) for it in peers] or [logged]
+
+    def _is_unknown(self, key: EventKey) -> bool:
+        return key.role not in self.selection.roles and not key.role.endswith(EACH_MEMBER)
+
+    def _possible_writers(self, key: EventKey) -> list[str]:
+        if not self._is_unknown(key):
+            return [key.role] if key.role in self.selection.roles else []
+        return [role for role in self.selection.senders if (role, key.action, key.label) in self._peers]
+
+    def _damage(self, rows: Rows, unclear: Ints) -> dict[int, list[DroppedLines]]:
+        """The events of one line in one session are one damaged line."""
+        place, _ = factorize(rows.place[unclear])
+        lines, _ = factorize(place.astype(np.int64) * len(rows.session_ids) + rows.session[unclear])
+        unclear = unclear[first_appearances(lines)]
+        is_unknown = np.array(list(map(self._is_unknown, rows.keys)))[rows.key[unclear]]
+        files, numbers = file_of(rows.place[unclear]), line_of(rows.place[unclear])
+        causes = (is_unknown, _NO_ROLE), (~is_unknown, _NO_PEER)
+        return {
+            file: [damaged(numbers[has_cause & (files == file)], cause) for has_cause, cause in causes]
+            for file in np.unique(files).tolist()
+        }
 
     @cached_property
     def _peers(self) -> dict[tuple[str, str, str | None], dict[str, None]]:
@@ -116,12 +145,3 @@ class Binder:
                 if sum(len(found) == 1 for found in reached) == receivers:
                     return True
         return False
-
-
-def _damage(rows: Rows, unclear: Ints) -> dict[int, list[DroppedLines]]:
-    """The events of one line in one session are one damaged line."""
-    place, _ = factorize(rows.place[unclear])
-    lines, _ = factorize(place.astype(np.int64) * len(rows.session_ids) + rows.session[unclear])
-    places = rows.place[unclear[first_appearances(lines)]]
-    files = file_of(places)
-    return {file: [damaged(line_of(places[files == file]), _NO_PEER)] for file in np.unique(files).tolist()}

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from auditor.replay.semantics.payloads import Payload
-from auditor.replay.semantics.session import Line, LineRef, Session
+from auditor.replay.semantics.session import Line, LineRef, Order, Session
+from auditor.sessions.other_orders import Doubts
 from auditor.sessions.rows import MISSING, Rows, file_of, line_of
 
 Gaps = Mapping[str, frozenset[int]]
@@ -16,6 +19,7 @@ class Case:
     rows: Rows
     """Each role's lines are in its own order."""
     gaps: Gaps
+    doubts: Doubts
 
     @property
     def id(self) -> str:
@@ -46,8 +50,21 @@ class Case:
             for key, payload, typed, time in zip(*columns, strict=True)
         ]
         return Session(
-            {role: [lines[row] for row in own] for role, own in self.rows_by_role.items()}, self.gaps
+            {role: [lines[row] for row in own] for role, own in self.rows_by_role.items()},
+            self.gaps,
+            list(map(dict, self.doubts.other_orders)),
+            list(map(dict, self.doubts.instance_orders)),
+            frozenset(map(LineRef._make, self.doubts.copies)),
         )
+
+    def rows_in(self, order: Order) -> dict[str, list[int]]:
+        moved = {role: [self.rows_by_role[role][number] for number in it] for role, it in order.items()}
+        return self.rows_by_role | moved
+
+    def in_order(self, order: Order) -> "Case":
+        """With its lines numbered as in a judgement that chose this order."""
+        rows = np.array([row for own in self.rows_in(order).values() for row in own])
+        return Case(self.rows.select(rows), self.gaps, Doubts()) if order else self
 
     def place_of(self, ref: LineRef) -> tuple[int, int]:
         """The number of the line's file, and its line there."""

@@ -8,7 +8,10 @@ from auditor.checking.partition_result import PartitionResult, result_of
 from auditor.checking.replaying import CheckOptions, replay_sessions
 
 
-def judge(bound: BoundSessions, options: CheckOptions, evidence: LossEvidence) -> PartitionResult:
-    gaps = evidence.gaps(bound)
+def judge(
+    bound: BoundSessions, options: CheckOptions, evidence: LossEvidence, excused: frozenset[str]
+) -> PartitionResult:
+    """`excused` are the sessions to which a damaged line may belong."""
+    gaps = evidence.gaps(bound, excused)
     verdicts = replay_sessions(bound, options, gaps, np.zeros(len(bound.sessions), bool))
     return result_of(bound.sessions, verdicts, gaps, options)

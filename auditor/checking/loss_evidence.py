@@ -1,13 +1,18 @@
 """Where the files show that lines were lost: a damaged line, or a log that starts in mid-session."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from auditor.arrays import Ints, Mask, factorize
 from auditor.checking.bind import BoundSessions
 from auditor.checking.case import Gaps
+from auditor.logs.dropped import Fate
 from auditor.replay.semantics.first_lines import can_begin_with
+from auditor.replay.semantics.session import LineRef
 from auditor.sessions.input_files import InputFile, oldest_first
 from auditor.sessions.rows import Rows, file_of, place_of
 
@@ -15,6 +20,24 @@ Log = tuple[str, str]
 """A stream, and a role that writes in it."""
 LogStarts = Mapping[Log, int]
 """The place, oldest first, at which each log first shows a session from its beginning."""
+
+
+class DamageNearby(NamedTuple):
+    """The damaged lines between two lines of a session, as a range in a numbering of all of them."""
+
+    distance: int
+    """In lines, from the session to the nearest of them."""
+    first: int
+    end: int
+
+
+class _Damage(NamedTuple):
+    stream: str
+    places: Ints
+    """Oldest first."""
+    offset: int
+    """The number of the first."""
+    is_unbounded: bool
 
 
 def first_lines(bound: BoundSessions) -> tuple[Ints, Ints]:
@@ -55,40 +78,57 @@ class LossEvidence:
         self.starts = _earliest([*earlier, *(item for it in starts for item in it.items())])
         self._ages: dict[str, int] = {}
         writers: dict[str, set[str]] = {}
-        places: dict[str, list[int]] = {}
+        places: dict[tuple[str, bool], list[int]] = {}
         for number, file in enumerate(files):
             self._ages[file.stream] = max(file.age, self._ages.get(file.stream, 0))
             writers.setdefault(file.stream, set()).update(file.roles)
-            places.setdefault(file.stream, []).extend(place_of(number, it) for it in file.info.damaged_lines)
-        self._damage: dict[str, dict[str, Ints]] = {}
-        """By role and stream. A file with nothing left to tell whose it is counts for those of its stream."""
-        for stream in filter(places.get, places):
-            ordered = np.sort(oldest_first(np.array(places[stream]), files))
+            for it in file.info.dropped:
+                if it.fate is Fate.DAMAGED and it.count:
+                    own = places.setdefault((file.stream, it.is_unbounded), [])
+                    own += (place_of(number, line) for line in it.lines)
+        self._damage: dict[str, list[_Damage]] = {}
+        """By role. A file with nothing left to tell whose it is counts for those of its stream."""
+        count = 0
+        for (stream, is_unbounded), lines in places.items():
+            damage = _Damage(stream, np.sort(oldest_first(np.array(lines), files)), count, is_unbounded)
+            count += len(lines)
             for role in writers[stream]:
-                self._damage.setdefault(role, {})[stream] = ordered
+                self._damage.setdefault(role, []).append(damage)
 
-    def gaps(self, bound: BoundSessions) -> dict[int, Gaps]:
-        """For the sessions that have any."""
-        sessions, rows = bound.sessions, bound.sessions.rows
-        found: dict[int, dict[str, set[int]]] = {}
+    @property
+    def has_damaged_lines(self) -> bool:
+        """Single ones, that sessions must claim."""
+        return any(not it.is_unbounded for own in self._damage.values() for it in own)
 
-        def add(session: int, role: str, positions: Iterable[int]) -> None:
-            found.setdefault(session, {}).setdefault(role, set()).update(positions)
-
-        def lines(session: int, role: str) -> Ints:
-            own = sessions.rows_of(session)
-            return np.compress([rows.keys[key].role == role for key in rows.key[own].tolist()], own)
-
+    def gaps(self, bound: BoundSessions, excused: frozenset[str]) -> dict[int, Gaps]:
+        """For the sessions that have any. Single damaged lines count only for those that are `excused`."""
+        rows, found = bound.sessions.rows, dict[int, set[LineRef]]()
         for row in self._before_start(bound):
-            add(int(rows.session[row]), rows.keys[rows.key[row]].role, [0])
+            found.setdefault(int(rows.session[row]), set()).add(LineRef(rows.keys[rows.key[row]].role, 0))
         for role, lost in bound.lost_lines.items():
             for session in np.flatnonzero(lost).tolist():
-                add(session, role, range(len(lines(session, role)) + 1))
-        for role in self._damage.keys() & bound.monitors.protocol.roles:
-            for session in range(len(sessions)):
-                if beside_damage := self._beside_damage(rows.place[lines(session, role)], role):
-                    add(session, role, beside_damage)
-        return {session: {role: frozenset(it[role]) for role in sorted(it)} for session, it in found.items()}
+                count = len(_places(bound, session).get(role, ()))
+                found.setdefault(session, set()).update(LineRef(role, it) for it in range(count + 1))
+        has_unbounded = any(it.is_unbounded for own in self._damage.values() for it in own)
+        for session, name in enumerate(rows.session_ids.to_pylist()):
+            if has_unbounded or name in excused:
+                beside = self._beside_damage(bound, session)
+                found.setdefault(session, set()).update(
+                    ref for ref, it in beside if not it or name in excused
+                )
+        return {
+            session: {
+                role: frozenset(it.number for it in own) for role, own in groupby(sorted(refs), itemgetter(0))
+            }
+            for session, refs in found.items()
+            if refs
+        }
+
+    def damage_nearby(self, bound: BoundSessions, session: int) -> dict[LineRef, DamageNearby]:
+        """For each gap that single damaged lines make in a session, the nearest of them."""
+        return dict(
+            sorted(((ref, it) for ref, it in self._beside_damage(bound, session) if it), reverse=True)
+        )
 
     def _before_start(self, bound: BoundSessions) -> list[int]:
         """The first lines that their roles cannot begin with, and that come before their logs' starts."""
@@ -107,19 +147,33 @@ class LossEvidence:
                 excused.append(row)
         return excused
 
-    def _beside_damage(self, places: Ints, role: str) -> set[int]:
-        """The positions among a role's lines, at these places, where a damaged line may belong."""
-        if not len(places):
-            return {0}
-        gaps: set[int] = set()
-        streams = [self._files[file].stream for file in file_of(places).tolist()]
-        for stream in self._damage[role].keys() & streams:
-            numbers, damaged = np.flatnonzero([it == stream for it in streams]), self._damage[role][stream]
-            passed = np.searchsorted(damaged, oldest_first(places[numbers], self._files))
-            bounds = [0, *(numbers + 1).tolist()], [*numbers.tolist(), len(places)]
-            for between in np.flatnonzero(np.diff(passed, prepend=0, append=len(damaged))).tolist():
-                gaps.update(range(bounds[0][between], bounds[1][between] + 1))
-        return gaps
+    def _beside_damage(
+        self, bound: BoundSessions, session: int
+    ) -> Iterator[tuple[LineRef, DamageNearby | None]]:
+        """Each place among a role's lines where damaged lines may belong. None if they hide any number."""
+        for role, places in _places(bound, session).items():
+            streams = [self._files[file_of(place)].stream for place in places]
+            for damage in self._damage.get(role, ()):
+                if not (numbers := [number for number, it in enumerate(streams) if it == damage.stream]):
+                    continue
+                own = oldest_first(np.array([places[number] for number in numbers]), self._files)
+                passed = [0, *np.searchsorted(damage.places, own).tolist(), len(damage.places)]
+                bounds = [-1, *numbers, len(places)]
+                for between in np.flatnonzero(np.diff(passed)).tolist():
+                    first, end = sorted(passed[between : between + 2])
+                    ends = damage.places[[first, end - 1], None]
+                    distance = int(np.abs(ends - own[max(0, between - 1) : between + 1]).min())
+                    nearby = DamageNearby(distance, damage.offset + first, damage.offset + end)
+                    for number in range(bounds[between] + 1, bounds[between + 1] + 1):
+                        yield LineRef(role, number), None if damage.is_unbounded else nearby
+
+
+def _places(bound: BoundSessions, session: int) -> dict[str, list[int]]:
+    """Of each role's lines."""
+    rows, own, places = bound.sessions.rows, bound.sessions.rows_of(session), dict[str, list[int]]()
+    for key, place in zip(rows.key[own].tolist(), rows.place[own].tolist(), strict=True):
+        places.setdefault(rows.keys[key].role, []).append(place)
+    return places
 
 
 def _earliest(starts: Iterable[tuple[Log, int]]) -> LogStarts:

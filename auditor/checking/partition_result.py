@@ -1,7 +1,7 @@
 """What is kept of a partition's verdicts once its rows are gone."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from auditor.checking.verdicts import NONE, Verdicts
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.semantics.coverage import Branch
 from auditor.sessions.grouping import Sessions
+from auditor.sessions.other_orders import OtherOrders
 from auditor.sessions.rows import MISSING
 
 
@@ -39,25 +40,26 @@ def result_of(
     sessions: Sessions, verdicts: Verdicts, gaps: Mapping[int, Gaps], options: CheckOptions
 ) -> PartitionResult:
     decided, watched = verdicts.decided, None
+
+    def case_of(session: int) -> Case:
+        doubts = OtherOrders(sessions, np.array([session]), options.files).of(session)
+        return Case(sessions.rows.take(sessions.rows_of(session)), gaps.get(session, {}), doubts)
+
     if options.watch is not None:
         for session in np.flatnonzero(
             as_numpy(pc.equal(sessions.rows.session_ids, text(options.watch))) & decided
         ):
-            watched = _case(sessions, gaps, int(session))
+            watched = case_of(int(session))
     counts = Counter(events=int(np.diff(sessions.starts)[decided].sum()), sessions=int(decided.sum()))
     return PartitionResult(
         counts=counts + verdicts.counts,
         catalog=verdicts.catalog,
         findings=_findings(sessions, verdicts),
         session_table=_sessions(sessions, verdicts, decided) if options.keep_sessions else None,
-        problems=_problems(sessions, verdicts, gaps),
+        problems=_problems(sessions, verdicts, case_of),
         watched=watched,
         coverage=verdicts.coverage,
     )
-
-
-def _case(sessions: Sessions, gaps: Mapping[int, Gaps], session: int) -> Case:
-    return Case(sessions.rows.take(sessions.rows_of(session)), gaps.get(session, {}))
 
 
 def _times(sessions: Sessions, shown: Ints) -> Ints:
@@ -89,7 +91,7 @@ def _sessions(sessions: Sessions, verdicts: Verdicts, decided: Mask) -> pa.Table
     return table.filter(from_numpy(decided))
 
 
-def _problems(sessions: Sessions, verdicts: Verdicts, gaps: Mapping[int, Gaps]) -> dict[Cause, Problem]:
+def _problems(sessions: Sessions, verdicts: Verdicts, case_of: Callable[[int], Case]) -> dict[Cause, Problem]:
     catalog, causes = verdicts.catalog, dict[Cause, int]()
     cause_of_finding = np.array([causes.setdefault(cause_of(it), len(causes)) for it in catalog], np.int32)
     bad = np.flatnonzero(verdicts.finding != NONE)
@@ -105,5 +107,5 @@ def _problems(sessions: Sessions, verdicts: Verdicts, gaps: Mapping[int, Gaps]) 
             times = times[times != MISSING]
             seen = (int(times.min()), int(times.max())) if len(times) else (None, None)
             finding = catalog[verdicts.finding[example]]
-            problems[cause] = Problem(finding, _case(sessions, gaps, example), len(members), *seen)
+            problems[cause] = Problem(finding, case_of(example), len(members), *seen)
     return problems

@@ -13,13 +13,13 @@ class Cause(NamedTuple):
     blamed: str | None
     waiting_on: str | None
     position: Position | None
+    doubt: str
 
 
 def cause_of(finding: Finding) -> Cause:
     """A role that went silent is one cause, wherever in the protocol each session happened to be."""
-    return Cause(
-        finding.kind, finding.blamed, finding.waiting_on, None if finding.waiting_on else finding.position
-    )
+    position = None if finding.waiting_on else finding.position
+    return Cause(finding.kind, finding.blamed, finding.waiting_on, position, finding.doubt)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """One way to replay many sessions: the kernel where it pays, and the plain replay for what it leaves."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from auditor.replay.judge import judge
 from auditor.replay.semantics.coverage import Branch, branches
 from auditor.replay.semantics.session import LineRef, LoggingAssumptions
 from auditor.sessions.input_files import InputFile
+from auditor.sessions.other_orders import Doubts, OtherOrders
 from auditor.sessions.rows import MISSING
 
 _MOST_REMEMBERED = 20_000
@@ -46,8 +48,12 @@ def replay_sessions(
         return _in_python(bound, options, np.arange(len(bound.sessions)), gaps, unless_conforming)
     from auditor.checking.kernel.judging import judge_with_kernel
 
-    needs_search = unless_conforming | bool(options.assumed.lossy)
-    needs_search[list(gaps)] = True
+    has_gaps = unless_conforming | bool(options.assumed.lossy)
+    has_gaps[list(gaps)] = True
+
+    def needs_search(failing: Ints) -> Mask:
+        return has_gaps | OtherOrders(bound.sessions, failing, options.files).in_doubt
+
     first = judge_with_kernel(bound.monitors, options.assumed, bound.sessions, needs_search)
     return first.completed_by(_in_python(bound, options, first.undecided, gaps, unless_conforming))
 
@@ -60,32 +66,50 @@ class SessionResult(NamedTuple):
     """The place of each finding's line among the session's rows."""
     taken: set[Branch]
     counts: dict[str, int]
+    put_back: frozenset[LineRef]
 
 
-def plain_replay(bound: BoundSessions, options: CheckOptions) -> Callable[[int, Gaps], SessionResult]:
-    """A function that replays a session, and remembers the result for sessions that look alike."""
-    remembered: dict[Hashable, SessionResult] = {}
-    every = bound.sessions.rows
-    columns = [it for it in (every.key, every.payload, every.typed) if it is not None]
+class PlainReplay:
+    """Replays some sessions in Python, and remembers the result for those that look alike."""
 
-    def replay(session: int, gaps: Gaps) -> SessionResult:
-        rows = bound.sessions.rows_of(session)
-        key = *(column[rows].tobytes() for column in columns), *gaps.items()
-        if key not in remembered:
-            if len(remembered) == _MOST_REMEMBERED:
-                remembered.clear()
-            case = Case(every.take(rows), gaps)
-            outcome = judge(bound.monitors, case.session, options.assumed)
-            refs = (finding.line for finding in outcome.findings)
-            remembered[key] = SessionResult(
-                outcome.findings,
-                {ref: case.rows_by_role[ref.role][ref.number] for ref in refs if ref},
-                {branches(bound.monitors)[taken] for taken in outcome.replay.taken},
-                {"dropped_resends": outcome.resends, "unchecked_guards": outcome.replay.unchecked_guards},
+    def __init__(self, bound: BoundSessions, options: CheckOptions, chosen: Ints) -> None:
+        self._bound, self._options, self._chosen = bound, options, chosen
+        self._remembered: dict[Hashable, SessionResult] = {}
+        every = bound.sessions.rows
+        self._columns = [it for it in (every.key, every.payload, every.typed) if it is not None]
+
+    @cached_property
+    def _orders(self) -> OtherOrders:
+        return OtherOrders(self._bound.sessions, self._chosen, self._options.files)
+
+    def result(self, session: int, gaps: Gaps) -> SessionResult:
+        as_logged = self._judged(session, {}, Doubts())
+        if not as_logged.findings:
+            return as_logged
+        return self._judged(session, gaps, self._orders.of(session))
+
+    def _judged(self, session: int, gaps: Gaps, doubts: Doubts) -> SessionResult:
+        monitors, rows = self._bound.monitors, self._bound.sessions.rows_of(session)
+        key = *(column[rows].tobytes() for column in self._columns), doubts, *gaps.items()
+        if key not in self._remembered:
+            if len(self._remembered) == _MOST_REMEMBERED:
+                self._remembered.clear()
+            case = Case(self._bound.sessions.rows.take(rows), gaps, doubts)
+            judged = judge(monitors, case.session, self._options.assumed)
+            offsets = case.rows_in(judged.order)
+            counts = {
+                "dropped_resends": judged.resends,
+                "unchecked_guards": judged.replay.unchecked_guards,
+                "reordered_sessions": bool(judged.order and not judged.findings),
+            }
+            self._remembered[key] = SessionResult(
+                judged.findings,
+                {it.line: offsets[it.line.role][it.line.number] for it in judged.findings if it.line},
+                {branches(monitors)[taken] for taken in judged.replay.taken},
+                counts,
+                judged.replay.put_back,
             )
-        return remembered[key]
-
-    return replay
+        return self._remembered[key]
 
 
 def _in_python(
@@ -95,12 +119,12 @@ def _in_python(
     gaps: Mapping[int, Gaps],
     unless_conforming: Mask,
 ) -> Verdicts:
-    replay, sessions = plain_replay(bound, options), bound.sessions
+    replay, sessions = PlainReplay(bound, options, chosen), bound.sessions
     catalog: dict[Finding, int] = {}
     numbers, shown = np.full(len(sessions), NONE, np.int32), np.full(len(sessions), NONE)
     undecided, coverage, counts = [], Counter[Branch](), Counter[str]()
     for session in chosen.tolist():
-        replayed = replay(session, gaps.get(session, {}))
+        replayed = replay.result(session, gaps.get(session, {}))
         if replayed.findings and unless_conforming[session]:
             undecided.append(session)
             continue

@@ -62,8 +62,9 @@ class Explainer:
     def _explain(self, case: Case, longest: int) -> Explanation:
         if len(case.rows) > longest:
             return self._without_replay(case)
-        monitors, lines = self._audit.monitors, Lines(case, self._files, self._redact)
+        monitors = self._audit.monitors
         outcome = judge(monitors, case.session, self._audit.assumed, recording=True)
+        lines = Lines(case.in_order(outcome.order), self._files, self._redact)
         finding, steps = outcome.finding, outcome.replay.network.steps()
         history = History(outcome, steps, lines)
         edit = smallest_repair(monitors, outcome) if finding else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from functools import cached_property
 
 import pyarrow as pa
@@ -36,6 +37,17 @@ EVENT_SCHEMA = pa.schema(
 )
 
 
+class FileOrder(StrEnum):
+    """How the order of a file's lines relates to their times. Its events always come in the file's order."""
+
+    OLDEST_FIRST = "oldest first"
+    """But for a few steps back."""
+    NEWEST_FIRST = "newest first"
+    EITHER = "either"
+    """It is taken for newest first on the strength of a single step back."""
+    SHUFFLED = "shuffled"
+
+
 @dataclass(frozen=True)
 class FileInfo:
     lines: int = 0
@@ -46,8 +58,9 @@ class FileInfo:
     format: str = ""
     guessed_fields: Mapping[str, str] = field(default_factory=dict)
     """The field that fills an event column, where only its likeness to the column's name says so."""
-    newest_first: bool = False
-    """The file is an export in reverse order of time. Its events still come in file order."""
+    order: FileOrder = FileOrder.OLDEST_FIRST
+    last_copied_line: int = 0
+    """Up to here the file repeats the rotation before it, and its lines count as skipped."""
     times_lack: str | None = None
     """The "date" or the "year", if the file's times have none and one was made up."""
     has_sessions: bool = True
@@ -59,6 +72,10 @@ class FileInfo:
     left_out: str | None = None
     """Why a file that lay in a folder was not read at all."""
     warnings: Sequence[str] = ()
+
+    @property
+    def newest_first(self) -> bool:
+        return self.order in (FileOrder.NEWEST_FIRST, FileOrder.EITHER)
 
     def with_dropped(self, more: Sequence[DroppedLines]) -> "FileInfo":
         """With the lines that a later stage dropped."""

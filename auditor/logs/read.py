@@ -15,10 +15,11 @@ from auditor.logs.conversion.file_order import OrderSample
 from auditor.logs.conversion.plan import make_plan
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, merged, skipped
-from auditor.logs.events import FileInfo
+from auditor.logs.events import FileInfo, FileOrder
 from auditor.logs.files import content
 from auditor.logs.files.blocks import Block, blocks
 from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.overlaps import last_copied_line
 from auditor.logs.formats.detect import open_reader
 from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
 from auditor.logs.formats.records import NotALogError, Reader
@@ -80,7 +81,11 @@ def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[
             traces = _trace_readers(files, options)
         try:
             reader = traces.pop(index, None) or open_reader(file, head, source, options.chunk_bytes)
-            yield from ((index, item) for item in _events(file, reader, clocks[file.stream], options))
+            # A repeated span is known by its id.
+            copied = 0 if isinstance(reader, TraceReader) else last_copied_line(file, source.encoding)
+            file = replace(file, lines_read_before=max(file.lines_read_before, copied))
+            for item in _events(file, reader, clocks[file.stream], options):
+                yield index, replace(item, last_copied_line=copied) if isinstance(item, FileInfo) else item
         except NotALogError as error:
             yield index, _unread(file, head, error, options.mapping)
 
@@ -140,7 +145,7 @@ def _events(
         lines_by_rule=lines_by_rule,
         format=reader.format,
         guessed_fields=plan.guessed,
-        newest_first=order.is_newest_first(),
+        order=FileOrder.SHUFFLED if trace else order.order(),
         times_lack=clock.lacks,
         has_sessions=plan.has_sessions,
         participant=next(iter(_roles(filter(None, [plan.participant]), mapping)), None),

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from auditor.carry.file import open_carry
 from auditor.carry.loading import Carry, load_carry
 from auditor.carry.open_sessions import OpenSessions
 from auditor.carry.saving import carried, save_carry
+from auditor.checking.excuses import excused_sessions
 from auditor.checking.loss_evidence import LossEvidence
 from auditor.checking.precompile import precompile
 from auditor.checking.replaying import CheckOptions
@@ -20,7 +22,7 @@ from auditor.pipeline.executor import Executor, LocalExecutor, Progress, Task, V
 from auditor.pipeline.reading import groups_of, not_replaced
 from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
-from auditor.pipeline.tasks import CheckedPartition, judge_partition, screen_partition
+from auditor.pipeline.tasks import CheckedPartition, claims_of_partition, judge_partition, screen_partition
 from auditor.results.audit_result import AuditResult
 from auditor.sessions.budget import Budget, release_memory
 from auditor.sessions.grouping import COMPILE_FROM
@@ -49,7 +51,12 @@ def auditing(request: Request, progress: Progress = no_progress) -> Iterator[Aud
             evidence = LossEvidence(options.files, [it.starts for it in screened])
             spilled = [piece for it in screened for piece in it.deferred]
             deferred = partitions_of(spilled, budget, scratch, executor.workers)
-            judged = run.each(partial(judge_partition, options, closing, evidence), deferred, options)
+            claimants = deferred if evidence.has_damaged_lines else []
+            claims = run.each(partial(claims_of_partition, options, evidence), claimants, options)
+            excused = excused_sessions(chain.from_iterable(claims))
+            judged = run.each(
+                partial(judge_partition, options, closing, evidence, excused), deferred, options
+            )
         result = _merge(setup, options, screened + judged)
         yield result
         if carry and saves:

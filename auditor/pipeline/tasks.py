@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from auditor.arrays import as_numpy, texts
 from auditor.carry.open_sessions import ClosingRule, OpenSessions, open_sessions
+from auditor.checking.excuses import Claim, claims
 from auditor.checking.judge import judge
 from auditor.checking.loss_evidence import LogStarts, LossEvidence
 from auditor.checking.partition_result import PartitionResult
@@ -45,14 +46,21 @@ def screen_partition(
     return CheckedPartition(result, still_open, bound.dropped, starts, slices)
 
 
+def claims_of_partition(
+    options: CheckOptions, evidence: LossEvidence, setup: Setup, load: Callable[[], Rows]
+) -> list[Claim]:
+    return claims(setup.binder.bind(group(load(), options.files), options.files), options, evidence)
+
+
 def judge_partition(
     options: CheckOptions,
     closing: ClosingRule | None,
     evidence: LossEvidence,
+    excused: frozenset[str],
     setup: Setup,
     load: Callable[[], Rows],
 ) -> CheckedPartition:
     bound = setup.binder.bind(group(load(), options.files), options.files)
-    result = judge(bound, options, evidence)
+    result = judge(bound, options, evidence, excused)
     still_open = open_sessions(bound.sessions.rows, result, texts([]), closing) if closing else None
     return CheckedPartition(result, still_open)

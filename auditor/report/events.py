@@ -87,6 +87,7 @@ def _print_files(out: Console, logs: Logs) -> None:
 def _described(file: LogFile, info: FileInfo) -> str:
     notes = [info.format or "empty"]
     notes += ["newest first"] if info.newest_first else []
+    notes += [f"repeats {file.previous.name}"] if info.last_copied_line and file.previous else []
     notes += [f"{info.times_lack} made up"] if info.times_lack else []
     notes += [] if info.has_sessions else ["one session"]
     return f"{file.name} ({', '.join(notes)})"

@@ -28,7 +28,9 @@ def shares(audit: AuditResult) -> dict[str, Fraction]:
     found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in (+sessions).items()}
     if damaged := audit.summary["damaged_lines"]:
         lines = sum(file.info.lines for file in audit.new_files)
-        found["damaged"] = Fraction(damaged, max(lines, damaged))
+        # Where a file breaks off, nothing bounds the share that was lost.
+        is_unbounded = any(it.is_unbounded for file in audit.new_files for it in file.info.dropped)
+        found["damaged"] = Fraction(1) if is_unbounded else Fraction(damaged, max(lines, damaged))
     return found
 
 

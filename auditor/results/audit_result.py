@@ -23,7 +23,7 @@ from auditor.sessions.rows import EventKey, file_of, line_of
 
 _SUMMARY = (
     "events sessions conforming incomplete violation skipped_lines damaged_lines ignored_lines "
-    "files_left_out dropped_resends unchecked_guards"
+    "files_left_out dropped_resends unchecked_guards reordered_sessions"
 )
 
 

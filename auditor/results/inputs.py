@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from auditor.errors import nearest
+from auditor.logs.files.overlaps import EVERY_LINE
 from auditor.results.audit_result import AuditResult
 
 _MOST_NAMES = 5
@@ -23,6 +24,13 @@ class DamagedLine(NamedTuple):
     file: str
     line: int
     cause: str
+
+
+class Copy(NamedTuple):
+    file: str
+    repeats: str
+    last_line: int | None
+    """None if all of the file is a copy."""
 
 
 def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
@@ -67,6 +75,16 @@ def damaged_lines(audit: AuditResult) -> Iterator[DamagedLine]:
 def files_left_out(audit: AuditResult) -> list[tuple[str, str]]:
     """Each with the reason."""
     return [(file.name, file.info.left_out) for file in audit.new_files if file.info.left_out]
+
+
+def reversed_files(audit: AuditResult) -> list[str]:
+    return [file.name for file in audit.new_files if file.info.newest_first]
+
+
+def copies(audit: AuditResult) -> Iterator[Copy]:
+    for file in audit.new_files:
+        if (last := file.info.last_copied_line) and file.log and file.log.previous:
+            yield Copy(file.name, file.log.previous.name, None if last == EVERY_LINE else last)
 
 
 def unknown_roles(audit: AuditResult) -> Counter[str]:

@@ -25,10 +25,13 @@ def by_session(session: Ints, starts: Ints, rows_in_order: Ints | None) -> Ints:
 
 def survey(
     order: Ints, starts: Ints, key: Ints, role_of_key: Ints, clocks: Sequence[Ints]
-) -> tuple[Mask, Ints]:
-    """The sessions in which a role's clock runs back, and the place in `order` of each role's first line."""
+) -> tuple[Mask, Mask, Ints]:
+    """The sessions in which a role's clock runs back, and those in which one stands still.
+
+    Also the place in `order` of each role's first line.
+    """
     roles = int(role_of_key.max()) + 1
-    disordered = np.zeros(len(starts) - 1, np.bool_)
+    disordered, tied = np.zeros((2, len(starts) - 1), np.bool_)
     firsts = np.empty(min(len(order), len(disordered) * roles), np.int32)
     columns = (
         frozen(order, np.int32),
@@ -38,9 +41,9 @@ def survey(
     )
     for clock in clocks or [np.empty(0, np.int64)]:
         found = _survey(
-            *columns, frozen(clock, np.int64), np.full((roles, 2), -1, np.int64), disordered, firsts
+            *columns, frozen(clock, np.int64), np.full((roles, 2), -1, np.int64), disordered, tied, firsts
         )
-    return disordered, firsts[:found]
+    return disordered, tied, firsts[:found]
 
 
 @entry
@@ -66,6 +69,7 @@ def _survey(
     clock: Any,
     latest: Any,
     disordered: Any,
+    tied: Any,
     firsts: Any,
 ) -> int:
     """`latest` holds, for each role, the session of its latest line and the latest time in that session."""
@@ -79,5 +83,6 @@ def _survey(
                 found += 1
             elif time != MISSING:
                 disordered[session] |= time < latest[role, 1]
+                tied[session] |= time == latest[role, 1]
                 latest[role, 1] = time
     return found

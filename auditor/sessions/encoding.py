@@ -1,5 +1,6 @@
 """From a file's events to the compact rows that are grouped, spilled and carried."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ from auditor.logs.field_names import RECV, SEND
 from auditor.sessions.input_files import EventSummary
 from auditor.sessions.rows import EventKey, place_of
 
+EACH_MEMBER = "[*]"
+"""After a family's name, for a receive by each of its members."""
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -27,11 +31,22 @@ class Selection:
     """Those that log their receives too."""
     families: frozenset[str]
     """A row with `from` and `to` may name one of these as its receiver."""
+    labels: frozenset[str]
     labels_with_fields: frozenset[str]
     """Only these take a payload from fields of the record that merely have a payload field's name."""
 
     def wants(self, key: EventKey) -> bool:
-        return key.role in (self.receivers if key.action == "recv" else self.senders)
+        if key.role in self.roles:
+            return key.role in (self.receivers if key.action == "recv" else self.senders)
+        return key.role.endswith(EACH_MEMBER) or self._may_be_a_role(key)
+
+    def _may_be_a_role(self, key: EventKey) -> bool:
+        """Whether a participant that is no role acts like one, as a replica with a name of its own does."""
+        if key.peer in self.roles or key.peer in self.families:
+            return True
+        return key.label in self.labels and (
+            key.peer is None or _stem(key.role) in self.roles | self.families
+        )
 
 
 class Encoded(NamedTuple):
@@ -41,11 +56,11 @@ class Encoded(NamedTuple):
 
 
 def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
-    codes, keys = _keys_of(events)
+    codes, keys = _with_family_receives(events, *_keys_of(events), selection)
     counts = np.bincount(codes, minlength=len(keys))
     kept, dropped = counts, []
     if not (wanted := np.array([selection.wants(key) for key in keys]))[counts > 0].all():
-        is_kept = wanted[codes] | _is_family_receive(events, codes, keys, selection)
+        is_kept = wanted[codes]
         dropped = [skipped(_lines_with_none(is_kept, events))]
         events, codes = events.filter(from_numpy(is_kept)), codes[is_kept]
         kept = np.bincount(codes, minlength=len(keys))
@@ -82,11 +97,21 @@ def _rows(events: pa.Table, file: int, codes: Ints, keys: list[EventKey], select
     return table_of(columns)
 
 
-def _is_family_receive(events: pa.Table, codes: Ints, keys: list[EventKey], selection: Selection) -> Mask:
+def _with_family_receives(
+    events: pa.Table, codes: Ints, keys: list[EventKey], selection: Selection
+) -> tuple[Ints, list[EventKey]]:
     """A row with `from` and `to` gives a send and then a receive, both with its line."""
+    if not (is_family := np.array([key.role in selection.families for key in keys])).any():
+        return codes, keys
     actions, lines = as_numpy(events["action"]), as_numpy(events["line"])
     is_pair = np.append(False, (actions[:-1] == SEND) & (actions[1:] == RECV) & (lines[:-1] == lines[1:]))
-    return np.where(is_pair, np.array([key.role in selection.families for key in keys])[codes], False)
+    by_each = [key._replace(role=key.role + EACH_MEMBER) for key in keys]
+    return np.where(is_pair & is_family[codes], codes + len(keys), codes), keys + by_each
+
+
+def _stem(participant: str) -> str:
+    """`shop` for `shop-2`, `shop2` and `shop-7f9c-x2`."""
+    return re.split(r"[^A-Za-z]", participant)[0]
 
 
 def _lines_with_none(is_kept: Mask, events: pa.Table) -> Ints:
@@ -114,4 +139,4 @@ def _keys_of(events: pa.Table) -> tuple[Ints, list[EventKey]]:
         else:
             codes, present = factorize(codes)
         parts = [(*parts[code // len(names)], names[code % len(names)]) for code in present.tolist()]
-    return codes, [EventKey(role, action, peer, label) for action, role, peer, label in parts]
+    return codes, [EventKey(role or "", action, peer, label) for action, role, peer, label in parts]

@@ -22,6 +22,8 @@ class Sessions:
     """Where each session begins in `order`, and where the last ends."""
     first_lines: Ints
     """The row of each role's first line in each session."""
+    irregular: Mask
+    """False for a session only if each role's times, and its `seq`, rise with every line."""
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -38,7 +40,7 @@ def group(rows: Rows, files: Sequence[InputFile]) -> Sessions:
 def _with_numpy(rows: Rows, written: Ints | None) -> Sessions:
     rows, starts = _without_empty_sessions(rows, np.bincount(rows.session, minlength=len(rows.session_ids)))
     order = _in_own_order(rows, np.arange(len(rows)) if written is None else written)
-    return Sessions(rows, order, starts, order[_opens_a_log(rows, order)])
+    return Sessions(rows, order, starts, order[opens_a_log(rows, order)], np.ones(len(starts) - 1, bool))
 
 
 def _with_numba(rows: Rows, written: Ints | None) -> Sessions:
@@ -48,12 +50,12 @@ def _with_numba(rows: Rows, written: Ints | None) -> Sessions:
     rows, starts = _without_empty_sessions(rows, counting_sort.lengths(rows.session, len(rows.session_ids)))
     order = counting_sort.by_session(rows.session, starts, written)
     clocks = [clock for clock in (rows.seq, rows.time) if clock is not None]
-    disordered, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, clocks)
+    disordered, tied, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, clocks)
     if disordered.any():
         positions = spans(starts[:-1][disordered], np.diff(starts)[disordered])
         order[positions] = _in_own_order(rows, order[positions])
-        _, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, [])
-    return Sessions(rows, order, starts, order[firsts])
+        _, _, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, [])
+    return Sessions(rows, order, starts, order[firsts], disordered | tied)
 
 
 def _without_empty_sessions(rows: Rows, lengths: Ints) -> tuple[Rows, Ints]:
@@ -80,19 +82,24 @@ def _as_written(rows: Rows, files: Sequence[InputFile]) -> Ints | None:
 def _in_own_order(rows: Rows, chosen: Ints) -> Ints:
     """Whole sessions, by role, and then by `seq` if each of the role's lines has one, else by time."""
     chosen = chosen[np.lexsort((rows.role_of_key[rows.key[chosen]], rows.session[chosen]))]
-    opens = _opens_a_log(rows, chosen)
-    log = np.cumsum(opens) - 1
-    key = np.zeros(len(chosen), np.int64)
+    opens = opens_a_log(rows, chosen)
+    return chosen[np.lexsort((clock_of(rows, chosen, opens), np.cumsum(opens)))]
+
+
+def clock_of(rows: Rows, by_role: Ints, opens: Mask, *, use_seq: bool = True) -> Ints:
+    """What orders each of these rows among those of its role and session, which begin at `opens`."""
+    clock = np.full(len(by_role), MISSING)
     if rows.time is not None:
         # A line with no time stays behind the one before it.
-        time = rows.time[chosen]
-        key = time[np.maximum.accumulate(np.where(opens | (time != MISSING), np.arange(len(time)), 0))]
-    if rows.seq is not None:
-        seq = rows.seq[chosen]
-        key = np.where(np.logical_and.reduceat(seq != MISSING, np.flatnonzero(opens))[log], seq, key)
-    return chosen[np.lexsort((key, log))]
+        time = rows.time[by_role]
+        clock = time[np.maximum.accumulate(np.where(opens | (time != MISSING), np.arange(len(time)), 0))]
+    if rows.seq is not None and use_seq and len(by_role):
+        seq = rows.seq[by_role]
+        has_seq = np.logical_and.reduceat(seq != MISSING, np.flatnonzero(opens))
+        clock = np.where(has_seq[np.cumsum(opens) - 1], seq, clock)
+    return clock
 
 
-def _opens_a_log(rows: Rows, by_role: Ints) -> Mask:
+def opens_a_log(rows: Rows, by_role: Ints) -> Mask:
     sessions, roles = rows.session[by_role], rows.role_of_key[rows.key[by_role]]
     return np.logical_or(np.diff(sessions, prepend=-1), np.diff(roles, prepend=-1))

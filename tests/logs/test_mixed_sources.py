@@ -59,7 +59,7 @@ def test_a_member_does_not_receive_its_own_row_to_the_family():
 def test_a_line_written_under_a_familys_name_is_no_members():
     protocol = "global protocol Ask(role tm, role rm[2]) { ask() from tm to rm; }"
     status, report, _ = audited({"a.csv": HEADER + "s,tm,send,rm,ask\ns,rm,recv,tm,ask\n"}, protocol)
-    assert (status, report["skipped_lines"]) == (3, 1)
+    assert (status, report["damaged_lines"]) == (3, 1)
 
 
 def test_joined_logs_may_name_their_fields_differently(tmp_path):

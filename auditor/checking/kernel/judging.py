@@ -1,6 +1,7 @@
 """Verdicts from the kernel. Each distinct halt is diagnosed once, for all the sessions that share it."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -20,9 +21,12 @@ from auditor.sessions.rows import MISSING
 
 
 def judge_with_kernel(
-    monitors: Monitors, assumed: LoggingAssumptions, sessions: Sessions, needs_search: Mask
+    monitors: Monitors, assumed: LoggingAssumptions, sessions: Sessions, needs_search: Callable[[Ints], Mask]
 ) -> Verdicts:
-    """Leaves undecided what needs the plain replay: among others, `needs_search` unless it conforms."""
+    """Leaves undecided what needs the plain replay: among others, what `needs_search` marks.
+
+    That is given the sessions that do not conform, and returns a flag for every session.
+    """
     kernel = Kernel(monitors, assumed, sessions)
     catalog: dict[Finding, int] = {}
     numbers, shown = np.full(len(sessions), NONE, np.int32), np.full(len(sessions), NONE)
@@ -35,8 +39,9 @@ def judge_with_kernel(
 
     replayed = kernel.replay(np.arange(len(sessions)))
     undecided = [replayed.handed_back]
+    is_open = needs_search(np.concatenate([np.empty(0, np.int64), *(it.sessions for it in replayed.halted)]))
     for halted in replayed.halted:
-        for notes, members in _alike(halted, needs_search):
+        for notes, members in _alike(halted, is_open):
             if notes is None or not (findings := diagnosed(notes)):
                 undecided.append(halted.sessions[members])
                 continue

@@ -1,6 +1,6 @@
 """Paths go in, and blocks of UTF-8 lines come out, so that no format deals with how a log was saved.
 
-`discovery` lists the files and orders rotations, `content` decodes what `compression` gives, `blocks` cuts
-whole lines, and `split_lines` joins those that a container runtime split. For reports, `excerpts` fetches a
-line again and `shapes` groups lines that look alike.
+`discovery` lists the files and orders rotations, and `overlaps` finds the lines that two of them share.
+`content` decodes what `compression` gives, `blocks` cuts whole lines, and `split_lines` joins those that a
+container runtime split. For reports, `excerpts` fetches a line again and `shapes` groups lines by their look.
 """

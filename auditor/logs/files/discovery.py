@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 from auditor.errors import AuditorError, Position, nearest
@@ -35,6 +35,7 @@ _NOT_LOGS = [
         (r".*\.toml", "a mapping"),
         (r"(readme|licen[cs]e|notice|copying|changelog)(\.txt)?|.*\.(md|rst|pdf|html?)", "a document"),
         (r".*(~|\.(bak|swp|orig))|~\$.*", "a backup"),
+        (r"_temporary|_SUCCESS|_(common_)?metadata|_(started|committed)_\d+", "a data set's working file"),
         (r"injected-faults\.txt", "a simulation's list of faults"),
     ]
 ]
@@ -59,6 +60,8 @@ class LogFile:
     """Why it is no log, where its name or its kind already says so."""
     lines_read_before: int = 0
     """The lines up to this one have been audited already, and are skipped."""
+    previous: "LogFile | None" = field(default=None, compare=False)
+    """The rotation before this one."""
     table: Any = field(default=None, compare=False)
     """An Arrow table in memory, in place of a file."""
 
@@ -82,9 +85,30 @@ def find_logs(arguments: Iterable[str | os.PathLike[str]], scratch: Path) -> lis
         identity = _identity(file.path)
         first = found.setdefault(identity, file)
         found[identity] = replace(first, named=first.named or file.named)
-    return sorted(
-        found.values(), key=lambda file: (_natural(file.stream), _rotation(file.name)[1], file.name)
-    )
+    streams = {file.stream for file in found.values() if _is_live(file)}
+    files = [replace(file, stream=_stream_of(file, streams)) for file in found.values()]
+    files.sort(key=lambda file: (_natural(file.stream), _rotation(file.name)[1], file.name))
+    latest: dict[str, LogFile] = {}
+    for number, file in enumerate(files):
+        files[number] = replace(file, previous=latest.get(file.stream))
+        latest |= {file.stream: file} if file.size else {}
+    return files
+
+
+def is_same_rotation(one: LogFile, other: LogFile) -> bool:
+    """As `app.log.1` and `app.log.1.gz` are."""
+    return _rotation(one.name)[1] == _rotation(other.name)[1]
+
+
+def _is_live(file: LogFile) -> bool:
+    return not file.left_out and _COMPRESSED.sub("", file.name) == file.stream
+
+
+def _stream_of(file: LogFile, live: set[str]) -> str:
+    """Rotations may have been moved into a folder beside the live file, as by logrotate's `olddir`."""
+    stream = PurePosixPath(file.stream)
+    above = str(stream.parent.parent / stream.name)
+    return above if file.stream not in live and above in live else file.stream
 
 
 def unreadable(name: str, error: OSError) -> AuditorError:

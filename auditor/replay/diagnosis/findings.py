@@ -48,6 +48,8 @@ class Finding:
     expected: tuple[str, ...] = ()
     chain: tuple[Wait, ...] = ()
     """Who waits for whom, up to `waiting_on`."""
+    doubt: str = ""
+    """Why nobody is blamed, where the violation may come from how the logs were collected."""
 
     @property
     def verdict(self) -> Verdict:

@@ -27,6 +27,8 @@ class Guess(NamedTuple):
 
 class InferringReplay(Replay):
     gap: Gap | None = None
+    put_back: frozenset[LineRef] = frozenset()
+    """The gaps in which lines were put back, each as the line after it."""
     unwitnessed = 0
     """How many guesses had no witness."""
     sent_unread_message = False
@@ -80,6 +82,7 @@ class InferringReplay(Replay):
 
     def note_gap(self, role: str, witness: LineRef | None) -> None:
         self.gap = self.gap or Gap(role, witness)
+        self.put_back |= {self.next_ref(role)}
         if not self._stopped_logs_go_on:
             self._stopped_logs_go_on = True
             self.network.roles_to_step.update(dict.fromkeys(self.cursors))

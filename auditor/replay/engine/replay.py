@@ -97,9 +97,9 @@ class Replay:
 
     # Why a line cannot be replayed.
 
-    def obstacle(self, role: str) -> Obstacle | None:
-        """What keeps the role's next line from being replayed now."""
-        line = self.index.lines[role][self.cursors[role]]
+    def obstacle(self, role: str, line: Line | None = None) -> Obstacle | None:
+        """What keeps a line of the role from being replayed now. By default, its next line."""
+        line = line or self.index.lines[role][self.cursors[role]]
         match line.action:
             case "send":
                 return self._send_obstacle(role, line)

@@ -25,15 +25,29 @@ class LineRef(NamedTuple):
     number: int
 
 
+Order = Mapping[str, Sequence[int]]
+"""For each role whose order changes, the numbers of its lines in the new order."""
+
+
 @dataclass(frozen=True)
 class Session:
     lines: Mapping[str, Sequence[Line]]
-    """Each role's lines, in its own order. A role with none may be left out."""
+    """Each role's lines, in their likeliest order. A role with none may be left out."""
     gaps: Mapping[str, frozenset[int]] = field(default_factory=dict)
     """Where a role's log shows a sign of loss: before line n, or after the last if n is their count."""
+    other_orders: Sequence[Order] = ()
+    """One line surely precedes another only if it does so in each of these too."""
+    instance_orders: Sequence[Order] = ()
+    """Further ones, that hold only if each of a role's logs has a clock of its own."""
+    copies: frozenset[LineRef] = frozenset()
+    """The lines that equal an earlier one in everything, their times included."""
 
     def line(self, ref: LineRef) -> Line:
         return self.lines[ref.role][ref.number]
+
+    def in_order(self, order: Order) -> "Session":
+        moved = {role: [self.lines[role][number] for number in numbers] for role, numbers in order.items()}
+        return Session({**self.lines, **moved}, self.gaps)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ def write_json(audit: AuditResult, out: BinaryIO) -> None:
         "coverage": ({"label": it.label, **place(it.position), "sessions": n} for it, n in coverage),
         "damaged": (line._asdict() for line in inputs.damaged_lines(audit)),
         "left_out": ({"file": file, "reason": reason} for file, reason in inputs.files_left_out(audit)),
+        "reversed": ({"file": file} for file in inputs.reversed_files(audit)),
+        "copies": (copy._asdict() for copy in inputs.copies(audit)),
     }
     for key, items in lists.items():
         _write_list(out, key, (f",\n  {json.dumps(item)}".encode() for item in items))

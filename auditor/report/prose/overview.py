@@ -16,7 +16,7 @@ NO_NEW_EVENTS = "the logs held no new events"
 
 _MOST_ITEMS = 5
 _REMEDIES = {
-    "participant": "their lines were skipped; [roles] in a mapping renames them",
+    "participant": "their lines were not audited; [roles] in a mapping renames them",
     "peer": "[roles] in a mapping renames them",
     "label": "in a mapping, [labels] renames them and `ignore` drops them",
 }
@@ -123,6 +123,8 @@ def not_covered(audit: AuditResult) -> list[Fact]:
     facts = [
         Fact("damaged", damage(audit)),
         Fact("left out", _left_out(audit)),
+        Fact("copies", _copies(audit)),
+        Fact("order", _order(audit)),
         Fact("guards", [guards] if unchecked else []),
         Fact("carried", _carried(audit)),
     ]
@@ -145,6 +147,25 @@ def _left_out(audit: AuditResult) -> list[str]:
     lines = listed(counted(count, thing) for count, thing in counts if count)
     texts = [f"{file}: {reason}" for file, reason in files[:_MOST_ITEMS]]
     return [*filter(None, [lines]), *_with_the_rest(texts, len(files), "file")]
+
+
+def _copies(audit: AuditResult) -> list[str]:
+    copies = list(inputs.copies(audit))
+    texts = [
+        f"{file} repeats {other}{f' up to its line {last:,}' if last else ''}; those lines were read once"
+        for file, other, last in copies[:_MOST_ITEMS]
+    ]
+    return _with_the_rest(texts, len(copies), "file")
+
+
+def _order(audit: AuditResult) -> list[str]:
+    files, count = inputs.reversed_files(audit), audit.summary["reordered_sessions"]
+    texts = [f"{file} lists its newest lines first, and was reversed" for file in files[:_MOST_ITEMS]]
+    reordered = (
+        f"{counted(count, 'session conforms', 'sessions conform')} only with some lines in another order, "
+        "which equal times or a clock that steps back leave open"
+    )
+    return _with_the_rest(texts, len(files), "file") + [reordered] * bool(count)
 
 
 def _carried(audit: AuditResult) -> list[str]:

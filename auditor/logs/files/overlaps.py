@@ -1,0 +1,91 @@
+"""The lines at the start of a file that repeat the end of the rotation before it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from auditor.logs.files import content
+from auditor.logs.files.discovery import LogFile, is_same_rotation
+
+EVERY_LINE = 2**39
+
+_PIECE = 2**20
+_PLACES_TRIED = 20
+_LINES_THAT_PROVE = 3
+_TIME = re.compile(rb"\d:\d\d:\d\d|(?<![\w.])1\d{9}")
+
+
+class _Match(NamedTuple):
+    """How far the text of two files is the same."""
+
+    size: int
+    lines: int
+    earlier_ended: bool
+    later_ended: bool
+
+
+def last_copied_line(file: LogFile, encoding: str | None) -> int:
+    """0 if there is no overlap, and EVERY_LINE if the file holds nothing new."""
+    if (earlier := file.previous) is None:
+        return 0
+    head = content.head(file, encoding)
+    same = _match(_text(earlier, encoding, 0), _text(file, encoding, 0))
+    if content.is_parquet(head):
+        return EVERY_LINE * (same.earlier_ended and same.later_ended)
+    start, header_lines = 0, 0
+    if not (same.earlier_ended or same.later_ended):
+        # What the two begin with is a header, and the copied lines would follow it.
+        start, header_lines = head.rfind(b"\n", 0, same.size) + 1, same.lines
+        first_line = head[start : head.find(b"\n", start) + 1] if same.size < len(head) else b""
+        places = (
+            islice(_places_of(first_line, earlier, encoding), _PLACES_TRIED) if first_line.strip() else ()
+        )
+        matches = (_match(_text(earlier, encoding, it), _text(file, encoding, start)) for it in places)
+        same = next((it for it in matches if it.earlier_ended or it.later_ended), same._replace(lines=0))
+    if not same.lines:
+        return 0
+    # A program may well write the same few lines again, but hardly with the same times.
+    copied = head[start : start + same.size]
+    is_proof = _TIME.search(copied) or len(set(copied.splitlines())) >= _LINES_THAT_PROVE + (not start)
+    if not (is_proof or is_same_rotation(earlier, file)):
+        return 0
+    return EVERY_LINE if same.later_ended else header_lines + same.lines
+
+
+def _text(file: LogFile, encoding: str | None, start: int) -> Iterator[bytes]:
+    with suppress(content.CutShortError):
+        for piece in content.utf8(file, encoding, _PIECE):
+            if start < len(piece):
+                yield piece[max(0, start) :]
+            start -= len(piece)
+
+
+def _places_of(line: bytes, file: LogFile, encoding: str | None) -> Iterator[int]:
+    wanted, tail, offset = b"\n" + line, b"\n", 0
+    for piece in _text(file, encoding, 0):
+        text, found = tail + piece, -1
+        while (found := text.find(wanted, found + 1)) >= 0:
+            yield offset - len(tail) + found + 1
+        tail, offset = text[-len(line) :], offset + len(piece)
+
+
+def _match(earlier: Iterator[bytes], later: Iterator[bytes]) -> _Match:
+    one = other = b""
+    size = lines = 0
+    while True:
+        one, other = one or next(earlier, b""), other or next(later, b"")
+        if not (one and other):
+            # The earlier file's last line may lack only its line feed.
+            return _Match(size, lines + (not one and other.startswith((b"\n", b"\r\n"))), not one, not other)
+        length = min(len(one), len(other))
+        if one[:length] != other[:length]:
+            length = next(place for place in range(length) if one[place] != other[place])
+            return _Match(size + length, lines + one.count(b"\n", 0, length), False, False)
+        size, lines, one, other = (
+            size + length,
+            lines + one.count(b"\n", 0, length),
+            one[length:],
+            other[length:],
+        )

@@ -1,0 +1,167 @@
+"""The orders in which a role may have written its lines, besides the likeliest one that `grouping` chose.
+
+What is known of a role's order is given as a few whole orders: one line surely precedes another only if it
+does so in all of them. For example, equal times in two logs are sorted once with either log first.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from auditor.arrays import Ints, Mask, factorize, first_appearances, spans
+from auditor.logs.events import FileOrder
+from auditor.sessions.grouping import Sessions, clock_of, opens_a_log
+from auditor.sessions.input_files import InputFile, oldest_first
+from auditor.sessions.rows import MISSING, file_of
+
+Order = tuple[tuple[str, tuple[int, ...]], ...]
+"""Roles, each with the numbers of its lines in a new order."""
+
+
+class Doubts(NamedTuple):
+    """About one session. A line's number is its place among its role's lines in the likeliest order."""
+
+    other_orders: tuple[Order, ...] = ()
+    """The logs leave these as open as the likeliest."""
+    instance_orders: tuple[Order, ...] = ()
+    """These are possible too if each of a role's logs is that of an instance with a clock of its own."""
+    copies: tuple[tuple[str, int], ...] = ()
+    """The role and number of each line that equals an earlier one in everything, its time included."""
+
+
+class OtherOrders:
+    """Worked out a column at a time for some sessions. Only one that does not conform needs them."""
+
+    def __init__(self, sessions: Sessions, chosen: Ints, files: Sequence[InputFile]) -> None:
+        rows = self._rows = sessions.rows
+        self._files = files
+        if _all_in_order(files):
+            chosen = chosen[sessions.irregular[chosen]]
+        own = sessions.order[spans(sessions.starts[chosen], np.diff(sessions.starts)[chosen])]
+        # Everything below has an entry for each of these rows: by session, by role, in the likeliest order.
+        self._own = own = own[np.lexsort((rows.role_of_key[rows.key[own]], rows.session[own]))]
+        self._opens = opens_a_log(rows, own)
+        self._group, self._rank = np.cumsum(self._opens, dtype=np.int64), np.arange(len(own))
+        self._session, self._file = rows.session[own], file_of(rows.place[own])
+        self._log = _log_numbers(files)[self._file]
+        self._orders = self._changed(self._open_orders())
+        self._by_instance = self._changed(self._instance_orders())
+        self._is_copy = self._copies()
+        doubted = self._is_copy.copy()
+        for order in (*self._orders, *self._by_instance):
+            doubted |= order != self._rank
+        self.in_doubt: Mask = np.bincount(self._session[doubted], minlength=len(sessions)) > 0
+        """For every session."""
+
+    def of(self, session: int) -> Doubts:
+        if not self.in_doubt[session]:
+            return Doubts()
+        first, end = np.searchsorted(self._session, [session, session + 1]).tolist()
+        starts = (first + np.flatnonzero(self._opens[first:end])).tolist()
+        roles = [(self._rows.keys[self._rows.key[self._own[it]]].role, it) for it in starts]
+        ranges = [(role, start, stop) for (role, start), stop in zip(roles, [*starts[1:], end], strict=True)]
+
+        def by_role(orders: list[Ints]) -> tuple[Order, ...]:
+            found = (
+                tuple(
+                    (role, tuple((order[start:stop] - start).tolist()))
+                    for role, start, stop in ranges
+                    if (order[start:stop] != self._rank[start:stop]).any()
+                )
+                for order in orders
+            )
+            return tuple(filter(None, dict.fromkeys(found)))
+
+        copies = [(role, it) for role, a, b in ranges for it in np.flatnonzero(self._is_copy[a:b]).tolist()]
+        return Doubts(by_role(self._orders), by_role(self._by_instance), tuple(copies))
+
+    def _open_orders(self) -> Iterator[tuple[Ints, ...]]:
+        """Each as the keys to sort a role's lines by, the first deciding."""
+        rows, own, files = self._rows, self._own, self._files
+        clock = clock_of(rows, own, self._opens)
+        tie = np.cumsum(self._opens | (clock != np.roll(clock, 1)))
+        has_several_logs = self._in_several_logs()
+        is_shuffled = self._in_files(FileOrder.SHUFFLED)
+        # Equal times in two logs. What an earlier run took in still comes first.
+        if has_several_logs.any():
+            yield tie, -np.array([file.age for file in files])[self._file], -self._log
+            if rows.seq is not None and rows.time is not None:  # Each log may count by itself.
+                yield (np.where(has_several_logs, clock_of(rows, own, self._opens, use_seq=False), 0),)
+        # Equal times in a file that was sorted or shuffled after it was written.
+        place = oldest_first(rows.place[own], files)
+        if (is_sorted := ~self._in_files(FileOrder.OLDEST_FIRST) & (clock != MISSING)).any():
+            yield tie, self._file, np.where(is_sorted, -place, 0)
+        # The order of the file, where its clock steps back. Rows are numbered as the files list them.
+        is_backward = self._in_files(FileOrder.NEWEST_FIRST, FileOrder.EITHER)
+        yield self._as_listed(~is_shuffled, np.where(is_backward, -own, own))
+        if (is_unsure := self._in_files(FileOrder.EITHER)).any():
+            yield self._as_listed(is_unsure, rows.place[own])
+
+    def _as_listed(self, chosen: Mask, position: Ints) -> tuple[Ints, ...]:
+        """Each `chosen` line is held back until those before it in its log have come."""
+        count = len(self._rank)
+        same_log = (np.diff(self._group) == 0) & (np.diff(self._log) == 0)
+        steps_back = (np.diff(self._file) < 0) | ((np.diff(self._file) == 0) & (np.diff(position) < 0))
+        if not (chosen.any() and ((same_log & steps_back).any() or self._in_several_logs().any())):
+            return ()
+        log = np.where(chosen, self._log, -1)
+        listed = np.lexsort(
+            (np.where(chosen, position, 0), np.where(chosen, self._file, 0), log, self._group)
+        )
+        run = np.cumsum(
+            (np.diff(self._group[listed], prepend=-1) != 0) | (np.diff(log[listed], prepend=-2) != 0)
+        )
+        latest, number = np.empty((2, count), np.int64)
+        latest[listed], number[listed] = np.maximum.accumulate(run * count + listed) % count, self._rank
+        return latest, number
+
+    def _instance_orders(self) -> Iterator[tuple[Ints, ...]]:
+        if self._in_several_logs().any():
+            age = -np.array([file.age for file in self._files])[self._file]
+            yield from ((age, self._log), (age, -self._log))
+
+    def _copies(self) -> Mask:
+        rows, own = self._rows, self._own
+        clocks = [it[own] for it in (rows.time, rows.seq) if it is not None]
+        if not clocks:
+            return np.zeros(len(own), bool)
+        codes = self._group
+        for column in (*clocks, rows.key[own], *([] if rows.payload is None else [rows.payload[own]])):
+            values, distinct = factorize(column)
+            codes, alike = factorize(codes.astype(np.int64) * len(distinct) + values)
+            if len(alike) == len(own):
+                return np.zeros(len(own), bool)
+        is_dated = np.logical_or.reduce([clock != MISSING for clock in clocks])
+        # One line may stand for the same event twice.
+        first_place = rows.place[own[first_appearances(codes)]][codes]
+        is_copy: Mask = is_dated & (rows.place[own] != first_place)
+        return is_copy
+
+    def _changed(self, sort_keys: Iterator[tuple[Ints, ...]]) -> list[Ints]:
+        orders = (np.lexsort((*reversed(keys), self._group)) for keys in sort_keys if keys)
+        return [order for order in orders if (order != self._rank).any()]
+
+    def _in_several_logs(self) -> Mask:
+        changes = self._group[~self._opens & (self._log != np.roll(self._log, 1))]
+        return np.isin(self._group, changes)
+
+    def _in_files(self, *orders: FileOrder) -> Mask:
+        return np.array([file.info.order in orders for file in self._files], bool).take(self._file)
+
+
+def _all_in_order(files: Sequence[InputFile]) -> bool:
+    """Whether each role has one log, listed oldest first."""
+    streams: dict[str, str] = {}
+    return all(
+        file.info.order is FileOrder.OLDEST_FIRST
+        and all(streams.setdefault(role, file.stream) == file.stream for role in file.roles)
+        for file in files
+    )
+
+
+def _log_numbers(files: Sequence[InputFile]) -> Ints:
+    """For each file. Rotations are one log, and so are all traces, whose `seq` runs across files."""
+    logs: dict[str | None, int] = {}
+    names = (None if file.info.format == "trace" else file.stream for file in files)
+    return np.array([logs.setdefault(name, len(logs)) for name in names], np.int64)

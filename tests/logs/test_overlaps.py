@@ -1,0 +1,73 @@
+"""Lines that two rotations share are read once, and lines that merely look alike are not dropped."""
+
+import gzip
+import io
+
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+
+from auditor.logs.files import overlaps
+from tests.support.shop import HEADER, audit, findings, rows, sessions
+
+LINES = sessions(range(30)).splitlines(keepends=True)
+
+
+def part(start, end=None):
+    return "".join(LINES[start:end])
+
+
+def zipped(text):
+    return gzip.compress((HEADER + text).encode())
+
+
+def copies(report):
+    return [(it["file"].rpartition("/")[2], it["last_line"]) for it in report["copies"]]
+
+
+@pytest.mark.parametrize("piece", [7, 2**20])
+@pytest.mark.parametrize(
+    ("logs", "dropped"),
+    [
+        ({"a.csv.1": part(0, 70), "a.csv": part(50)}, [("a.csv", 21)]),
+        ({"a.csv.1": part(0, 70), "a.csv": part(69)}, [("a.csv", 2)]),
+        ({"a.csv.1": part(0, 70)[:-1], "a.csv": part(60)}, [("a.csv", 11)]),
+        ({"a.csv.1": part(0, 70), "a.csv": part(0)}, [("a.csv", 71)]),
+        (
+            {"a.csv.2.gz": zipped(part(0, 50)), "a.csv.1": part(40, 90), "a.csv": part(85)},
+            [("a.csv.1", 11), ("a.csv", 6)],
+        ),
+        ({"a.csv": part(0), "a.csv.gz": zipped(part(0))}, [("a.csv.gz", None)]),
+        ({"a.csv.1": part(0), "a.csv.1.gz": zipped(part(0))[:300]}, [("a.csv.1.gz", None)]),
+        ({"a.csv.1": part(0, 70), "a.csv": part(70)}, []),
+        ({"a.csv.2": part(0, 70), "a.csv.1": "", "a.csv": part(70)}, []),
+    ],
+)
+def test_every_line_is_read_once(tmp_path, monkeypatch, logs, dropped, piece):
+    monkeypatch.setattr(overlaps, "_PIECE", piece)
+    report = audit(tmp_path, logs)
+    assert (report["status"], report["summary"]["events"], copies(report)) == (0, len(LINES), dropped)
+
+
+def test_a_compressed_copy_of_parquet(tmp_path):
+    file = io.BytesIO()
+    pq.write_table(pyarrow.csv.read_csv(io.BytesIO((HEADER + part(0)).encode())), file)
+    report = audit(tmp_path, {"a.parquet": file.getvalue(), "a.parquet.gz": gzip.compress(file.getvalue())})
+    assert (report["summary"]["events"], copies(report)) == (len(LINES), [("a.parquet.gz", None)])
+
+
+def test_a_line_with_no_time_that_is_written_again_is_no_copy(tmp_path):
+    line = "s,shop,send,bank,charge\n"
+    report = audit(tmp_path, {"a.csv.1": line, "a.csv": line}, header=HEADER[5:])
+    assert (findings(report), copies(report)) == ([("s", "out-of-turn", "shop")], [])
+
+
+def test_what_follows_an_overlap_is_audited(tmp_path):
+    report = audit(tmp_path, {"a.csv.1": part(0), "a.csv": part(100) + rows("bad", "refund", 900)})
+    assert [(it["session"], it["line"]) for it in report["findings"]] == [("bad", 22)]
+
+
+def test_the_working_files_of_a_data_set_are_left_out(tmp_path):
+    logs = {"part-0.csv": part(0), "_temporary/0/part-0.csv": part(0), "_metadata": part(0), "_SUCCESS": b""}
+    summary = audit(tmp_path, logs)["summary"]
+    assert (summary["events"], summary["files_left_out"]) == (len(LINES), 3)
