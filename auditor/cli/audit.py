@@ -84,7 +84,7 @@ def audit(
     from auditor.results.allowances import exit_status
 
     files.check()
-    with audited(**request) as done:
+    with audited(**request, redact=redact) as done:
         warn(done, about_names=output_format == "json")
         explainer = Explainer(done, redact=redact, transitions="html" in files.paths)
         write_files(files, done, explainer, allowances)

@@ -31,7 +31,7 @@ def explain(session: str, steps: bool, output_format: str, redact: bool, **reque
     from auditor.report.warnings import warn
     from auditor.results.lookup import watched_case
 
-    with audited(**request, watch=session, keep_sessions=True) as done:
+    with audited(**request, redact=redact, watch=session, keep_sessions=True) as done:
         warn(done, about_names=output_format == "json")
         explanation = Explainer(done, redact=redact, transitions=steps).session(watched_case(done, session))
         if output_format == "json":

@@ -53,5 +53,5 @@ def format_option(*formats: str) -> Callable[[Command], Command]:
 
 
 redact_option = click.option(
-    "--redact", is_flag=True, help="Keep payloads and raw lines out of every output."
+    "--redact", is_flag=True, help="Keep the text of the logs out of every output, but for session ids."
 )

@@ -41,6 +41,8 @@ class Request:
     """The carry file. It is only read if there is a session to `watch`."""
     carry_for: int = 3600 * 10**9
     """In nanoseconds."""
+    redact: bool = False
+    """Take the text of the logs out of the result and out of errors."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from auditor.logs.formats.columnar import as_log
 from auditor.pipeline.empty_input import nothing_to_audit
 from auditor.pipeline.executor import Executor, LocalExecutor, Progress, Task, Value, no_progress
 from auditor.pipeline.reading import groups_of, not_replaced
+from auditor.pipeline.redaction import Redaction, misplaced_logs_hidden
 from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
 from auditor.pipeline.tasks import CheckedPartition, claims_of_partition, judge_partition, screen_partition
@@ -34,10 +35,16 @@ from auditor.sessions.row_store import RowStore
 @contextmanager
 def auditing(request: Request, progress: Progress = no_progress) -> Iterator[AuditResult]:
     """The files can be quoted until the block ends. If it ends well, the open sessions are saved."""
-    setup, saves = prepare(request), request.watch is None
+    with misplaced_logs_hidden(request):
+        setup, saves = prepare(request), request.watch is None
     with scratch_folder(request.shared_folder) as scratch, open_carry(request.carry, saves) as carry_file:
         logs = find_logs(request.logs, scratch) if request.table is None else [as_log(request.table)]
-        with room_explained(request.shared_folder), _executor(setup, scratch, progress) as executor:
+        redaction = Redaction(setup, logs)
+        with (
+            room_explained(request.shared_folder),
+            _executor(setup, scratch, progress) as executor,
+            redaction.of_errors(),
+        ):
             run = _Run(setup, executor, scratch, progress)
             carry = load_carry(carry_file, logs, scratch) if carry_file else None
             # Each file: parse, convert, encode.
@@ -57,8 +64,8 @@ def auditing(request: Request, progress: Progress = no_progress) -> Iterator[Aud
             judged = run.each(
                 partial(judge_partition, options, closing, evidence, excused), deferred, options
             )
-        result = _merge(setup, options, screened + judged)
-        yield result
+            result = _merge(setup, options, screened + judged)
+        yield redaction.of_result(result)
         if carry and saves:
             save_carry(carry, result.files, evidence.starts, _still_open(screened + judged))
 

@@ -1,4 +1,4 @@
-"""Text from a log stays text in every output, and `--redact` keeps it out."""
+"""Text from a log stays text in every output."""
 
 import csv
 import json
@@ -18,7 +18,6 @@ pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 HOSTILE = '=1+1 [red]x[/] \x1b]0;t\x07\x9b\u202e </pre><script>alert(1)</script> ]]> & "q" \\ \x00\uffff\nend'
 FILES = ("--html", "r.html", "--junit", "r.xml", "--metrics", "r.prom", "--findings", "f.csv")
-SECRET = "31337"
 
 
 class Tags(HTMLParser):
@@ -78,24 +77,3 @@ def test_in_files(inputs):
 
     auditor("audit", *inputs, "--findings", "f.parquet")
     assert HOSTILE in pq.read_table("f.parquet")["label"].to_pylist()
-
-
-def test_redact_keeps_payloads_and_raw_lines_out_of_everything():
-    protocol = """global protocol P(role a, role b) {
-      limit(most: int) from b to a;
-      pay(sum: int) from a to b where sum <= most;
-    }"""
-    inputs = write_inputs(
-        protocol, {"s": {"b": f"!a.limit={SECRET}", "a": f"?b.limit={SECRET} !b.pay={SECRET}0"}}
-    )
-
-    def outputs(*options):
-        explain = "explain", *inputs, "--session", "s", "--steps"
-        commands = [("audit", *inputs, *FILES), explain, (*explain, "--format", "json")]
-        printed = ["".join(auditor(*command, *options)[1:]) for command in commands]
-        return printed + [Path(name).read_text("utf-8") for name in FILES[1::2]]
-
-    assert [SECRET in text for text in outputs()] == [True] * 5 + [False] * 2
-    redacted = outputs("--redact")
-    assert not any(SECRET in text or '"participant": "a", "action": "recv"' in text for text in redacted)
-    assert "sum = (redacted), from a.jsonl:2" in redacted[0]

@@ -1,0 +1,156 @@
+"""`--redact`: the result of an audit, and its errors, with the text of the logs taken out before any report.
+
+A name that the protocol lacks gets a number, so that an example still replays as it did. A warning, a reason
+or an error keeps only what `vocabulary` knows. Verdicts and the carry file are made from the real names.
+Payloads and raw lines are left to the explanation, which alone looks them up.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from auditor import arrays
+from auditor.checking.case import Case
+from auditor.checking.partition_result import PartitionResult
+from auditor.errors import AuditorError
+from auditor.logs.files.discovery import LogFile
+from auditor.pipeline.request import Request, Setup
+from auditor.pipeline.vocabulary import HIDDEN, Vocabulary
+from auditor.replay.diagnosis.findings import Finding
+from auditor.results.audit_result import AuditResult
+from auditor.sessions.input_files import InputFile
+from auditor.sessions.rows import EventKey
+from auditor.suffixes import PROTOCOL_SUFFIXES
+
+
+@contextmanager
+def misplaced_logs_hidden(request: Request) -> Iterator[None]:
+    """An error quotes a protocol or a mapping, which may be a log that was named in the wrong place."""
+    try:
+        yield
+    except AuditorError as error:
+        place = error.position
+        if request.redact and place and place.line and not place.file.endswith((".toml", *PROTOCOL_SUFFIXES)):
+            message = "this is no valid protocol or mapping, and --redact hides why, in case it is a log"
+            raise AuditorError(message, replace(place, excerpt=""), "run it without --redact") from None
+        raise
+
+
+class Redaction:
+    """It changes nothing unless the request asks for it."""
+
+    def __init__(self, setup: Setup, logs: Sequence[LogFile]) -> None:
+        self._setup, self._logs = setup, logs
+        self._stand_ins: dict[str, str] = {}
+        self._key = cache(self._renamed_key)
+
+    @contextmanager
+    def of_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except AuditorError as error:
+            if not self._setup.request.redact:
+                raise
+            message, fix = map(self._text, (error.message, error.fix))
+            place = error.position
+            if place and place.file in {log.name for log in self._logs}:
+                place = replace(place, excerpt="")
+            raise AuditorError(message, place, fix) from None
+
+    def of_result(self, result: AuditResult) -> AuditResult:
+        if not self._setup.request.redact:
+            return result
+        # In an order that does not depend on how the logs were partitioned.
+        names = {name for file in result.files for name in file.events.unknown_roles}
+        for name in sorted(names | self._unknown_in(result.keys)):
+            self._name(name)
+        files, partitions = map(self._file, result.files), map(self._partition, result.partitions)
+        return replace(result, files=list(files), partitions=list(partitions))
+
+    @cached_property
+    def _protocol_names(self) -> set[str]:
+        monitors = self._setup.monitors
+        choices = (label for it in monitors.projection.decisions.values() for label in it.labels)
+        names = {*monitors.protocol.roles, *monitors.protocol.families, *choices}
+        return names | {it.label for it in monitors.messages} | self._setup.assumed.repeatable | {""}
+
+    @cached_property
+    def _vocabulary(self) -> Vocabulary:
+        request, sources = self._setup.request, self._setup.mapping.sources
+        given = [request.protocol, request.mapping, request.carry, request.scheduler]
+        given += [name for log in self._logs for name in (log.name, log.stream, Path(log.name).name)]
+        given += [name for it in sources for name in (*it.uses, it.time_format, it.encoding, it.timezone)]
+        given += [group for it in sources for rule in it.rules for group in rule.groups]
+        return Vocabulary([*self._protocol_names, *filter(None, given)])
+
+    def _text(self, message: str) -> str:
+        return "\n".join(map(self._vocabulary.redacted, message.split("\n")))
+
+    def _name(self, name: str) -> str:
+        if name in self._protocol_names:
+            return name
+        return self._stand_ins.setdefault(name, f"(redacted-{len(self._stand_ins) + 1})")
+
+    def _renamed_key(self, key: EventKey) -> EventKey:
+        peer, label = (name and self._name(name) for name in (key.peer, key.label))
+        return key._replace(role=self._name(key.role), peer=peer, label=label)
+
+    def _unknown_in(self, keys: Iterable[EventKey]) -> set[str]:
+        return {name for it in keys for name in (it.role, it.peer, it.label) if name} - self._protocol_names
+
+    def _file(self, file: InputFile) -> InputFile:
+        info, events = file.info, file.events
+        reason, warnings = info.left_out and self._text(info.left_out), list(map(self._text, info.warnings))
+        keys = Counter({self._key(key): count for key, count in events.keys.items()})
+        others = Counter({self._name(name): count for name, count in events.unknown_roles.items()})
+        return replace(
+            file,
+            info=replace(info, left_out=reason, warnings=warnings),
+            events=replace(events, keys=keys, unknown_roles=others),
+        )
+
+    def _partition(self, partition: PartitionResult) -> PartitionResult:
+        table = partition.findings
+        column = arrays.whole(table["key"])
+        keys = [EventKey.from_text(text) for text in column.dictionary.to_pylist()]
+        renamed = arrays.texts([self._key(key).to_text() for key in keys])
+        place = table.column_names.index("key")
+        findings = self._findings(partition, keys, arrays.to_numpy(column.indices, -1))
+        return replace(
+            partition,
+            # An entry that no session has would still reach the dictionary of a Parquet file.
+            catalog=[findings.get(it) or replace(it, message=HIDDEN) for it in partition.catalog],
+            findings=table.set_column(place, "key", pa.DictionaryArray.from_arrays(column.indices, renamed)),
+            problems={
+                cause: replace(it, finding=findings[it.finding], example=self._case(it.example))
+                for cause, it in partition.problems.items()
+            },
+            watched=partition.watched and self._case(partition.watched),
+        )
+
+    def _findings(
+        self, partition: PartitionResult, keys: Sequence[EventKey], key_of_row: arrays.Ints
+    ) -> dict[Finding, Finding]:
+        """What a message takes from the logs are the names in the line that shows it."""
+        numbers = arrays.as_numpy(partition.findings["finding"]).astype(np.int64)
+        names: defaultdict[Finding, set[str]] = defaultdict(set)
+        for pair in np.unique(numbers * (len(keys) + 1) + key_of_row + 1).tolist():
+            number, key = divmod(pair, len(keys) + 1)
+            names[partition.catalog[number]] |= self._unknown_in([keys[key - 1]] if key else [])
+        return {it: replace(it, message=self._without(unknown, it.message)) for it, unknown in names.items()}
+
+    def _without(self, names: set[str], message: str) -> str:
+        if not names:
+            return message
+        either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        return re.sub(rf"(?<!\w)(?:{either})(?!\w)", lambda found: self._name(found[0]), message)
+
+    def _case(self, case: Case) -> Case:
+        return replace(case, rows=replace(case.rows, keys=list(map(self._key, case.rows.keys))))
