@@ -49,6 +49,17 @@ def broken_off(line: int, cause: str) -> DroppedLines:
     return DroppedLines(Fate.DAMAGED, 1, [line], cause, is_unbounded=True)
 
 
+def instead_of_skipped(records: Iterable[DroppedLines], damage: DroppedLines) -> list[DroppedLines]:
+    """For lines that were counted as skipped before they turned out to be damaged."""
+    lines = set(damage.lines)
+    return [damage] + [
+        replace(it, count=it.count - damage.count, lines=[line for line in it.lines if line not in lines])
+        if it.fate is Fate.SKIPPED and not it.cause
+        else it
+        for it in merged(records)
+    ]
+
+
 def merged(records: Iterable[DroppedLines]) -> list[DroppedLines]:
     """One record for each fate and cause, in an order that does not depend on how the file was split."""
     alike: dict[tuple[str, Fate, bool], list[DroppedLines]] = {}

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 SEND, RECV, END, DEP = range(4)
@@ -16,6 +16,7 @@ _ACTION_WORDS = {
     DEP: "dep dependency",
 }
 _ACTIONS = {word: action for action, words in _ACTION_WORDS.items() for word in words.split()}
+ACTION_WORDS = tuple(_ACTIONS)
 
 # The likeliest first, as `folded` spells them.
 _SYNONYMS = {
@@ -49,8 +50,17 @@ def folded(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def spellings_pattern(names: Iterable[str]) -> str:
+    """For RE2, ignoring case: the usual ways to write these folded names."""
+    return "|".join("[_.: -]?".join(name) for name in sorted(names) if name)
+
+
 def action_of(word: str) -> int | None:
     return _ACTIONS.get(word.strip().casefold())
+
+
+def synonyms_of(column: str) -> list[str]:
+    return _SYNONYMS.get(column, "").split()
 
 
 def _is_message_action(word: str) -> bool:

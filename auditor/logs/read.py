@@ -11,22 +11,24 @@ from auditor import arrays
 from auditor.errors import AuditorError, Position
 from auditor.logs.conversion import warnings
 from auditor.logs.conversion.convert import Converter
+from auditor.logs.conversion.event_fields import EventFields
 from auditor.logs.conversion.file_order import OrderSample
-from auditor.logs.conversion.plan import make_plan
+from auditor.logs.conversion.stray_events import CHANGED, StrayEvents
+from auditor.logs.conversion.text_changes import TextChanges
 from auditor.logs.conversion.times import Clock
-from auditor.logs.dropped import DroppedLines, Fate, damaged, merged, skipped
+from auditor.logs.dropped import DroppedLines, Fate, broken_off, damaged, instead_of_skipped, merged, skipped
 from auditor.logs.events import FileInfo, FileOrder
 from auditor.logs.files import content
 from auditor.logs.files.blocks import Block, blocks
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.overlaps import last_copied_line
-from auditor.logs.formats.detect import open_reader
 from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
-from auditor.logs.formats.records import NotALogError, Reader
+from auditor.logs.formats.records import NotALogError
 from auditor.logs.formats.traces.detect import is_trace
 from auditor.logs.formats.traces.reader import SPAN_FIELDS, TraceReader, trace_readers
 from auditor.logs.mapping.config import Mapping, SourceConfig
 from auditor.logs.mapping.patterns import renamed
+from auditor.logs.opening import UNLIKE_ROTATIONS, Opened, Opener, first_line_like_an_event
 
 _CLOCK = re.compile(rb"(?<![\d:])\d\d?:\d\d")
 _YEAR = re.compile(rb"(?:19|20)\d\d")
@@ -70,30 +72,34 @@ def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[
     """Each file's index with its events, in file order, and then with its info. No table is empty."""
     traces: dict[int, TraceReader] = {}
     clocks: dict[str, Clock] = {}
+    opener = Opener(options.mapping, options.payload_fields, options.chunk_bytes)
+    of_traces = replace(opener, payload_fields=options.payload_fields - SPAN_FIELDS)
     for index, file in enumerate(files):
         if file.left_out:
             yield index, FileInfo(left_out=file.left_out)
             continue
-        source, _ = options.mapping.source_for(file.name)
+        source, _ = opener.source_for(file)
         head = content.head(file, source.encoding)
-        clocks[file.stream] = Clock(file.name, source.time_format, source.timezone, clocks.get(file.stream))
         if index not in traces and source.format is None and is_trace(head):
-            traces = _trace_readers(files, options)
+            traces = _trace_readers(files, opener)
         try:
-            reader = traces.pop(index, None) or open_reader(file, head, source, options.chunk_bytes)
+            trace = traces.pop(index, None)
+            opened = of_traces.planned(file, trace) if trace else opener.open(file, head)
+            source, earlier = opened.source, clocks.get(file.stream)
+            clocks[file.stream] = Clock(file.name, source.time_format, source.timezone, earlier)
             # A repeated span is known by its id.
-            copied = 0 if isinstance(reader, TraceReader) else last_copied_line(file, source.encoding)
+            copied = 0 if trace else last_copied_line(file, source.encoding)
             file = replace(file, lines_read_before=max(file.lines_read_before, copied))
-            for item in _events(file, reader, clocks[file.stream], options):
+            for item in _events(file, opened, clocks[file.stream], options):
                 yield index, replace(item, last_copied_line=copied) if isinstance(item, FileInfo) else item
         except NotALogError as error:
-            yield index, _unread(file, head, error, options.mapping)
+            yield index, _unread(file, head, error, opener)
 
 
-def _trace_readers(files: Sequence[LogFile], options: ReadOptions) -> dict[int, TraceReader]:
-    chosen, fields = {}, set(options.payload_fields)
+def _trace_readers(files: Sequence[LogFile], opener: Opener) -> dict[int, TraceReader]:
+    chosen, fields = {}, set(opener.payload_fields)
     for index, file in enumerate(files):
-        source, _ = options.mapping.source_for(file.name)
+        source, _ = opener.source_for(file)
         if not (file.left_out or source.format) and is_trace(content.head(file, source.encoding)):
             chosen[index] = file, source.encoding
             fields.update(source.uses)
@@ -101,20 +107,19 @@ def _trace_readers(files: Sequence[LogFile], options: ReadOptions) -> dict[int, 
 
 
 def _events(
-    file: LogFile, reader: Reader, clock: Clock, options: ReadOptions
+    file: LogFile, opened: Opened, clock: Clock, options: ReadOptions
 ) -> Iterator[pa.Table | FileInfo]:
-    mapping, trace = options.mapping, reader if isinstance(reader, TraceReader) else None
-    source, constants = mapping.source_for(file.name)
-    payload_fields = options.payload_fields - SPAN_FIELDS if trace else options.payload_fields
-    plan = make_plan(
-        source, constants, None if file.table is not None else file.owner, reader, payload_fields
-    )
+    mapping, source, reader, plan = options.mapping, opened.source, opened.reader, opened.plan
+    trace = reader if isinstance(reader, TraceReader) else None
+    fields = EventFields(plan, reader.sample, mapping.actions, options.labels)
+    wanted = replace(plan.wanted, columns=fields.columns, tested=fields.tested, labels=options.labels)
+    text_changes = TextChanges(source.rules, mapping.actions)
     converter, order = Converter(plan, mapping, clock, options.labels), OrderSample()
     lines, lines_by_rule, unknown_actions = 0, Counter[int](), Counter[str]()
     dropped: list[DroppedLines] = []
     remarks: list[str] = []
     seen, has_events = {*reader.sample, *plan.spellings}, False
-    for item in reader.read(plan.wanted):
+    for item in StrayEvents(fields, wanted).added_to(reader.read(wanted)):
         if isinstance(item, str):
             remarks.append(item)
         elif isinstance(item, DroppedLines):
@@ -123,6 +128,7 @@ def _events(
         else:
             seen.update(item.fields, item.json)
             converted = converter.convert(item, file.lines_read_before)
+            text_changes.note(item, converted.events)
             lines += converted.lines
             dropped += converted.dropped
             lines_by_rule += converted.lines_by_rule
@@ -136,6 +142,14 @@ def _events(
         if len(dropped) > _MERGE_AT:
             dropped = merged(dropped)
     clock.require_any_readable()
+    after = file.lines_read_before
+    if changed := [line for line in text_changes.changed_lines(bool(file.rotations)) if line > after]:
+        dropped = instead_of_skipped(dropped, damaged(changed, CHANGED))
+    is_unread = (
+        opened.is_borrowed and not has_events and all(it.fate is Fate.SKIPPED for it in merged(dropped))
+    )
+    if is_unread and (line := first_line_like_an_event(file, source.encoding, options.labels, after)):
+        dropped = instead_of_skipped(dropped, broken_off(line, UNLIKE_ROTATIONS))
     remarks += warnings.unknown_actions(unknown_actions)
     remarks += warnings.idle_groups(plan, lines_by_rule)
     remarks += warnings.misspelt_fields(source, seen, plan.used)
@@ -169,9 +183,9 @@ def _roles(names: Iterable[str], mapping: Mapping) -> frozenset[str]:
     return frozenset(renamed(arrays.texts(list(names)), mapping.roles).to_pylist())
 
 
-def _unread(file: LogFile, head: bytes, error: NotALogError, mapping: Mapping) -> FileInfo:
+def _unread(file: LogFile, head: bytes, error: NotALogError, opener: Opener) -> FileInfo:
     """For a file that no reader takes."""
-    source, _ = mapping.source_for(file.name)
+    source, _ = opener.source_for(file)
     if file.table is not None:
         raise AuditorError(f"cannot read this table: {error.reason}", fix=error.fix) from None
     if is_one_torn_record(head) and not content.is_cut_short(file):
@@ -179,11 +193,13 @@ def _unread(file: LogFile, head: bytes, error: NotALogError, mapping: Mapping) -
     elif _is_blank_or_torn(file, head):
         found = blocks(content.utf8(file, source.encoding, content.HEAD_BYTES), file.name)
         dropped = [skipped(it.numbers()) if isinstance(it, Block) else it for it in found]
+    elif not file.named and opener.is_part_of_a_log(file):
+        dropped = [broken_off(1, UNLIKE_ROTATIONS)]
     else:
-        reason = _why_unread(error, source, mapping)
+        reason = _why_unread(error, source, opener.mapping)
         if file.named or (source.path and head.strip()):
             raise AuditorError(f"cannot read this log: {reason}", Position(file.name), error.fix) from None
-        return FileInfo(left_out=reason, warnings=list(warnings.missed_rotation(file, mapping)))
+        return FileInfo(left_out=reason)
     new = [it for record in dropped for it in _unless_read_before(record, file.lines_read_before)]
     return FileInfo(sum(record.count for record in dropped), merged(new))
 

@@ -168,3 +168,36 @@ def test_columns_named_after_payload_fields_become_an_object(tmp_path):
     result = read(tmp_path, log, payload_fields={"amount", "value", "seq"})
     assert result.column("payload") == ['{"amount":"5","value":"a \\"b\\""}', None]
     assert result.column("typed") == [False, None]
+
+
+@pytest.mark.parametrize("chunk_bytes", [20, 2**20])
+@pytest.mark.parametrize(("between", "last"), [(0, '7,send,x,27"'), (5, '7,send,x,27"'), (5, 'end"')])
+def test_two_stray_quotes_swallow_no_rows(tmp_path, between, last, chunk_bytes):
+    log = 'session,action,label,note\n1,send,x,"cut\n' + "2,send,x,\n" * between + last + "\n"
+    result = read(tmp_path, log, chunk_bytes=chunk_bytes)
+    assert result.column("session") == ["2"] * between + ["7"] * (last != 'end"')
+    assert result.info.damaged_lines == [2]
+
+
+def test_stray_quotes_swallow_no_rows_that_a_rule_would_take(tmp_path):
+    mapping = "[[source]]\n[[source.rule]]\nwhen = { text = '(?P<action>sent) (?P<label>.*)' }"
+    log = 'time,text,note\n10:00:01,sent x,"cut\n10:00:02,sent y,\n10:00:03,sent z,27"\n'
+    assert read(tmp_path, log, mapping).column("label") == ["y", "z"]
+
+
+@pytest.mark.parametrize("end", ["\n", ""])
+def test_a_row_may_omit_its_last_empty_fields(tmp_path, end):
+    log = "session,action,peer,label,payload,note\n1,send,b,x,5,n\n1,send,b,x,25\n1,end\n2,send,b,x" + end
+    result = read(tmp_path, log)
+    assert (result.column("payload"), result.fates) == (["5", "25", None, None], (4, 0, 0, []))
+
+
+@pytest.mark.parametrize("torn", ["1", "1,se", "1,send", "1,send,b,cha", "1,send,b,pa", "1,send,b,charge,2"])
+def test_a_torn_row_is_not_taken_for_a_short_one(tmp_path, torn):
+    log = f"session,action,peer,label,payload,note\n1,send,b,charge,25,\n{torn}"
+    for end in ("", "\n") if "," in torn else ("",):
+        assert read(tmp_path, log + end, labels={"paid"}).fates == (1, 0, 0, [3])
+
+
+def test_a_row_may_not_omit_its_time(tmp_path):
+    assert read(tmp_path, "action,label,time\nsend,x,10:00:00\nsend,x\n").fates == (1, 0, 0, [3])

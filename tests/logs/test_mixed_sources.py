@@ -102,13 +102,6 @@ def test_a_link_to_nothing_in_a_folder_is_left_out():
     assert (status, report["files_left_out"]) == (0, 1)
 
 
-def test_a_rotation_that_the_path_misses_gets_a_warning():
-    files = {"app.log": "a b ping 2\n", "app.log.1": "a b ping 1\n"}
-    _, report, warnings = audited(files, mapping=f"[[source]]\npath = 'log$'\n{RULE}")
-    assert report["files_left_out"] == 1
-    assert "logs/app.log.1: it is part of logs/app.log, yet left out" in warnings
-
-
 def test_an_empty_group_falls_back_on_the_paths(tmp_path):
     mapping = f"[[source]]\npath = 'run-(?P<session>\\d)'\n{RULE}"
     assert read(tmp_path, "a b ping\na b ping 9\n", mapping, "run-5").column("session") == list("5599")

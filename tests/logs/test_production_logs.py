@@ -40,7 +40,11 @@ def test_a_dotted_field_reaches_into_wrapped_json(folder):
     log = docker("starting\n", '{"do": "send", "m": {"name": "é", "n": 1.50}}\n', '{"do": "send", "m\n')
     mapping = '[[source]]\naction = "{log.do}"\nlabel = "{log.m.name}"\npayload = "{log.m.n}"'
     found = read(folder, log, mapping)
-    assert (found.events, found.column("payload"), found.fates) == (["- log send é"], ["1.50"], (1, 2, 0, []))
+    assert (found.events, found.column("payload"), found.fates) == (
+        ["- log send é"],
+        ["1.50"],
+        (1, 1, 0, [3]),
+    )
 
 
 def test_a_long_record_is_shown_by_its_sentence(folder):

@@ -10,8 +10,7 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.logs.conversion.plan import Plan
 from auditor.logs.field_names import column_meant_by
-from auditor.logs.files.discovery import LogFile
-from auditor.logs.mapping.config import Mapping, SourceConfig
+from auditor.logs.mapping.config import SourceConfig
 
 _ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+\d\d$"
 _SESSIONS_SAMPLED = 1000
@@ -38,13 +37,6 @@ def misspelt_fields(source: SourceConfig, seen: Collection[str], used: Collectio
 
 def _are_relatives(field: str, missing: str) -> bool:
     return missing.startswith(f"{field}.") or re.sub(r"\d", "", field) == re.sub(r"\d", "", missing)
-
-
-def missed_rotation(file: LogFile, mapping: Mapping) -> Iterator[str]:
-    """For a file that is left out. Without its lines, the next rotation may seem to break the protocol."""
-    live, _ = mapping.source_for(file.stream)
-    if live.path and not mapping.source_for(file.name)[0].position:
-        yield f"it is part of {file.stream}, yet left out: widen the path of the source at {live.position}"
 
 
 def idle_groups(plan: Plan, taken: Collection[int]) -> Iterator[str]:

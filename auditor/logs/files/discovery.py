@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
@@ -64,6 +65,8 @@ class LogFile:
     """The rotation before this one."""
     table: Any = field(default=None, compare=False)
     """An Arrow table in memory, in place of a file."""
+    rotations: tuple["LogFile", ...] = field(default=(), compare=False, repr=False)
+    """A few other files of its stream, the likeliest to be written like this one first."""
 
     @property
     def owner(self) -> str:
@@ -88,11 +91,18 @@ def find_logs(arguments: Iterable[str | os.PathLike[str]], scratch: Path) -> lis
     streams = {file.stream for file in found.values() if _is_live(file)}
     files = [replace(file, stream=_stream_of(file, streams)) for file in found.values()]
     files.sort(key=lambda file: (_natural(file.stream), _rotation(file.name)[1], file.name))
-    latest: dict[str, LogFile] = {}
-    for number, file in enumerate(files):
-        files[number] = replace(file, previous=latest.get(file.stream))
-        latest |= {file.stream: file} if file.size else {}
-    return files
+    return list(_with_rotations(files))
+
+
+def _with_rotations(files: list[LogFile]) -> Iterator[LogFile]:
+    """The nearest and the two ends, so that a long stream does not make each of its files large."""
+    for _, group in groupby(files, lambda file: file.stream):
+        stream, previous = list(group), None
+        for place, file in enumerate(stream):
+            near = dict.fromkeys((place - 1, place - 2, 0, place + 1, place + 2, len(stream) - 1))
+            others = (stream[it] for it in near if it != place and 0 <= it < len(stream))
+            yield replace(file, previous=previous, rotations=tuple(it for it in others if it.size))
+            previous = file if file.size else previous
 
 
 def is_same_rotation(one: LogFile, other: LogFile) -> bool:

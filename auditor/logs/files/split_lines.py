@@ -17,6 +17,7 @@ from auditor import arrays
 from auditor.arrays import Mask
 from auditor.logs.dropped import DroppedLines, damaged
 from auditor.logs.files.blocks import LONGEST_LINE, Block, Blocks
+from auditor.logs.files.blocks import blocks as in_blocks
 
 UNFINISHED = "the container runtime split this line, and its last part is missing"
 CRI_PREFIX = r"\d{4}-\d\d-\d\dT\S+ (stdout|stderr) ([PF])(?::\S*)?"
@@ -83,13 +84,19 @@ class Docker:
         return json.dumps(json.loads(first, strict=False) | {"log": text}, separators=(",", ":")) + "\n"
 
 
-def with_lines_joined(blocks: Blocks, head: str) -> Blocks:
-    """The same blocks, unless the start of the file shows a container's log."""
+def with_lines_joined(blocks: Blocks, head: str) -> tuple[Blocks, str]:
+    """The same blocks and the same start of the file, unless that shows a container's log."""
+    wrapper: Wrapper
     if " std" in head and _CRI.search(head):
-        return _joined(blocks, Cri())
-    if '"stream"' in head and _DOCKER.search(head):
-        return _joined(blocks, Docker(0 if _DOCKER_LINE_END.search(head) else _DOCKER_PART))
-    return blocks
+        wrapper = Cri()
+    elif '"stream"' in head and _DOCKER.search(head):
+        wrapper = Docker(0 if _DOCKER_LINE_END.search(head) else _DOCKER_PART)
+    else:
+        return blocks, head
+    start = _joined(in_blocks([head.encode()], ""), wrapper)
+    return _joined(blocks, wrapper), "".join(
+        it.data.decode() for it in start if isinstance(it, Block)
+    ) or head
 
 
 def _joined(blocks: Blocks, wrapper: Wrapper) -> Blocks:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
-from auditor.logs.field_names import folded
+from auditor.logs.field_names import action_of, folded
 
 DELIMITERS = (",", "\t", ";", "|")
 TITLE_ROWS = 100
@@ -68,6 +68,14 @@ def find_header(lines: list[str], delimiter: str | None, known: Collection[str])
     if best and best.known < 2:
         return max(headers, key=lambda header: (header.known, len(header.names), -header.line))
     return best
+
+
+def header_in(line: str, known: Collection[str]) -> Header | None:
+    """For a line in the middle of a file, which is far more likely a row."""
+    header = find_header([line], None, known)
+    if not header or header.known < min(3, len(header.names)):
+        return None
+    return None if any(it[:1].isdigit() or action_of(it) is not None for it in header.names) else header
 
 
 def likeliest_dialect(lines: list[str], width: int) -> Dialect:

@@ -12,7 +12,8 @@ from auditor.errors import AuditorError, Position
 from auditor.logs.dropped import DroppedLines, broken_off, damaged, skipped
 from auditor.logs.files.blocks import ENDLESS_LINE, LONGEST_LINE, ZEROS, endless
 from auditor.logs.files.content import AS_WINDOWS_1252, HOLE, CutShortError
-from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP, Batches
+from auditor.logs.formats.json_records import NOT_JSON, TOO_DEEP
+from auditor.logs.formats.records import Batches
 
 _ENVELOPE = re.compile(r'\{\s*"(?:events|records|logs|entries|items|rows|results)"\s*:\s*(?=\[\s*[{\]])')
 _START = re.compile(r"\[\s*(?:\{|\]\s*$)|\{[ \t]*\r?\n|\{.*[,\[{]\r?\n[ \t]")

@@ -6,8 +6,9 @@ they cost no other line its speed.
 
 import json
 import re
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from itertools import islice
 from typing import Any
 
@@ -18,12 +19,14 @@ import pyarrow.json
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.dropped import DroppedLines, damaged, skipped
+from auditor.logs.dropped import DroppedLines, damaged
 from auditor.logs.field_names import Sample
 from auditor.logs.files.blocks import Blocks
 from auditor.logs.files.content import HEAD_BYTES
 from auditor.logs.formats.json_text import JsonColumn, unquoted, wrapped_object
-from auditor.logs.formats.records import SAMPLE_ROWS, Parsed, Records, Wanted
+from auditor.logs.formats.records import SAMPLE_ROWS, Batch, Batches, OtherLines, Parsed, Records, Wanted
+from auditor.logs.formats.wrappers import is_journal, journal_as_text, without_prefixes
+from auditor.logs.mapping.config import Rule
 
 DEEPEST_JSON = 200
 NOT_JSON = "the record is cut short, or is not valid JSON"
@@ -45,12 +48,6 @@ _ARROW_TYPES = {frozenset([str]): pa.string(), frozenset([int]): pa.int64()}
 _DECODER = json.JSONDecoder(parse_int=str, strict=False)
 _TYPED_DECODER = json.JSONDecoder(strict=False)
 
-Batch = tuple[Ints, pa.Array]
-"""Line numbers, and text that starts as a record and ends with a line feed."""
-
-
-Batches = Iterable[Batch | DroppedLines]
-
 
 def json_lines(blocks: Blocks) -> Batches:
     for block in blocks:
@@ -60,8 +57,12 @@ def json_lines(blocks: Blocks) -> Batches:
         lines, numbers = block.lines(), block.numbers()
         is_record = _starts_with_brace(lines)
         if not is_record.all():
-            is_record = arrays.matching(lines, r'^(?:\s*\{\s*(?:["}]|$)|\{)')
-            yield skipped(numbers[~is_record])
+            others = arrays.kept(lines, is_other := ~is_record)
+            if arrays.matching(others, r' \{\s*"').any():
+                others = without_prefixes(others, r'\s*\{\s*"')
+                lines = pc.coalesce(arrays.scattered(others, np.flatnonzero(is_other), len(lines)), lines)
+            is_record[is_other] = arrays.matching(others, r'^\s*\{\s*(?:["}]|$)')
+            yield OtherLines(numbers[~is_record], arrays.kept(lines, ~is_record))
         if arrays.to_mask(pc.ends_with(lines, " \n")).any():
             lines = arrays.joined(pc.ascii_rtrim_whitespace(lines), "\n")
         if is_record.any():
@@ -104,8 +105,8 @@ class JsonReader:
     format = "json"
     has_header = False
 
-    def __init__(self, first_records: Iterable[str], batches: Batches) -> None:
-        self._batches = batches
+    def __init__(self, first_records: Iterable[str], batches: Batches, rules: Sequence[Rule]) -> None:
+        self._batches, self._rules, self._wrapper = batches, rules, ""
         sample: dict[str, list[str]] = {}
         types: dict[str, set[type]] = {}
         for written in first_records:
@@ -114,19 +115,31 @@ class JsonReader:
                 if isinstance(record := _TYPED_DECODER.raw_decode(written.lstrip())[0], dict):
                     for key, value in record.items():
                         types.setdefault(key, set()).update([] if value is None else [type(value)])
-                    for path, value in _members(record, "", _SAMPLED_DEPTH):
+                    for path, value in members_by_path(record):
                         sample.setdefault(path, []).extend([value] if isinstance(value, str) else [])
         self.sample: Sample = sample
         self._types = {key: _ARROW_TYPES.get(frozenset(found)) for key, found in types.items()}
+
+    def unwrapped(self, wrapper: str) -> "JsonReader":
+        """A reader to which the fields of the record in this field are the line's own."""
+        reader, start = copy(self), f"{wrapper}."
+        inner = {name.removeprefix(start): it for name, it in self.sample.items() if name.startswith(start)}
+        reader.sample = {name: it for name, it in self.sample.items() if name != wrapper} | inner
+        reader._wrapper = start
+        return reader
 
     def read(self, wanted: Wanted) -> Parsed:
         """Arrow reads the top-level fields that keep to one type, and JsonColumn all others."""
         types = {key: self._types.get(key, pa.string()) for key in wanted.fields - wanted.payloads}
         # As a null column, a payload that no record has costs no search.
         types |= {key: pa.null() for key in wanted.payloads if key not in self._types}
-        steady = {key: kind for key, kind in types.items() if kind and "." not in key}
-        for batch in self._batches:
-            if isinstance(batch, DroppedLines):
+        steady = {key: kind for key, kind in types.items() if kind and "." not in key and not self._wrapper}
+        batches = self._batches
+        if is_journal(self.sample):
+            used = wanted.fields | wanted.payloads | {self._wrapper}
+            batches = journal_as_text(batches, used, self._rules)
+        for batch in batches:
+            if not isinstance(batch, tuple):
                 yield batch
                 continue
             numbers, lines = batch
@@ -136,7 +149,7 @@ class JsonReader:
                 numbers, lines = yield from _without_damage(numbers, lines, _refused(lines))
                 table = _parsed_steady(lines, steady)
             if len(numbers):
-                yield _records(numbers, lines, table, wanted)
+                yield _records(numbers, lines, table, wanted, self._wrapper)
 
 
 def _without_damage(numbers: Ints, lines: pa.Array, suspects: Ints) -> Generator[DroppedLines, None, Batch]:
@@ -148,18 +161,22 @@ def _without_damage(numbers: Ints, lines: pa.Array, suspects: Ints) -> Generator
     return numbers[is_whole], arrays.kept(lines, is_whole)
 
 
-def _records(numbers: Ints, lines: pa.Array, table: pa.Table | None, wanted: Wanted) -> Records:
+def _records(numbers: Ints, lines: pa.Array, table: pa.Table | None, wanted: Wanted, wrapper: str) -> Records:
     parsed = set() if table is None else set(table.column_names)
     column = JsonColumn(lines)
     written = {path: column.at(path) for path in (wanted.fields | wanted.payloads) - parsed}
+    for path in written if wrapper else ():
+        either = [it for it in (column.at(wrapper + path), written[path]) if it is not None]
+        written[path] = pc.coalesce(*either) if either else None
     found = {path: values for path, values in written.items() if values is not None}
     fields = {path: unquoted(found[path]) for path in wanted.fields & found.keys()}
     if table is not None:
         fields |= {key: arrays.whole(table[key]) for key in parsed if table[key].null_count < len(table)}
-    return Records(numbers, fields, {path: found[path] for path in wanted.payloads & found.keys()})
+    payloads = {path: found[path] for path in wanted.payloads & found.keys()}
+    return Records(numbers, fields, payloads, written=lambda: lines)
 
 
-def _members(value: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+def members_by_path(value: Any, prefix: str = "", depth: int = _SAMPLED_DEPTH) -> Iterator[tuple[str, Any]]:
     if isinstance(value, str):
         value = wrapped_object(value)
     if depth and isinstance(value, dict | list):
@@ -167,7 +184,7 @@ def _members(value: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
             # JSON can spell half a character, which Arrow cannot hold.
             path = f"{prefix}{key}".encode(errors="backslashreplace").decode()
             yield path, member
-            yield from _members(member, f"{path}.", depth - 1)
+            yield from members_by_path(member, f"{path}.", depth - 1)
 
 
 def _starts_with_brace(lines: pa.Array) -> Mask:

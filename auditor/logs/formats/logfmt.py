@@ -6,11 +6,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.logs.dropped import damaged, skipped
+from auditor.logs.dropped import damaged
 from auditor.logs.field_names import Sample
 from auditor.logs.files.blocks import Block, Blocks
 from auditor.logs.formats.json_text import unquoted
-from auditor.logs.formats.records import SAMPLE_ROWS, Parsed, Records, Wanted, parse_each
+from auditor.logs.formats.records import SAMPLE_ROWS, OtherLines, Parsed, Records, Wanted, parse_each
 
 _QUOTED = r'"(?:\\.|[^"\\])*"'
 _WORD = rf'(?:[^\s"]|{_QUOTED})+'
@@ -46,10 +46,11 @@ def _parse(block: Block, wanted: Wanted) -> Parsed:
     is_record = is_whole & arrays.matching(lines, _HAS_PAIR)
     is_damaged = ~is_whole & arrays.matching(lines, _STARTS_WITH_PAIR)
     yield damaged(numbers[is_damaged], "a quoted value is not closed")
-    yield skipped(numbers[~is_record & ~is_damaged])
+    is_other = ~is_record & ~is_damaged
+    yield OtherLines(numbers[is_other], arrays.kept(lines, is_other))
     records = arrays.kept(lines, is_record)
     keys = [key for key in wanted.fields | wanted.payloads if f"{key}=".encode() in block.data]
-    yield Records(numbers[is_record], {key: _values(records, key) for key in keys})
+    yield Records(numbers[is_record], {key: _values(records, key) for key in keys}, written=lambda: records)
 
 
 def _values(records: pa.Array, key: str) -> pa.Array:

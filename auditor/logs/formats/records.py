@@ -1,6 +1,6 @@
 """What a format's reader is asked for, and what it gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -21,6 +21,12 @@ class Wanted:
     """Those of the fields that have few distinct values, and are best dictionary-encoded."""
     payloads: frozenset[str]
     """Fields to give as JSON where the format has types, and else like the others."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The event column of each field that fills one by itself."""
+    tested: frozenset[str] = frozenset()
+    """The fields that decide which rule takes a record."""
+    labels: frozenset[str] = frozenset()
+    """Those that are expected, if any are."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +41,26 @@ class Records:
     """Each row's record, ascending, where a record has several rows, as a span has a call and a reply."""
     unterminated: bool = False
     """The last row's line had no line feed, so it may be cut short."""
+    written: Callable[[], pa.Array] | None = None
+    """Gives each row's line, in which a field that was not asked for may be found."""
+    has_every_field: bool = False
+    """As in CSV, where a value that moved to another column leaves another in its place."""
 
 
-Parsed = Iterator[Records | DroppedLines | str]
+@dataclass(frozen=True, slots=True)
+class OtherLines:
+    """Lines that are not in the file's format. They come before the records of their block."""
+
+    lines: Ints
+    text: pa.Array
+
+
+Batch = tuple[Ints, pa.Array]
+"""Line numbers, and JSON text that starts as a record and ends with a line feed."""
+
+Batches = Iterable[Batch | OtherLines | DroppedLines]
+
+Parsed = Iterator[Records | OtherLines | DroppedLines | str]
 """A file's records, its other lines, and warnings about it."""
 
 

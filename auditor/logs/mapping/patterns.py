@@ -13,6 +13,7 @@ from auditor.arrays import Mask
 
 # Escapes and character classes come first, so that a parenthesis inside one is not taken for a group.
 _OPENING = re.compile(r"\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*+\]|(\()(?!\?)", re.DOTALL)
+_ANCHOR = re.compile(rf"{_OPENING.pattern}|[$^]", re.DOTALL)
 _PLACEHOLDER = re.compile(r"(\{\{|\}\})|\{([^{}]+)\}|([{}])|([^{}]+)")
 
 
@@ -41,6 +42,11 @@ class Pattern:
             group = arrays.not_empty(pc.ascii_trim_whitespace(arrays.kept(found.field(number), mask)))
             groups[name] = pc.coalesce(groups[name], group) if name in groups else group
         return mask, groups
+
+    @property
+    def unanchored(self) -> str:
+        """For finding it in a text that has more around it."""
+        return _ANCHOR.sub(lambda found: "" if found[0] in "^$" else found[0], self.regex)
 
     def search_one(self, value: str) -> dict[str, str | None] | None:
         found, groups = self.search(arrays.texts([value]))

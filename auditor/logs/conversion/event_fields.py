@@ -1,0 +1,254 @@
+"""What makes a record of one file an event, and how to tell the same in a line with other names."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache, lru_cache, partial
+
+import numpy as np
+import pyarrow as pa
+
+from auditor import arrays
+from auditor.arrays import Mask
+from auditor.logs.conversion.plan import Plan, RulePlan
+from auditor.logs.field_names import (
+    ACTION_WORDS,
+    PROSE_FIELDS,
+    Sample,
+    action_of,
+    folded,
+    guess_columns,
+    spellings_pattern,
+    synonyms_of,
+)
+from auditor.logs.formats.any_line import WORDS_IN_A_ROW
+from auditor.logs.formats.json_text import wrapped_object
+from auditor.logs.formats.records import Records
+from auditor.logs.formats.wrappers import WRAPPED_FIELDS
+from auditor.logs.mapping.patterns import Pattern, Rename, renamed
+
+Values = Mapping[str, str]
+
+# An event can do without these, or is damaged without them. Neither would show that they were renamed.
+_RENAMED_ALONE = ("session", "participant", "peer", "label", "time", "seq")
+_NAMED = ("session", "participant", "label", "from", "to")
+_WRAPPED = re.compile(rf"^(?:{'|'.join(WRAPPED_FIELDS)})\.")
+
+
+class EventFields:
+    def __init__(
+        self, plan: Plan, sample: Sample, actions: Collection[Rename], labels: Collection[str]
+    ) -> None:
+        self._rules = [_Rule(it, plan) for it in plan.rules if not it.rule.skip]
+        self._second_names = {name: other for it in self._rules for name, other in it.second_names.items()}
+        self._wanted = (plan.wanted.fields | plan.wanted.payloads) - {*self._second_names.values()}
+        self._sample, self._renames = sample, tuple(actions)
+        self.columns = {name: column for it in self._rules for column, name in it.fields.items()}
+        """The event column of each field that fills one by itself."""
+        self.tested = frozenset(name for it in self._rules for name in it.tests)
+        self._is_action = lru_cache(10_000)(self._means_an_action)
+        self._action_words = {it for it in self._sampled("action") if self._is_action(it)} | {"send", "recv"}
+        self._names = {*labels, *self._sampled("participant", "peer", "label", "from", "to")} - {""}
+        self._signs = self._signs_of_events()
+
+    def _fields_of(self, *columns: str) -> list[str]:
+        return [name for name, column in self.columns.items() if column in columns]
+
+    def _sampled(self, *columns: str) -> set[str]:
+        return {value for name in self._fields_of(*columns) for value in self._sample.get(name, ())}
+
+    def _means_an_action(self, word: str) -> bool:
+        if self._renames and len(word) < 100:
+            word = renamed(arrays.texts([word]), self._renames)[0].as_py()
+        return action_of(word) is not None
+
+    def _signs_of_events(self) -> set[tuple[str, ...]]:
+        """Patterns for RE2. A line that holds an event in any format matches all those of one tuple."""
+        own = "|".join(map(re.escape, sorted(self._action_words)))
+        word = f"(?i:{'|'.join(map(re.escape, ACTION_WORDS))}|{own})"
+        action = (
+            rf"""["']{word}\\?["']|={word}(?:[\s,;]|$)|(?:^|[,;|\t]) *{word}\s*(?:[,;|\t]|$)"""
+            rf"|^(?:[^\s{{=]+ ){{0,{WORDS_IN_A_ROW}}}(?:{own})(?: [^\s=]+){{1,{WORDS_IN_A_ROW}}}\s*$"
+        )
+        signs = set()
+        for rule in self._rules:
+            patterns = [it.unanchored for it in rule.tests.values()]
+            if "action" in rule.fields and not rule.has_message_rows:
+                patterns.append(action)
+            elif rule.has_message_rows and not patterns:
+                patterns.append(_key_pattern(synonyms_of("from")))
+            elif "session" in rule.fields:
+                session = folded(rule.fields["session"].rpartition(".")[2])
+                patterns.append(_key_pattern([session, *synonyms_of("session")]))
+            signs |= {tuple(patterns)} if rule.needs else set()
+        return signs
+
+    def may_hold_event(self, lines: pa.Array) -> Mask:
+        found = np.zeros(len(lines), bool)
+        for patterns in self._signs:
+            fits = ~found
+            for pattern in patterns:
+                fits[fits] = arrays.matching(arrays.kept(lines, fits), pattern)
+            found |= fits
+        return found
+
+    def suspects(self, records: Records) -> Mask:
+        """The rows that are no event but may hold one, and the events that may have a renamed field."""
+        count = len(records.lines)
+
+        @cache
+        def has(name: str) -> Mask:
+            other = self._second_names.get(name)
+            if (values := records.fields.get(name)) is None:
+                return has(other) if other else np.zeros(count, bool)
+            if self.columns.get(name) != "action" or not records.has_every_field:
+                return arrays.present(values) | has(other) if other else arrays.present(values)
+            words = arrays.encoded(values)
+            return arrays.spread(
+                np.array([*map(self._is_action, words.dictionary.to_pylist())], bool), words, False
+            )
+
+        def matching(rows: Mask, test: Callable[[pa.Array], Mask]) -> Mask:
+            found = np.zeros(count, bool)
+            if rows.any() and records.written:
+                found[rows] = test(arrays.kept(records.written(), rows))
+            return found
+
+        may_be_taken = np.zeros(count, bool)
+        for rule in self._rules:
+            needs = [np.any([*map(has, names)], axis=0) for names in rule.needs]
+            may_be_taken |= np.all(needs, axis=0)
+        is_suspect = matching(~may_be_taken, self.may_hold_event)
+        for name, column in self.columns.items():
+            if column in _RENAMED_ALONE and name in self._sample and not records.has_every_field:
+                others = {*synonyms_of(column)} - {folded(name)}
+                is_suspect |= matching(
+                    may_be_taken & ~has(name), partial(arrays.matching, pattern=_key_pattern(others))
+                )
+        return is_suspect
+
+    def keys_in(self, values: Values) -> dict[str, str] | None:
+        """The line's name for each of the file's fields, if that makes it a whole event."""
+        keys = self._same_names(values)
+        own_action = any(self.columns.get(name) == "action" and key == name for name, key in keys.items())
+        bare = {_WRAPPED.sub("", key): key for key in values if key not in keys.values()}
+        guessed = guess_columns({name: [values[key]] for name, key in bare.items()})
+        for name, column in self.columns.items():
+            found = None if name in keys else guessed.get(column)
+            if found and self._stands_for(found, values[bare[found]], name, own_action):
+                keys[name] = bare[found]
+        prose = [key for key in bare.values() if folded(key) in PROSE_FIELDS]
+        for name in self.tested - keys.keys():
+            keys |= {name: prose[0]} if prose and folded(name) in PROSE_FIELDS else {}
+        return keys if any(self._is_event(it, keys, values) for it in self._rules) else None
+
+    def _same_names(self, values: Values) -> dict[str, str]:
+        """But for case and punctuation, and for a wrapper that came or went."""
+        by_form = {_form(key): key for key in reversed(list(values))} | {key: key for key in values}
+        return {name: key for name in self._wanted if (key := by_form.get(name) or by_form.get(_form(name)))}
+
+    def _stands_for(self, key: str, value: str, name: str, own_action: bool) -> bool:
+        column = self.columns[name]
+        if own_action and column == "session":  # A trace's id need not be a session's.
+            return _form(key).startswith(_form(name)) or _form(name).startswith(_form(key))
+        if own_action and column in ("participant", "peer"):
+            return value in self._names
+        if own_action and column == "payload":
+            return False
+        # `message` and `type` are a label only as a last resort.
+        return column != "label" or folded(key) in synonyms_of("label") or value in self._names
+
+    def _is_event(self, rule: "_Rule", keys: Values, values: Values) -> bool:
+        action = values[keys[name]] if (name := rule.fields.get("action", "")) in keys else ""
+        needed = {
+            rule.fields.get(it) for it in _NAMED if it != "label" or action != "end"
+        } & self._sample.keys()
+        return (
+            needed <= keys.keys()
+            and ("action" not in rule.fields or self._is_action(action))
+            and all(
+                name in keys and _is_found(it.regex, values[keys[name]]) for name, it in rule.tests.items()
+            )
+            and bool(rule.needs)
+        )
+
+    def resembles_event(self, values: Values) -> bool:
+        """Whether its values show an event, whatever they are called."""
+        inner = next((values[name] for name in WRAPPED_FIELDS if name in values), "")
+        if inner.startswith('{"') and not wrapped_object(inner):
+            return True  # It is torn, and has the signs of an event.
+        last_names = {key.rpartition(".")[2] for key in values}
+        own = {column for name, column in self.columns.items() if name.rpartition(".")[2] in last_names}
+        texts = {*values.values()}
+        if "action" in self.columns.values() and not self.tested:
+            if any(
+                values.get(name) and not self._is_action(values[name]) for name in self._fields_of("action")
+            ):
+                return False
+            says_action = texts & self._action_words or any(
+                folded(key) in synonyms_of("action") and self._is_action(it) for key, it in values.items()
+            )
+            has_own_fields = len(own - {"time", "seq", "payload"}) >= 2 and own & {"label", "peer"}
+            return bool(says_action and (has_own_fields or len(texts & self._names) >= 2))
+        return any(rule.is_shown_by(values, own) for rule in self._rules)
+
+
+class _Rule:
+    """A rule's needs, in the file's own names for its fields."""
+
+    def __init__(self, rule: RulePlan, plan: Plan) -> None:
+        def in_file(name: str | None) -> str | None:
+            is_made = name is not None and (
+                name in plan.constants or name.partition(".")[0] in rule.rule.groups
+            )
+            return None if is_made or not name else plan.spellings.get(name, name)
+
+        self.fields = {
+            column: name for column, it in rule.columns.items() if (name := in_file(it.lone_field))
+        }
+        defaults = ((self.fields.get(column), in_file(it.lone_field)) for column, it in rule.defaults.items())
+        self.second_names = {name: other for name, other in defaults if name and other and name != other}
+        tests = rule.rule.when.items()
+        self.tests = {plan.spellings.get(name, name): it for name, it in tests if name not in plan.constants}
+        self.has_message_rows = rule.has_message_rows
+        self.needs = [[name] for name in self.tests]
+        """A record that the rule takes has one field of each list."""
+        self.needs += [[self.fields["action"]]] if "action" in self.fields else []
+        if rule.has_message_rows:
+            ends = [self.fields[it] for it in ("from", "to", "action") if it in self.fields]
+            self.needs = [*self.needs[: len(self.tests)], *filter(None, [ends])]
+
+    def is_shown_by(self, values: Values, own: set[str]) -> bool:
+        """`own` are the columns whose fields the line has."""
+        if not self.tests:
+            return False
+        groups = {group for it in self.tests.values() for group in it.groups}
+        has_fields = {*self.fields} & {*_NAMED} <= own
+        if not (has_fields and "session" in own) and not (
+            len(groups) >= 2 and (has_fields or "session" in groups)
+        ):
+            return False
+
+        def is_met(name: str, test: Pattern) -> bool:
+            if name in values:
+                return _is_found(test.regex, values[name])
+            if "0" in values and len(groups) >= 2:  # Nothing names the parts of this line.
+                return _is_found(test.unanchored, " ".join(values.values()))
+            # A short pattern is found in many a sentence.
+            regex = test.regex if test.groups else f"^(?:{test.regex})$"
+            return any(_is_found(regex, it) for it in values.values())
+
+        return all(is_met(name, test) for name, test in self.tests.items())
+
+
+@lru_cache(10_000)
+def _form(name: str) -> str:
+    return folded(_WRAPPED.sub("", name))
+
+
+def _is_found(regex: str, text: str) -> bool:
+    return bool(arrays.matching(arrays.texts([text.rstrip("\r\n")]), regex)[0])
+
+
+def _key_pattern(names: Iterable[str]) -> str:
+    """For RE2: a key of JSON or logfmt that `folded` makes one of these."""
+    return rf'(?:^|[\s"@])(?i:{spellings_pattern(names)})(?:\\?"\s*:|=)'

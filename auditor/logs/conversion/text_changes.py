@@ -1,0 +1,91 @@
+"""Notices that the layout of a text log changed, so that no rule takes its events any more.
+
+Such lines come after the file's last event. They still hold the part of a rule's pattern that makes the
+event, but no longer what the pattern expects before that part.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+
+from auditor import arrays
+from auditor.arrays import Mask
+from auditor.logs.field_names import action_of
+from auditor.logs.formats.records import Records
+from auditor.logs.mapping.config import Rule
+from auditor.logs.mapping.patterns import Pattern, Rename, renamed
+
+_LINES_SAMPLED = 2000
+_GROUP = re.compile(r"\(\?P<")
+_GROUP_WITH_WORDS = re.compile(r"(?:(?<![\\\w])[A-Za-z][A-Za-z :=]*)?\(\?P<")
+_RECORD = [
+    r"""(?i)\b(?:action|direction)\\?"?[=:] ?\\?"?(?:send|sent|recv|received)\b""",
+    r'(?i)\b(?:label|peer)\\?"?[=:]',
+]
+
+
+class TextChanges:
+    def __init__(self, rules: Sequence[Rule], actions: Sequence[Rename]) -> None:
+        self._patterns, self._actions = [it.line for it in rules if it.line], actions
+        self._cores = [core for it in rules if it.line and not it.skip and (core := _core(it.line))]
+        self._opening: str | None = None
+        self._is_usual = self._opens_otherwise = False
+        self._lines: list[int] = []
+
+    def note(self, records: Records, events: pa.Table) -> None:
+        if records.text is None or self._is_usual:
+            return
+        start = 0
+        if len(events):
+            start = int(np.searchsorted(records.lines, events["line"][-1].as_py(), "right"))
+            if self._opening is None:
+                # The mapping leaves such lines out on purpose.
+                earlier = records.text[: min(start, _LINES_SAMPLED)]
+                self._is_usual = bool(self._lines) or bool(self._resembles_event(earlier).any())
+            self._opening, self._lines = _opening(records.text[start - 1].as_py()), []
+        rows = start + np.flatnonzero(self._resembles_event(records.text[start:]))
+        if len(rows) and not self._lines:
+            self._opens_otherwise = _opening(records.text[rows[0]].as_py()) != self._opening
+        self._lines += records.lines[rows].tolist()
+
+    def changed_lines(self, has_rotations: bool) -> list[int]:
+        """A file with no event at all may be another program's, unless it belongs to a longer log."""
+        is_known = self._opening is not None or has_rotations
+        return (
+            self._lines
+            if is_known and not self._is_usual and (len(self._lines) > 1 or self._opens_otherwise)
+            else []
+        )
+
+    def _resembles_event(self, lines: pa.Array) -> Mask:
+        found: Mask = np.all([arrays.matching(lines, it) for it in _RECORD], axis=0)
+        for core in self._cores:
+            if len(rows := np.flatnonzero(arrays.matching(lines, core.regex))):
+                groups = core.search(lines.take(arrays.from_numpy(rows)))[1]
+                words = renamed(groups["action"], self._actions).to_pylist() if "action" in groups else None
+                found[rows if words is None else rows[[action_of(it or "") is not None for it in words]]] = (
+                    True
+                )
+        for pattern in self._patterns if found.any() else ():
+            found[found] = ~arrays.matching(arrays.kept(lines, found), pattern.regex)
+        return found
+
+
+def _core(pattern: Pattern) -> Pattern | None:
+    """The pattern from the action or the label on, if that is enough to tell an event by."""
+    # Where no group gives the action, the words before the label do.
+    group = _GROUP if "action" in pattern.groups else _GROUP_WITH_WORDS
+    for start in reversed([it.start() for it in group.finditer(pattern.written)]):
+        with suppress(ValueError):
+            core = Pattern.parse(Pattern.parse(pattern.written[start:]).unanchored)
+            if len(core.groups) >= 2 and {"action", "label"} & {*pattern.groups} <= {*core.groups}:
+                return core
+    return None
+
+
+def _opening(line: str) -> str:
+    """The first word, but for the digits and letters in it."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", line.partition(" ")[0][:100]))

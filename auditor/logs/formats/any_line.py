@@ -1,0 +1,79 @@
+"""The fields of single lines in any format, for the few lines that are not like the rest of their file."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from auditor.logs.field_names import KNOWN_NAMES, folded
+from auditor.logs.formats.csv_dialect import DELIMITERS, Dialect, Header, header_in
+from auditor.logs.formats.json_records import members_by_path
+from auditor.logs.formats.wrappers import PREFIX
+
+WORDS_IN_A_ROW = 6
+"""A line of more words is a sentence, and its words are no fields."""
+
+_PREFIX = re.compile(PREFIX)
+_OBJECT = re.compile(r'\{\s*"')
+_PAIR = re.compile(r"""(?<![^\s,;])([\w.@/-]++)=(?:"((?:\\.|[^"\\])*+)"|'([^']*+)'|([^\s"]*))""")
+_DECODER = json.JSONDecoder(strict=False)
+
+
+@dataclass(frozen=True)
+class Line:
+    values: dict[str, str]
+    """By name, or by place if nothing names them. A value that is not text is empty."""
+    json: str | None = None
+    """The record as an object, unless the line holds more than that record."""
+    is_typed: bool = False
+
+
+class AnyLineParser:
+    """Remembers the last CSV header."""
+
+    def __init__(self, field_names: set[str]) -> None:
+        self._known = KNOWN_NAMES | {*map(folded, field_names)}
+        self._header: Header | None = None
+
+    def parse(self, written: str) -> Line:
+        text = _PREFIX.sub("", written.strip(), 1)
+        cells = (self._header and self._header.dialect.split(text)) or []
+        if self._header and len(cells) == len(self._header.names) and not header_in(text, self._known):
+            return _untyped(dict(zip(self._header.names, cells, strict=True)))
+        pairs = _PAIR.findall(text)
+        is_logfmt = len(pairs) >= 2 and not text.startswith(("{", "["))
+        if (start := _OBJECT.search(text)) and not (is_logfmt and _PAIR.match(text)):
+            try:
+                record, end = _DECODER.raw_decode(text, start.start())
+            except (ValueError, RecursionError):
+                return Line(by_place(re.findall(r'"([^"]*)"', text)))
+            values = {path: it if isinstance(it, str) else "" for path, it in members_by_path(record)}
+            return Line(values, text if (start.start(), end) == (0, len(text)) else None, True)
+        if len(pairs) >= 2:
+            return _untyped(
+                {
+                    key: _unescaped(double) or single or bare.rstrip(",;")
+                    for key, double, single, bare in pairs
+                }
+            )
+        if header := header_in(text, self._known):
+            self._header = header
+            return Line({})
+        rows = [Dialect(mark).split(text) or [] for mark in DELIMITERS if text.count(mark) >= 2]
+        words = text.split()
+        return Line(
+            by_place(max(rows, key=len, default=[]) or (words if len(words) <= WORDS_IN_A_ROW else [text]))
+        )
+
+
+def by_place(cells: Sequence[str | None]) -> dict[str, str]:
+    return {str(place): cell or "" for place, cell in enumerate(cells)}
+
+
+def _untyped(values: Mapping[str, str | None]) -> Line:
+    present = {name: value for name, value in values.items() if value}
+    return Line(present, json.dumps(present))
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r'\\(["\\])', r"\1", text)

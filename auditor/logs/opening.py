@@ -1,0 +1,96 @@
+"""Finds a way to read a file: its source in the mapping, its reader, and the plan for its records.
+
+A rotation is part of a log, so it is never just left out. What it lacks, such as a header or a source whose
+path names it, it takes from the log's other files.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from auditor import arrays
+from auditor.errors import AuditorError
+from auditor.logs.conversion.plan import Plan, make_plan
+from auditor.logs.files import content
+from auditor.logs.files.blocks import Block, blocks
+from auditor.logs.files.discovery import LogFile
+from auditor.logs.formats.detect import open_reader
+from auditor.logs.formats.records import NotALogError, Reader
+from auditor.logs.formats.traces.detect import is_trace
+from auditor.logs.mapping.config import Mapping, SourceConfig
+
+UNLIKE_ROTATIONS = "the file cannot be read as the other rotations of its log are"
+
+_EVENT_WORDS = ("send", "sent", "sending", "recv", "receive", "received", "->", "<-")
+
+
+@dataclass(frozen=True)
+class Opened:
+    source: SourceConfig
+    reader: Reader
+    plan: Plan
+    is_borrowed: bool = False
+    """Its own start did not show how to read it, so it is read like another rotation."""
+
+
+@dataclass(frozen=True)
+class Opener:
+    mapping: Mapping
+    payload_fields: frozenset[str]
+    chunk_bytes: int
+
+    def source_for(self, file: LogFile) -> tuple[SourceConfig, dict[str, str]]:
+        """A path such as `app\\.log$` is meant for the rotations too."""
+        source, constants = self.mapping.source_for(file.name)
+        if not source.position:
+            source, constants = self.mapping.source_for(file.stream)
+        return source, constants | {"file": file.name}
+
+    def planned(self, file: LogFile, reader: Reader, like: LogFile | None = None) -> Opened:
+        source, constants = self.source_for(like or file)
+        owner = None if file.table is not None else file.owner
+        plan = make_plan(source, constants | {"file": file.name}, owner, reader, self.payload_fields)
+        return Opened(source, reader, plan)
+
+    def open(self, file: LogFile, head: bytes) -> Opened:
+        """Raises NotALogError or AuditorError, with the file's own fault."""
+        try:
+            return self._open(file, head, file)
+        except (NotALogError, AuditorError):
+            for other in self._readable_rotations(file) if head.strip() else ():
+                with suppress(NotALogError, AuditorError):
+                    return self._open(file, head, other)
+                with suppress(NotALogError, AuditorError):
+                    return replace(self._open(file, head, other, self._head(other)), is_borrowed=True)
+            raise
+
+    def is_part_of_a_log(self, file: LogFile) -> bool:
+        return any(self._readable_rotations(file))
+
+    def _open(self, file: LogFile, head: bytes, like: LogFile, model: bytes | None = None) -> Opened:
+        reader = open_reader(file, head, self.source_for(like)[0], self.chunk_bytes, model)
+        return self.planned(file, reader, like)
+
+    def _head(self, file: LogFile) -> bytes:
+        return content.head(file, self.source_for(file)[0].encoding)
+
+    def _readable_rotations(self, file: LogFile) -> Iterator[LogFile]:
+        for other in file.rotations:
+            with suppress(NotALogError, AuditorError):
+                if is_trace(head := self._head(other)) or self._open(other, head, other):
+                    yield other
+
+
+def first_line_like_an_event(
+    file: LogFile, encoding: str | None, labels: Collection[str], after: int
+) -> int | None:
+    """A rotation that gave no event may hold only a banner, or events that nothing here can read."""
+    words = "|".join(map(re.escape, filter(None, (*_EVENT_WORDS, *labels))))
+    pattern = rf"(?i)(?:^|[\W_])(?:{words})[\W_]"
+    for block in blocks(content.utf8(file, encoding, content.HEAD_BYTES), file.name):
+        if isinstance(block, Block):
+            is_like = arrays.matching(block.lines(), pattern) & (block.numbers() > after)
+            if is_like.any():
+                return int(block.numbers()[is_like][0])
+    return None
