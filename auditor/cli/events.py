@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from auditor.errors import AuditorError, Position
-from auditor.report.console import console, print_warning
+from auditor.report.console import console, print_warning, print_warnings
 from auditor.status import Status
 
 
@@ -47,6 +47,7 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
     from auditor.report.events import print_events, print_first_lines, print_reading
 
     mapping = load_mapping(map_file)
+    print_warnings(mapping.warnings)
     with scratch_folder() as scratch:
         files = find_logs(logs, scratch)
         if out and out.exists() and any(file.path.exists() and out.samefile(file.path) for file in files):

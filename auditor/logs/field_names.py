@@ -21,13 +21,15 @@ ACTION_WORDS = tuple(_ACTIONS)
 # The likeliest first, as `folded` spells them.
 _SYNONYMS = {
     "session": "session sessionid sid conversation conversationid correlationid traceid trace callid caseid"
-    " case transactionid txid txnid requestid reqid",
-    "participant": "participant role service servicename actor component node process app application",
+    " case transactionid txid txnid requestid reqid caseconceptname",
+    "participant": "participant role service servicename actor component node process app application"
+    " orgresource orgrole",
     "action": "action direction dir",
     "peer": "peer peerservice peername counterpart counterparty partner remote remoteservice other",
-    "label": "label messagetype msgtype messagename msgname",
+    "label": "label messagetype msgtype messagename msgname conceptname",
     "payload": "payload body data value",
-    "time": "time timestamp ts datetime eventtime timeutc timestamputc timems timens timestampms timestampns",
+    "time": "time timestamp ts datetime eventtime timeutc timestamputc timems timens timestampms timestampns"
+    " timetimestamp completetimestamp",
     "seq": "seq sequence seqno seqnum sequencenumber",
     "from": "from sender src source",
     "to": "to receiver recipient dst dest destination target",
@@ -40,6 +42,20 @@ COLUMNS = tuple(_SYNONYMS)
 PROSE_FIELDS = ("message", "msg", "log", "textpayload")
 """Where structured logs keep the sentence that the program wrote."""
 KNOWN_NAMES = frozenset((*" ".join(_SYNONYMS.values()).split(), *_ACTION_OR_LABEL, *_LAST_RESORT_LABELS))
+NO_SESSION = "-"
+"""The session of the events of a log that names none."""
+
+_DATES = ("date", "eventdate", "logdate", "dateutc", "day", "datum", "fecha")
+_CLOCKS = ("clock", "timeofday", "uhrzeit", "zeit", "heure", "hora")
+_TIME_WORDS = re.compile(r"time|date|stamp|clock|when|epoch|created|logged|instant|^(?:t|ts|at)$|edat$")
+_CLOCK = re.compile(r"\s*\d\d?(?:[:.]\d\d(?:[:.]\d\d[.,:]?\d*)?|\d{0,4})\s*(?:[a-zA-Z +-].{0,11})?")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.,]*(?:Z| ?[+-][\d:]+)?")
+_ANY_TIME = re.compile(
+    r"(?:[\w ,./-]{4,20}\d,?[T :])?\d\d?:[0-5]\d(?::\d\d(?:[.,:]\d+)?)?(?: ?[A-Z+-][\w :+-]{0,11})?"
+)
+_SINCE_1970 = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.\d+)?")
+_SESSION_WORDS = re.compile(r"session|case|trace|correl|conversation|transaction|order|request|conn|flow|job")
+_ID = re.compile(r"(?:^|[\W_])(?i:id|uuid|guid|key|ref|no|nr|number)$|[a-z]I[dD]$")
 
 Sample = Mapping[str, Sequence[str]]
 """The fields of a file, each with its first few values."""
@@ -101,6 +117,61 @@ def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str,
     labels = (*_ACTION_OR_LABEL, *_LAST_RESORT_LABELS)
     candidates["label"] += [name for name in labels if name in fields and [name] != candidates["action"][:1]]
     return {column: fields[names[0]] for column, names in candidates.items() if names}
+
+
+def may_hold_times(name: str) -> bool:
+    return bool(_TIME_WORDS.search(folded(name))) or folded(name) in (*_DATES, *_CLOCKS)
+
+
+def guess_date_and_time(sample: Sample, time: str | None) -> dict[str, str]:
+    """The fields for a `date` and the `time` of day beside it, or a field called date that holds both.
+
+    `time` is the field that its name alone suggests. Numbers have no sample values.
+    """
+    fields = {folded(name): name for name in reversed(list(sample))}
+    written = {name: [it for it in sample[name] if it.strip()] for name in sample if may_hold_times(name)}
+    clocks = [time] if time else [name for name in written if folded(name) not in _DATES]
+    for clock in clocks:
+        times = [it for it in sample[clock] if it.strip()]
+        if not _mostly(_CLOCK, times) or not (time or _mostly(_ANY_TIME, times)):
+            continue
+        names = [folded(clock).replace("time", "date"), *(_DATES if time or folded(clock) in _CLOCKS else ())]
+        for date in (fields[name] for name in names if fields.get(name, clock) != clock):
+            # A date that few records have is about something else.
+            if not sample[date] or 2 * len(written.get(date, ())) > len(times):
+                return {"date": date, "time": clock}
+    for date in (fields[name] for name in _DATES if name in fields and not time):
+        if written[date] and all(map(_ISO_TIME.fullmatch, written[date])):
+            return {"time": date}
+    return {}
+
+
+def _mostly(pattern: re.Pattern[str], values: Sequence[str]) -> bool:
+    return 2 * sum(1 for value in values if pattern.fullmatch(value)) > len(values)
+
+
+def likely_date(names: Iterable[str]) -> str | None:
+    return next((name for name in names if folded(name) in _DATES), None)
+
+
+def likely_time(sample: Sample) -> str | None:
+    """A field that seems to hold times, though its name is none of the usual ones."""
+    for name in sorted(sample, key=lambda name: not may_hold_times(name)):
+        values = [it.strip() for it in sample[name] if it.strip()]
+        if _mostly(_ANY_TIME, values) or (may_hold_times(name) and _mostly(_SINCE_1970, values)):
+            return name
+    return None
+
+
+def likely_session(names: Iterable[str]) -> str | None:
+    """A field whose name suggests that it identifies the session, though it is none of the usual ones."""
+
+    def likeness(name: str) -> int:
+        is_misspelt = len(name) > 2 and column_meant_by(name) == "session"
+        is_about_sessions = is_misspelt or bool(_SESSION_WORDS.search(folded(name)))
+        return 0 if may_hold_times(name) else 2 * is_about_sessions + bool(_ID.search(name))
+
+    return max(filter(likeness, names), key=likeness, default=None)
 
 
 def guess_other_names(

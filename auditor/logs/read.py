@@ -134,7 +134,6 @@ def _events(
             lines_by_rule += converted.lines_by_rule
             unknown_actions += converted.unknown_actions
             if len(events := converted.events):
-                remarks += [] if has_events else warnings.rounded_sessions(events)
                 has_events = True
                 if not trace:  # Its `seq` gives the order, and spans are written as they end.
                     order.add(events)
@@ -153,6 +152,7 @@ def _events(
     remarks += warnings.unknown_actions(unknown_actions)
     remarks += warnings.idle_groups(plan, lines_by_rule)
     remarks += warnings.misspelt_fields(source, seen, plan.used)
+    remarks += warnings.missing_columns(plan, reader.sample, seen, clock) if has_events else []
     yield FileInfo(
         lines=lines,
         dropped=merged(dropped),

@@ -43,6 +43,7 @@ def nothing_to_audit(setup: Setup, files: Sequence[InputFile]) -> AuditorError:
     ]
     if len(files) > _MOST_NAMED:
         fates.append(f"and {len(files) - _MOST_NAMED} more files")
+    fates += (f"{place}: {warning}" for warning, place in setup.mapping.warnings)
     if not any(file.info.lines or file.info.left_out for file in files):
         fix = "name the files that hold the participants' logs"
     elif setup.request.mapping:

@@ -132,7 +132,10 @@ def _merge(setup: Setup, options: CheckOptions, checked: Sequence[CheckedPartiti
     files = list(options.files)
     for number, dropped in (item for it in checked for item in it.dropped.items()):
         files[number] = replace(files[number], info=files[number].info.with_dropped(dropped))
-    result = AuditResult(setup.monitors, options.assumed, files, [it.result for it in checked])
+    results = [it.result for it in checked]
+    result = AuditResult(
+        setup.monitors, options.assumed, files, results, mapping_warnings=setup.mapping.warnings
+    )
     request, still_open = setup.request, _still_open(checked)
     sessions = sum(it.result.counts["sessions"] for it in checked)
     idle = not any(file.events.keys for file in result.new_files)

@@ -13,6 +13,7 @@ from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
 from auditor.checking.case import Case
 from auditor.checking.partition_result import PartitionResult
 from auditor.checking.problems import Cause, Problem, cause_of
+from auditor.errors import Position
 from auditor.logs.dropped import Fate
 from auditor.monitors.synthesis import Monitors
 from auditor.replay.diagnosis.findings import Finding
@@ -47,6 +48,7 @@ class AuditResult:
     files: Sequence[InputFile]
     partitions: Sequence[PartitionResult]
     carried: Carried | None = None
+    mapping_warnings: Sequence[tuple[str, Position]] = ()
 
     @property
     def new_files(self) -> list[InputFile]:

@@ -1,5 +1,7 @@
 import io
+import json
 import uuid
+from datetime import date, datetime, time
 
 import pandas as pd
 import pyarrow as pa
@@ -90,3 +92,44 @@ def test_a_table_must_say_whose_events_it_holds():
     with pytest.raises(AuditorError, match="no participant field"):
         from_memory(table)
     assert from_memory(table, '[[source]]\nparticipant = "c"').events == ["7 c send x", "8 c recv x"]
+
+
+@pytest.mark.parametrize(
+    "mapping",
+    [
+        "",
+        '[[source]]\nsession = "{Trace.ID}"\npeer = "{call.to.0.name}"\nlabel = "{call.tags.rpc.method}"',
+        '[[source]]\nlabel = "{call.text.n}"\npayload = "{call.to}"',
+        "[[source]]\n[[source.rule]]\nwhen = { call.tags.rpc.method = 'get' }\npayload = '{call}'",
+    ],
+)
+def test_structs_lists_and_maps_read_like_the_same_json(tmp_path, mapping):
+    calls = [
+        {"to": [{"name": 'p"\n'}, None], "tags": {"rpc.method": "get"}, "text": '{"n": 1}'},
+        {"to": [], "tags": {"rpc.method": "put"}, "text": '{"n": 2}'},
+    ]
+    rows = [
+        {
+            "trace": {"id": "007"},
+            "service": {"name": "a"},
+            "event": {"type": "send"},
+            "label": "x",
+            "call": it,
+        }
+        for it in calls
+    ]
+    rows.insert(1, {"label": "tick"})
+    to, tags = pa.list_(pa.struct({"name": pa.string()})), pa.map_(pa.string(), pa.string())
+    call = pa.field("call", pa.struct({"to": to, "tags": tags, "text": pa.string()}))
+    file = io.BytesIO()
+    pq.write_table(pa.Table.from_pylist(rows, pa.Table.from_pylist(rows).schema.set(4, call)), file)
+    result = read(tmp_path, file.getvalue(), mapping, chunk_bytes=64)
+    assert result.rows == read(tmp_path, "\n".join(map(json.dumps, rows)), mapping).rows
+    assert result.events[0].startswith("007 a send")
+
+
+@pytest.mark.parametrize("day", [date(2025, 3, 1), datetime(2025, 3, 1), "2025-03-01", 20250301])
+@pytest.mark.parametrize("mapping", ["", "[[source]]\ntimezone = 'UTC'"])
+def test_a_date_column_is_joined_to_a_column_of_times_of_day(tmp_path, day, mapping):
+    result = read(tmp_path, parquet(date=[day, day], time=[time(9), time(9, 0, 0, 5)]), mapping)
+    assert result.column("time") == [1740819600 * 10**9, 1740819600 * 10**9 + 5000]

@@ -45,7 +45,9 @@ def test_a_row_to_a_family_is_received_by_each_member():
         par for r in rm { yes() from r to tm; }
     }"""
     status, report, warnings = audited(
-        {"a.csv": "from,to,label\ntm,rm,ask\nrm[1],tm,yes\nrm[0],tm,yes\n"}, protocol
+        {"a.csv": "from,to,label\ntm,rm,ask\nrm[1],tm,yes\nrm[0],tm,yes\n"},
+        protocol,
+        "[[source]]\nsession = ''",
     )
     assert (status, report["conforming"], report["skipped_lines"], warnings) == (0, 1, 0, "")
 
@@ -119,8 +121,8 @@ def test_a_misspelt_field_is_named(setting, status, meant):
 
 
 def test_two_columns_of_one_name_get_a_warning(tmp_path):
-    result = read(tmp_path, "participant,action,label,label\na,send,x,y\n")
-    assert result.events == ["- a send x"]
+    result = read(tmp_path, "session,participant,action,label,label\n1,a,send,x,y\n")
+    assert result.events == ["1 a send x"]
     assert result.info.warnings == ["it has several columns called label, and only the first is read"]
 
 

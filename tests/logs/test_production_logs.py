@@ -89,12 +89,6 @@ def test_the_time_format_that_is_suggested_fits(folder, time, formats):
         assert read(folder, log, f"[[source]]\ntime_format = '{each}'").fates == (1, 0, 0, [])
 
 
-@pytest.mark.parametrize(("session", "warnings"), [("1,23457E+11", 1), ("1E+11", 1), ("123457E11", 0)])
-def test_session_ids_that_a_spreadsheet_rounded(folder, session, warnings):
-    found = read(folder, f"session;action;label\n{session};send;m\n")
-    assert sum("spreadsheet" in it for it in found.info.warnings) == warnings
-
-
 @pytest.mark.parametrize(
     ("rule", "words"),
     [
@@ -116,7 +110,7 @@ def test_a_mistake_in_a_rule_is_named(folder, rule, words):
 
 def test_a_spare_group_is_no_mistake_where_its_column_is_filled(folder):
     mapping = RULE + r"line = '(?P<app>\w+) (?P<value>\d+) (?P<action>\w+) (?P<label>\w+)'"
-    assert read(folder, "shop 7 sent m\n", mapping + "\nparticipant = 'a'").info.warnings == []
+    assert read(folder, "shop 7 sent m\n", mapping + "\nparticipant = 'a'\nsession = ''").info.warnings == []
 
 
 @pytest.mark.parametrize(("name", "words"), [("map.toml", "put --map in front"), ("p.scr", "a protocol")])

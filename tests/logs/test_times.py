@@ -105,3 +105,89 @@ def test_an_export_is_newest_first_only_by_one_participants_clock(tmp_path, rows
     result = read(tmp_path, "session,participant,time,action,label\n" + body, chunk_bytes=16)
     assert result.info.newest_first == newest_first
     assert result.column("line") == sorted(result.column("line"))
+
+
+@pytest.mark.parametrize(
+    ("names", "first", "second", "time_format"),
+    [
+        ("date;time", "2025-03-01;09:00:00", "2025-03-03;08:00:00", None),
+        ("Date;Timestamp", "01.03.2025;9:00", "03.03.2025;8:00", None),
+        ("log_date;log_time", "Mar 1, 2025;9:00:00 AM", "Mar 3, 2025;8:00:00 AM", None),
+        ("Datum;Uhrzeit", "2025-03-01 00:00:00;10:00:00+01:00", "2025-03-03 00:00:00;08:00:00Z", None),
+        ("date;time", "45717;09:00:00", "45719.0;08:00:00", None),
+        ("day;time", "20250301;90000", "20250303;080000", None),
+        ("date;time", "1740787200000;09:00:00", "1740960000000;08:00:00", None),
+        ("date;time", "2025-03-01;09:00:00", "1999-01-01;2025-03-03 08:00:00", None),
+        ("date;time", "01/03/2025;09.00", "03/03/2025;08.00", "%d/%m/%Y %H.%M"),
+        ("date;time", "01/03/2025;09:00:00", "03/03/2025;08:00:00", "%d/%m/%Y"),
+        ("date;time", "2025-03-01;09.00", "2025-03-03;08.00", "%H.%M"),
+        ("date;note", "2025-03-01T09:00:00Z;a", "2025-03-03T08:00:00Z;b", None),
+    ],
+)
+def test_a_date_column_gives_the_time_its_day(tmp_path, names, first, second, time_format):
+    log = f"action;label;{names}\nsend;x;{first}\nsend;x;{first}\nsend;x;{second}\n"
+    mapping = f"[[source]]\ntime_format = '{time_format}'" if time_format else ""
+    result = read(tmp_path, log, mapping, chunk_bytes=20)
+    assert result.column("time")[1:] == utc("2025-03-01 09:00", "2025-03-03 08:00")
+    assert result.info.times_lack is None
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "date=2025-03-01 time=09:00:00 action=send label=x",
+        '{"date": "2025-03-01", "time": "09:00:00", "action": "send", "label": "x"}',
+        '{"date": 20250301, "time": "09:00:00", "action": "send", "label": "x"}',
+    ],
+)
+def test_a_date_field_does_so_in_other_formats(tmp_path, line):
+    assert read(tmp_path, line + "\n").column("time") == utc("2025-03-01 09:00")
+
+
+@pytest.mark.parametrize("chunk_bytes", [10, 2**20])
+def test_a_time_whose_date_is_missing_is_damage(tmp_path, chunk_bytes):
+    log = "action,label,date,time\n" + "send,x,2025-03-01,09:00\n" * 2 + "send,x,,10:00\n"
+    assert read(tmp_path, log, chunk_bytes=chunk_bytes).fates == (2, 0, 0, [4])
+
+
+def test_a_date_column_that_could_be_either_way_round_needs_a_format(tmp_path):
+    with pytest.raises(AuditorError, match="time_format = '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'"):
+        read(tmp_path, "action,label,date,time\nsend,x,01/02/2025,09:00\n")
+
+
+@pytest.mark.parametrize(
+    ("zone", "written", "meant"),
+    [
+        ("Europe/Paris", "2024-10-27 02:30:00 CET", "2024-10-27 01:30"),
+        ("Europe/Paris", "2024-10-27 02:30:00 CEST", "2024-10-27 00:30"),
+        ("Europe/Paris", "2024-07-01 12:00:00 CET", "2024-07-01 11:00"),
+        ("Europe/Paris", "2024-07-01 12:00:00 UTC", "2024-07-01 12:00"),
+        ("America/Chicago", "Tue Mar  5 10:20:00 CST 2024", "2024-03-05 16:20"),
+        ("Asia/Shanghai", "Mar 5, 2024 10:20:00 PM CST", "2024-03-05 14:20"),
+        ("Europe/Moscow", "2012-01-01 12:00 MSK", "2012-01-01 08:00"),
+        ("Europe/Moscow", "2024-01-01 12:00 MSK", "2024-01-01 09:00"),
+        ("UTC", "2024-03-05T11:20:00+01:00[Europe/Paris]", "2024-03-05 10:20"),
+    ],
+)
+def test_an_abbreviation_is_read_in_the_mappings_zone(tmp_path, zone, written, meant):
+    assert timed(tmp_path, [written], f"timezone = '{zone}'").column("time") == utc(meant)
+
+
+def test_abbreviations_settle_the_repeated_hour_in_any_order_and_a_torn_one_is_damage(tmp_path):
+    times = ["27/10/24 02:10 CET", "27/10/24 02:50 CEST", "27/10/24 02:55 CES"]
+    result = timed(tmp_path, times, "timezone = 'Europe/Paris'\ntime_format = '%d/%m/%y %H:%M %Z'")
+    assert result.column("time") == utc("2024-10-27 01:10", "2024-10-27 00:50")
+    assert result.info.damaged_lines == [4]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("", "does not identify a zone"),
+        ("timezone = '+01:00'", "does not identify a zone"),
+        ("timezone = 'Europe/Paris'", "Europe/Paris has only CEST and CET"),
+    ],
+)
+def test_an_abbreviation_of_no_named_zone_is_refused(tmp_path, settings, words):
+    with pytest.raises(AuditorError, match=f"log:3: this time is in EST, .*{words}.*timezone = "):
+        timed(tmp_path, ["2024-03-05 10:20", "2024-03-05 10:20 EST"], settings)

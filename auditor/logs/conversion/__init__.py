@@ -1,6 +1,6 @@
 """A file's records and its mapping go in, and events come out, with the lines that were dropped.
 
 `plan` decides which field fills each column, `rules` applies the mapping's rules, and `convert` checks the
-result. `times` and `numerals` read values, `file_order` notices a newest-first export, and `warnings` and
-`unused_rules` help whoever writes a mapping.
+result. `times` (with `dates` and `zones`), `numerals`, `ids` and `inner_json` read values. `file_order`
+notices a newest-first export, and `warnings` and `unused_rules` help whoever writes a mapping.
 """

@@ -10,22 +10,23 @@ import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
+from auditor.logs.conversion.ids import restored_names
 from auditor.logs.conversion.numerals import unread, whole_numbers
 from auditor.logs.conversion.plan import Plan
 from auditor.logs.conversion.rules import Columns, apply_rules
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
 from auditor.logs.events import EVENT_SCHEMA
-from auditor.logs.field_names import END, KNOWN_NAMES, RECV, SEND, action_of, folded
+from auditor.logs.field_names import END, KNOWN_NAMES, NO_SESSION, RECV, SEND, action_of, folded
 from auditor.logs.formats.records import Records
 from auditor.logs.mapping.config import Mapping
 from auditor.logs.mapping.patterns import renamed
 
-NO_SESSION = "-"
-
 # A record's fate. Each from DAMAGED on stands for one of the causes.
 AUDITED, IGNORED, SKIPPED, DAMAGED = range(4)
 CAUSES = (
+    "the JSON in the line is cut short, or is not valid",
+    "the session id was rounded, as by a spreadsheet, and may have lost digits: export ids as text",
     "the event has no session",
     "the event has no participant",
     "the message has no receiver",
@@ -67,11 +68,14 @@ class Converter:
         events |= {name: columns[name] for name in ("payload", "typed", "gathered") if name in columns}
         if (lines[1:] == lines[:-1]).any():
             events["record"] = arrays.from_numpy(record.astype(np.int64))
-        is_event = actions != _NO_ACTION
+        is_torn, is_rounded = (_has(columns, name, count) for name in ("is_torn", "is_rounded"))
+        is_event = (actions != _NO_ACTION) | is_torn
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
         if records.numbers is not None:  # The reply to an ignored call has another label, but goes with it.
             is_ignored |= np.isin(record, record[is_ignored & is_first[rows]])
         faults = [
+            is_torn,
+            is_rounded,
             ~arrays.present(events["session"]),
             ~arrays.present(events["participant"]),
             (actions == _SEND_AND_RECV) & ~arrays.present(events["peer"]),
@@ -134,9 +138,9 @@ class Converter:
         goes_on = actions != END
         return {
             "session": arrays.encoded(session),
-            "participant": arrays.not_empty(renamed(participant, self._mapping.roles)),
-            "peer": arrays.only_where(goes_on, arrays.not_empty(renamed(peer, self._mapping.roles))),
-            "label": arrays.only_where(goes_on, renamed(label, self._mapping.labels)),
+            "participant": arrays.not_empty(restored_names(participant, self._mapping.roles)),
+            "peer": arrays.only_where(goes_on, arrays.not_empty(restored_names(peer, self._mapping.roles))),
+            "label": arrays.only_where(goes_on, restored_names(label, self._mapping.labels)),
         }
 
     def _is_ignored(self, labels: pa.Array, written: pa.Array | None) -> Mask:
@@ -153,7 +157,8 @@ class Converter:
         """Returns where the time is unreadable, and where the seq is."""
         bad_time = bad_seq = np.zeros(len(lines), bool)
         if "time" in columns:
-            events["time"], bad_time = self._clock.read(arrays.only_where(matters, columns["time"]), lines)
+            times = arrays.only_where(matters, columns["time"])
+            events["time"], bad_time = self._clock.read(times, lines, columns.get("date"))
         if "seq" in columns:
             events["seq"] = whole_numbers(columns["seq"])
             bad_seq = unread(columns["seq"], events["seq"])

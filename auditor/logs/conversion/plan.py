@@ -1,7 +1,7 @@
 """Decides, for one file and each rule of its source, what fills each event column."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from auditor.errors import AuditorError, suggestion
 from auditor.logs.field_names import (
@@ -12,16 +12,19 @@ from auditor.logs.field_names import (
     action_of,
     folded,
     guess_columns,
+    guess_date_and_time,
     guess_other_names,
 )
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
 from auditor.logs.mapping.config import Rule, Settings, SourceConfig
-from auditor.logs.mapping.patterns import Template
+from auditor.logs.mapping.patterns import Template, holder_of
 
 NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to")
 
 # In a format with no header, these may first appear long after the start of the file.
 _OPTIONAL_COLUMNS = ("peer", "label", "payload", "time", "seq")
+# The readers of these formats find a dotted field themselves, even in a string.
+_FOLLOW_PATHS = ("json", "trace")
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,18 @@ class RulePlan:
     """A record with `from` and `to`, and no action, stands for a send and its receive."""
     gathers_payload: bool = False
     """`payload_parts` are named by the protocol, and not by the mapping."""
+    holders: dict[str, str] = field(default_factory=dict)
+    """For a field such as `log.session`, the group or the column whose text is the JSON that it lies in."""
 
     @property
     def templates(self) -> list[tuple[str, Template]]:
         """Each with the column that it fills."""
         parts = (("payload", template) for template in self.payload_parts.values())
         return [*self.columns.items(), *self.defaults.items(), *parts]
+
+    @property
+    def fields(self) -> set[str]:
+        return {*self.rule.when, *(name for _, template in self.templates for name in template.fields)}
 
 
 @dataclass(frozen=True)
@@ -68,8 +77,7 @@ class Plan:
 
     @property
     def used(self) -> set[str]:
-        filling = {name for plan in self.rules for _, template in plan.templates for name in template.fields}
-        return filling.union(*(plan.rule.when for plan in self.rules))
+        return {name for plan in self.rules for name in (*plan.fields, *plan.holders.values())}
 
     @property
     def wanted(self) -> Wanted:
@@ -77,7 +85,7 @@ class Plan:
         names: set[str] = set()
         payloads: set[str] = set()
         for plan in self.rules:
-            fields.update(plan.rule.when)
+            fields.update(plan.rule.when, plan.holders.values())
             for column, template in plan.templates:
                 is_payload = column == "payload" and template.lone_field is not None
                 (payloads if is_payload else fields).update(template.fields)
@@ -111,6 +119,9 @@ def make_plan(
     """`owner` is the participant of the records that name none."""
     spellings = _spellings(source, reader)
     guessed = guess_columns(reader.sample, payload_fields)
+    unclaimed = {name: values for name, values in reader.sample.items() if name not in payload_fields}
+    if guessed.get("time") not in payload_fields:
+        guessed |= guess_date_and_time(unclaimed, guessed.get("time"))
     others = {} if reader.has_header else guess_other_names(reader.sample, guessed, payload_fields)
     if not reader.has_header:
         is_unknown = source.position and not guessed.keys() & {"action", "from", "session", "participant"}
@@ -130,6 +141,7 @@ def make_plan(
     )
     for plan in rules:
         _check(plan, source, reader)
+    rules = tuple(replace(plan, holders=_holders(plan, reader, spellings)) for plan in rules)
     used = {name for plan in rules for template in plan.columns.values() for name in template.fields}
     likenesses = {column: name for column, name in guessed.items() if name in used - {*source.uses, column}}
     return Plan(rules, constants, spellings, likenesses)
@@ -143,11 +155,21 @@ def _spellings(source: SourceConfig, reader: Reader) -> dict[str, str]:
             continue
         if folded(name) in by_folded:
             spellings[name] = by_folded[folded(name)]
-        elif reader.has_header:
+        elif reader.has_header and not holder_of(name, reader.sample):
             raise AuditorError(
                 f"the log has no field called {name}", position, suggestion(name, reader.sample)
             )
     return spellings
+
+
+def _holders(plan: RulePlan, reader: Reader, spellings: dict[str, str]) -> dict[str, str]:
+    columns = () if reader.format in _FOLLOW_PATHS else reader.sample
+    holders = {}
+    for name in plan.fields:
+        is_column = name in reader.sample or name in spellings
+        if holder := holder_of(name, plan.rule.groups) or (not is_column and holder_of(name, columns)):
+            holders[name] = holder
+    return holders
 
 
 def _as_mapped(source: SourceConfig, rule: Rule, own: Settings, constants: dict[str, str]) -> RulePlan:
@@ -171,6 +193,7 @@ def _completed(
 ) -> RulePlan:
     """With what the mapping leaves open taken from the file. `declared` are its payload fields."""
     settled = {*plan.columns, *(["payload"] if plan.payload_parts else [])}
+    settled |= {"date"} if "time" in settled else set()
     settled |= {"action"} if {"from", "to"} <= settled else set()
     # A field that the mapping has put to one use is not guessed to have another.
     spoken_for = {name for _, template in plan.templates for name in template.fields}

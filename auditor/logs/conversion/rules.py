@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
+from auditor.logs.conversion import ids, inner_json
 from auditor.logs.conversion.plan import NAME_COLUMNS, Plan, RulePlan
 from auditor.logs.files.blocks import COLOUR
 from auditor.logs.formats import json_text
@@ -19,6 +20,8 @@ from auditor.logs.mapping.config import Rule
 from auditor.logs.mapping.patterns import Pattern, Template
 
 Columns = dict[str, pa.Array]
+
+_ROLE_COLUMNS = ("participant", "peer", "from", "to")
 
 
 @dataclass(frozen=True)
@@ -41,18 +44,34 @@ class Taken:
         json = {name: values for name, values in taken.json.items() if name not in groups}
         return Taken(taken.rows, taken.fields | groups, json)
 
+    def opened(self, holder: str, holders: dict[str, str]) -> tuple["Taken", Ints]:
+        """With the fields that lie in the holder's JSON. Also returns the rows left out, where it is torn."""
+        if holder not in self.fields:
+            return self, self.rows[:0]
+        names = {name[len(holder) + 1 :]: name for name in holders if holders[name] == holder}
+        found, is_torn = inner_json.values_in(self.fields[holder], names)
+        fields, json = dict(self.fields), dict(self.json)
+        for path, values in found.items():
+            name, texts = names[path], json_text.unquoted(values)
+            fields[name] = pc.coalesce(texts, arrays.plain(fields[name])) if name in fields else texts
+            json[name] = pc.coalesce(values, json[name]) if name in json else values
+        return Taken(self.rows, fields, json).where(~is_torn), self.rows[is_torn]
+
 
 def apply_rules(plan: Plan, records: Records) -> tuple[Ints, Columns, Counter[int]]:
     """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
 
-    A row comes once for each of its events. Also returns how many rows each rule took.
+    A row comes once for each of its events. Also returns how many rows each rule took. The columns `is_torn`
+    and `is_rounded` have a value where the JSON that a rule needs breaks off, or a session id is rounded.
     """
     counts = Counter[int]()
     parts: list[tuple[Ints, Columns]] = []
-    for rule, events, taken in _matches(plan, records):
+    for rule, events, taken, torn in _matches(plan, records):
         if rule.number:
-            counts[rule.number] += len(taken.rows)
-        if not rule.skip:
+            counts[rule.number] += len(taken.rows) + len(torn)
+        if len(torn):
+            parts.append((torn, {"is_torn": arrays.from_numpy(np.ones(len(torn), bool))}))
+        if len(taken.rows) and not rule.skip:
             parts += ((taken.rows, _columns(event, taken)) for event in events)
     if len(parts) < 2:
         return (*parts[0], counts) if parts else (np.empty(0, np.int64), {}, counts)
@@ -62,7 +81,7 @@ def apply_rules(plan: Plan, records: Records) -> tuple[Ints, Columns, Counter[in
     return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}, counts
 
 
-def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan], Taken]]:
+def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan], Taken, Ints]]:
     count = len(records.lines)
     fields, json = (
         held | {name: held[actual] for name, actual in plan.spellings.items() if actual in held}
@@ -73,17 +92,37 @@ def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan
     }
     everything = Taken(np.arange(count), fields, json)
     left = np.ones(count, bool)
-    for rule, events in groupby(plan.rules, lambda it: it.rule):
-        taken = everything.where(left)
-        if rule.line:
-            text = None if records.text is None else arrays.kept(records.text, left)
-            taken = taken.matching(rule.line, text)
-        for name, pattern in rule.when.items():
-            taken = taken.matching(pattern, _as_line(taken.fields[name]) if name in taken.fields else None)
-        if len(taken.rows):
-            yield rule, list(events), taken
+    for rule, alike in groupby(plan.rules, lambda it: it.rule):
+        events = list(alike)
+        holders = {name: holder for event in events for name, holder in event.holders.items()}
+        text = None if records.text is None else arrays.kept(records.text, left)
+        taken, torn = _match(rule, holders, everything.where(left), text)
+        if len(taken.rows) or len(torn):
+            yield rule, events, taken, torn
         if rule is not plan.rules[-1].rule:
-            left[taken.rows] = False
+            left[taken.rows] = left[torn] = False
+
+
+def _match(rule: Rule, holders: dict[str, str], taken: Taken, text: pa.Array | None) -> tuple[Taken, Ints]:
+    """The rows that the rule takes, and those that it cannot judge because their JSON is torn."""
+    torn = [taken.rows[:0]]
+    unopened = dict.fromkeys(sorted(holders.values()))
+    # A pattern for a field inside JSON comes after the one whose group holds that JSON.
+    tests = sorted(rule.when.items(), key=lambda test: test[0] in holders)
+    for name, pattern in [("", rule.line), *tests] if rule.line else tests:
+        if (holder := holders.get(name, "")) in unopened:
+            del unopened[holder]
+            taken, rows = taken.opened(holder, holders)
+            torn.append(rows)
+        values = text if not name else _as_line(taken.fields[name]) if name in taken.fields else None
+        before, taken = taken.rows, taken.matching(pattern, values)
+        for group in unopened.keys() & pattern.groups if values is not None else ():
+            missed = ~np.isin(before, taken.rows, kind="table")
+            torn.append(before[missed][inner_json.torn_in_group(pattern, group, arrays.kept(values, missed))])
+    for holder in unopened:
+        taken, rows = taken.opened(holder, holders)
+        torn.append(rows)
+    return taken, np.unique(np.concatenate(torn))
 
 
 def _as_line(values: pa.Array) -> pa.Array:
@@ -96,13 +135,28 @@ def _as_line(values: pa.Array) -> pa.Array:
 
 def _columns(plan: RulePlan, taken: Taken) -> Columns:
     count = len(taken.rows)
-    filled = {name: it.fill(taken.fields, count) for name, it in plan.columns.items() if name != "payload"}
+    is_rounded = np.zeros(count, bool)
+
+    def fill(column: str, template: Template) -> pa.Array:
+        """Ids are restored field by field. A name that is one field is left until it is renamed."""
+        fields = {name: taken.fields[name] for name in template.fields if name in taken.fields}
+        if column == "session" or (column in _ROLE_COLUMNS and template.lone_field is None):
+            for name, values in fields.items():
+                fields[name], has_lost_digits = ids.restored(values)
+                is_rounded[has_lost_digits & (column == "session")] = True
+        return template.fill(fields, count)
+
+    filled = {name: fill(name, it) for name, it in plan.columns.items() if name != "payload"}
     columns = {name: arrays.encoded(it) if name in NAME_COLUMNS else it for name, it in filled.items()}
     for name in plan.defaults.keys() & columns.keys():
         if columns[name].null_count:
-            default = plan.defaults[name].fill(taken.fields, count)
+            default = fill(name, plan.defaults[name])
             merged = pc.coalesce(arrays.plain(columns[name]), arrays.plain(default))
             columns[name] = arrays.encoded(merged) if name in NAME_COLUMNS else merged
+    if "date" in columns:
+        columns["date"] = pc.coalesce(arrays.plain(columns["date"]), arrays.text(""))
+    if is_rounded.any():
+        columns["is_rounded"] = arrays.from_numpy(is_rounded, is_rounded)
     if plan.has_message_rows:
         columns["is_message_row"] = arrays.from_numpy(np.ones(count, bool))
     return {name: it for name, it in (columns | _payload(plan, taken)).items() if it.null_count < count}

@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
+from auditor.logs.conversion import zones
+from auditor.logs.conversion.dates import with_dates
 from auditor.logs.conversion.numerals import unread, without_exponents
 from auditor.logs.mapping.patterns import Pattern
 from auditor.logs.mapping.time_formats import (
@@ -16,7 +18,7 @@ from auditor.logs.mapping.time_formats import (
     MONTHS,
     USUAL_PATTERNS,
     day_and_month_formats,
-    pattern_of,
+    patterns_of,
 )
 
 TIME = pa.timestamp("ns", "UTC")
@@ -49,8 +51,10 @@ class Clock:
         self._last_partial: int | None = before._last_partial if before else None
         self._last_repeated = -_LATEST
 
-    def read(self, values: pa.Array, lines: Ints) -> tuple[pa.Array, Mask]:
-        """The times, and which values were there but are no time."""
+    def read(self, values: pa.Array, lines: Ints, dates: pa.Array | None = None) -> tuple[pa.Array, Mask]:
+        """The times, and which values were there but are no time. `dates` is a column beside them."""
+        if dates is not None:
+            values = with_dates(values, dates, self._format)
         times = self._typed(values, lines)
         if times is None:
             times = self._parsed(pc.utf8_trim_whitespace(arrays.plain(values)), lines)
@@ -64,6 +68,11 @@ class Clock:
             if self._error and self._unreadable >= _MOST_UNREADABLE:
                 raise self._error
         return times, bad
+
+    @property
+    def is_undated(self) -> bool:
+        """Some times were times of day, or numbers too small to count from 1970."""
+        return self.lacks == "date" or (self._has_small_numbers and not self._format)
 
     def require_any_readable(self) -> None:
         """At the end of the file. If no time could be read, the format is wrong and no line is damaged."""
@@ -94,14 +103,14 @@ class Clock:
         if self._format is None or self._format in EPOCH_UNITS:
             times = self._decimal(values, lines)
         else:
-            patterns = (pattern_of(self._format),)
+            patterns = patterns_of(self._format)
         for pattern in patterns:
             left = np.flatnonzero(arrays.present(values) & ~arrays.present(times))
             if not len(left):
                 break
             found, parts = Pattern.parse(pattern).search(values.take(arrays.from_numpy(left)))
             if found.any():
-                read = self._from_parts(_Parts(parts, int(found.sum())))
+                read = self._from_parts(_Parts(parts, int(found.sum())), lines[left[found]])
                 times = pc.coalesce(times, arrays.scattered(read, left[found], len(values)))
         return times
 
@@ -130,15 +139,26 @@ class Clock:
             )
         return arrays.from_numpy(nanoseconds, valid).view(TIME)
 
-    def _from_parts(self, parts: "_Parts") -> pa.Array:
+    def _from_parts(self, parts: "_Parts", lines: Ints) -> pa.Array:
         local, valid = parts.local_time()
+        has_offset, offset = parts.has("zone") | parts.has("zone_name"), parts.offset()
+        if (is_named := valid & parts.has("zone_name")).any():
+            names = arrays.kept(parts.text("zone_name"), is_named)
+            offset[is_named], valid[is_named] = self._offsets(names, local[is_named], lines[is_named])
         if (undated := valid & ~parts.has("year") & ~parts.has("short_year")).any():
             self.lacks, period = ("year", 366 * _DAY) if parts.has("day").any() else ("date", _DAY)
             local[undated] = self._unwrapped(local[undated], period)
-        has_offset = parts.has("zone")
         naive = arrays.from_numpy(local, valid & ~has_offset).view(pa.timestamp("ns"))
-        exact = arrays.from_numpy(local - parts.offset(), valid & has_offset).view(TIME)
+        exact = arrays.from_numpy(local - offset, valid & has_offset).view(TIME)
         return pc.coalesce(exact, self._in_zone(naive))
+
+    def _offsets(self, names: pa.Array, local: Ints, lines: Ints) -> tuple[Ints, Mask]:
+        offsets, is_known = zones.offsets(self._zone, names, local)
+        for row in np.flatnonzero(~is_known):
+            if complaint := zones.complaint(self._zone, names[row].as_py(), int(local[row])):
+                problem, fix = complaint
+                raise AuditorError(f"this time {problem}", Position(self._name, int(lines[row])), fix)
+        return offsets, is_known
 
     def _unwrapped(self, times: Ints, period: int) -> Ints:
         """Times with no date, or no year, go on past midnight, or New Year."""
@@ -188,19 +208,22 @@ class _Parts:
     def __init__(self, groups: dict[str, pa.Array], count: int) -> None:
         self._groups, self._absent = groups, pa.nulls(count, pa.string())
 
+    def text(self, name: str) -> pa.Array:
+        return self._groups.get(name, self._absent)
+
     def has(self, name: str) -> Mask:
-        return arrays.present(self._groups.get(name, self._absent))
+        return arrays.present(self.text(name))
 
     def _number(self, name: str, default: int = 0) -> Ints:
-        return arrays.to_numpy(self._groups.get(name, self._absent).cast(pa.int64()), default)
+        return arrays.to_numpy(self.text(name).cast(pa.int64()), default)
 
     def _place_in(self, name: str, words: tuple[str, ...]) -> Ints:
         """From 1, and 0 where the part is missing."""
-        written = pc.ascii_lower(self._groups.get(name, self._absent))
+        written = pc.ascii_lower(self.text(name))
         return arrays.to_numpy(pc.index_in(written, arrays.texts([None, *words])))
 
     def nanoseconds(self) -> Ints:
-        digits = pc.ascii_rpad(self._groups.get("fraction", self._absent), 9, "0")
+        digits = pc.ascii_rpad(self.text("fraction"), 9, "0")
         return arrays.to_numpy(digits.cast(pa.int64()))
 
     def offset(self) -> Ints:

@@ -5,15 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 
-import pyarrow as pa
-
-from auditor import arrays
 from auditor.logs.conversion.plan import Plan
-from auditor.logs.field_names import column_meant_by
+from auditor.logs.conversion.times import Clock
+from auditor.logs.field_names import Sample, column_meant_by, likely_date, likely_session, likely_time
 from auditor.logs.mapping.config import SourceConfig
-
-_ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+\d\d$"
-_SESSIONS_SAMPLED = 1000
 
 
 def unknown_actions(words: Counter[str]) -> Iterator[str]:
@@ -50,10 +45,32 @@ def idle_groups(plan: Plan, taken: Collection[int]) -> Iterator[str]:
                 yield f"the group {group} of the rule at {it.rule.position} fills nothing: call it {column}?"
 
 
-def rounded_sessions(events: pa.Table) -> Iterator[str]:
-    sessions = arrays.plain(arrays.whole(events["session"][:_SESSIONS_SAMPLED]))
-    if arrays.matching(sessions, _ROUNDED).any():
+def missing_columns(plan: Plan, sample: Sample, seen: Collection[str], clock: Clock) -> Iterator[str]:
+    """For a file with events: no field gave the session, or one that seems to hold the time was not taken."""
+    rules = [it for it in plan.rules if not it.rule.skip]
+    groups = sorted({group for it in rules for group in it.rule.groups})
+    unused = {name: sample.get(name, ()) for name in (*sample, *groups) if name not in plan.used}
+    unused = {name: values for name, values in unused.items() if name not in plan.spellings.values()}
+    if not plan.has_sessions:
+        name = likely_session(unused)
+        fix = f'if {name} is it, set session = "{{{name}}}"' if name else 'set session = "{field}"'
         yield (
-            "it has session ids written like 1.23457E+11: a spreadsheet has rounded them, which merges "
-            "sessions, so export them again as text"
+            f"no session column was found, so all its events are one session: {fix} in the [[source]] of a "
+            'mapping, or session = "" if one session is right'
+        )
+
+    def is_filled(column: str) -> bool:
+        fields = [it.columns[column].lone_field for it in rules if column in it.columns]
+        return any(column in it.mapped for it in rules) or any(name in seen for name in fields)
+
+    if clock.is_undated and (date := likely_date(unused)):
+        time = next((it.columns["time"].lone_field for it in rules if "time" in it.columns), None) or "time"
+        yield (
+            f"its times have no date, and {date} was not taken for one: if it is, set "
+            f'time = "{{{date}}} {{{time}}}" in the [[source]] of a mapping, with a time_format if need be'
+        )
+    elif not is_filled("time") and not is_filled("seq") and (name := likely_time(unused)):
+        yield (
+            f"{name} looks like the time but was not taken, so lines count in file order: "
+            f'set time = "{{{name}}}" in the [[source]] of a mapping, or time = "" if that order is right'
         )

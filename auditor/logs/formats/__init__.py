@@ -1,5 +1,6 @@
 """Blocks of lines go in, and records with named fields come out. A reader knows nothing of events.
 
 `detect` picks the reader by the file's content, and `records` says what a reader is asked and gives. The
-readers are `columnar` (Parquet and tables), `delimited`, `json_*`, `logfmt`, `text`, `traces`.
+readers are `columnar` (Parquet and tables, with `typed_values`), `delimited`, `json_*`, `logfmt`,
+`text`, `traces`.
 """

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from auditor.errors import Position
-from auditor.logs.mapping.patterns import Pattern, Rename, Template
+from auditor.logs.mapping.patterns import Pattern, Rename, Template, holder_of
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,16 @@ class SourceConfig:
         """The fields that it expects the file itself to have."""
         given = {"file", *(self.path.groups if self.path else ())}
         groups = {group for rule in self.rules for group in rule.groups}
-        uses = {name: place for name, place in self.settings.uses.items() if name not in groups}
+        uses = _other_than(groups, self.settings.uses)
         for rule in self.rules:
             made = rule.groups if rule.line else rule.groups - set(rule.when)
             for settings in rule.event_settings:
-                uses |= {name: place for name, place in settings.uses.items() if name not in made}
+                uses |= _other_than(made, settings.uses)
         return {name: place for name, place in uses.items() if name not in given}
+
+
+def _other_than(groups: set[str], uses: dict[str, Position]) -> dict[str, Position]:
+    return {name: place for name, place in uses.items() if name not in groups and not holder_of(name, groups)}
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,7 @@ class Mapping:
     roles: tuple[Rename, ...] = ()
     actions: tuple[Rename, ...] = ()
     labels: tuple[Rename, ...] = ()
+    warnings: tuple[tuple[str, Position], ...] = ()
 
     def source_for(self, name: str) -> tuple[SourceConfig, dict[str, str]]:
         """The source that reads a file, and the fields that the file's path gives."""

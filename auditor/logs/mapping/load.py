@@ -3,13 +3,15 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import count
 from typing import TypeVar
 
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.logs.events import ACTIONS
-from auditor.logs.field_names import COLUMNS, action_of, column_meant_by
+from auditor.logs.field_names import COLUMNS, NO_SESSION, action_of, column_meant_by
 from auditor.logs.files.content import decode
+from auditor.logs.mapping import characters
 from auditor.logs.mapping.config import Mapping, Rule, Settings, SourceConfig
 from auditor.logs.mapping.patterns import Pattern, Rename, Template
 from auditor.logs.mapping.time_formats import check_time_format, check_timezone
@@ -46,7 +48,9 @@ def load_mapping(path: str | os.PathLike[str] | None) -> Mapping:
 
 def parse_mapping(text: str, file: str = "map.toml") -> Mapping:
     try:
-        return _mapping(parse_toml(text, file))
+        text = characters.mended(text)
+        warnings = tuple(characters.hidden_in_strings(text, file))
+        return replace(_mapping(parse_toml(text, file)), warnings=warnings)
     except RecursionError:
         raise AuditorError("this mapping is nested too deeply", Position(file), "flatten it") from None
 
@@ -156,6 +160,8 @@ def _settings(table: Table, actions: tuple[Rename, ...]) -> Settings:
                 add(table.table(column), name, settings.payload_parts)
         else:
             add(table, column, settings.columns)
+    if table.text("session") == "":
+        settings.columns["session"] = Template((NO_SESSION,))
     if "action" in settings.columns and not settings.columns["action"].fields:
         _check_action(table, "action", actions)
     return settings

@@ -1,7 +1,7 @@
 """The two small languages of a mapping: regular expressions, run by Arrow's RE2, and `{field}` templates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,14 @@ class Pattern:
         """For finding it in a text that has more around it."""
         return _ANCHOR.sub(lambda found: "" if found[0] in "^$" else found[0], self.regex)
 
+    def up_to(self, group: str) -> "Pattern | None":
+        """Its start, with the group taking all the rest. None if it has no such group at its top level."""
+        start, found, _ = self.regex.replace("(?<", "(?P<").partition(f"(?P<{group}>")
+        try:
+            return Pattern.parse(f"{start}{found}(?s:.*))") if found else None
+        except ValueError:
+            return None
+
     def search_one(self, value: str) -> dict[str, str | None] | None:
         found, groups = self.search(arrays.texts([value]))
         return {name: group[0].as_py() for name, group in groups.items()} if found[0] else None
@@ -82,6 +90,11 @@ def renamed(names: pa.Array, renames: Sequence[Rename]) -> pa.Array:
         return result
 
     return arrays.per_name(names, change) if renames else names
+
+
+def holder_of(field: str, names: Collection[str]) -> str | None:
+    """The longest of the names that a dotted field lies inside: `log` for `log.session`."""
+    return max((name for name in names if field.startswith(f"{name}.")), key=len, default=None)
 
 
 @dataclass(frozen=True, slots=True)

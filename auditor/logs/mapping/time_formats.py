@@ -20,7 +20,7 @@ _DIRECTIVES = {
     "S": r"(?P<second>\d\d)",
     "f": r"(?P<fraction>\d{1,9})\d*",
     "p": r"(?P<half>[ap])m",
-    "z": rf"(?P<zone>{_OFFSET})",
+    "z": rf"(?:(?P<zone>{_OFFSET})|(?P<zone_name>[a-z]{{2,5}}))",
     "a": r"[a-z]+",
     "%": "%",
 }
@@ -31,7 +31,7 @@ def _expanded(regex: str) -> str:
     return "(?i)^" + re.sub("%(.)", lambda found: _DIRECTIVES[found[1]], regex) + "$"
 
 
-_CLOCK = r"%H:%M(?::%S(?:[.,:]%f)?)?(?:\s*%p)?(?:\s*%z(?: [a-z]{3,5})?)?"
+_CLOCK = r"%H:%M(?::%S(?:[.,:]%f)?)?(?:\s*%p)?(?:\s*%z(?: [a-z]{3,5}|\[[\w/+-]+\])?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 USUAL_PATTERNS = tuple(
     _expanded(regex)
@@ -49,8 +49,9 @@ _CLOCK_PARTS = (
     (r"\d\d?:\d\d", "%H:%M"),
     (r"(?<=%M:)\d\d", "%S"),
     (r"(?<=%S[.,])\d+", "%f"),
-    (r"(?i)[ap]m", "%p"),
+    (r"(?i)[ap]m\b", "%p"),
     (r"(Z|UTC|GMT|[+-]\d\d:?\d\d)$", "%z"),
+    (r"(?<= )[A-Z]{3,5}$", "%Z"),
 )
 
 
@@ -69,6 +70,24 @@ def pattern_of(time_format: str) -> str:
         else:
             regex += r"\s+" if token.isspace() else re.escape(token)
     return _expanded(regex)
+
+
+def has_date(time_format: str) -> bool:
+    return "(?P<day>" in pattern_of(time_format)
+
+
+def has_clock(time_format: str) -> bool:
+    return "(?P<hour>" in pattern_of(time_format)
+
+
+def patterns_of(time_format: str) -> tuple[str, ...]:
+    """A format for one of two columns, a date and a time of day, also reads the two joined."""
+    own = pattern_of(time_format)
+    if has_date(time_format) == has_clock(time_format):
+        return (own,)
+    if has_clock(time_format):
+        return own, _expanded(r"%Y[-/.]%m[-/.]%d ").removesuffix("$") + own.removeprefix("(?i)^")
+    return own, own.removesuffix("$") + _expanded(f" {_CLOCK}").removeprefix("(?i)^")
 
 
 def day_and_month_formats(value: str) -> list[str]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from auditor.errors import AuditorError, Position, suggestion
+from auditor.logs.mapping import characters
 
 Keys = tuple[str | int, ...]
 
@@ -76,12 +77,14 @@ class Table:
 
 
 def parse_toml(text: str, file: str) -> Table:
-    lines = text.replace("\r\n", "\n").split("\n")
+    lines = text.split("\n")
     try:
         return Table(tomllib.loads(text), (), _places(lines, file))
     except ValueError as error:
         place = _PLACE.search(str(error))
         line, column = (int(place[1]), int(place[2])) if place and place[1] else (len(lines), 0)
+        if mistake := characters.mistake(text, file, line):
+            raise mistake from None
         fix = (
             "put patterns in 'single quotes', where a backslash is itself" if "\\" in lines[line - 1] else ""
         )
