@@ -32,17 +32,17 @@ def judge_with_kernel(
     numbers, shown = np.full(len(sessions), NONE, np.int32), np.full(len(sessions), NONE)
 
     @cache
-    def diagnosed(notes: bytes) -> list[Finding] | None:
+    def diagnosed(snapshot: bytes) -> list[Finding] | None:
         return findings_of(
-            np.frombuffer(notes, SNAPSHOT_ROW).tolist(), kernel.tables, sessions.rows.keys, assumed
+            np.frombuffer(snapshot, SNAPSHOT_ROW).tolist(), kernel.tables, sessions.rows.keys, assumed
         )
 
     replayed = kernel.replay(np.arange(len(sessions)))
     undecided = [replayed.handed_back]
     is_open = needs_search(np.concatenate([np.empty(0, np.int64), *(it.sessions for it in replayed.halted)]))
     for halted in replayed.halted:
-        for notes, members in _alike(halted, is_open):
-            if notes is None or not (findings := diagnosed(notes)):
+        for snapshot, members in _alike(halted, is_open):
+            if snapshot is None or not (findings := diagnosed(snapshot)):
                 undecided.append(halted.sessions[members])
                 continue
             first, shown[halted.sessions[members]] = _first(findings, halted, members, sessions)
@@ -59,7 +59,7 @@ def judge_with_kernel(
 def _alike(halted: Halted, needs_search: Mask) -> list[tuple[bytes | None, Ints]]:
     """Each distinct halt with its places in `halted`. None is for those that need the search."""
     bounds = halted.bounds.astype(np.int64) * SNAPSHOT_ROW.itemsize
-    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(halted.notes.tobytes())]
+    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(halted.snapshots.tobytes())]
     halts = pa.Array.from_buffers(pa.large_binary(), len(halted.sessions), buffers).dictionary_encode()
     codes = np.where(needs_search[halted.sessions], -1, as_numpy(halts.indices))
     by_halt = np.argsort(codes, kind="stable")

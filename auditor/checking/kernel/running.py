@@ -21,17 +21,17 @@ from auditor.monitors.synthesis import Monitors
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.sessions.grouping import Sessions
 
-_NOTES_A_CALL = 100_000
+_SNAPSHOT_ROWS_A_CALL = 100_000
 # Few enough to keep every core busy. Ctrl-C, too, is noticed only between calls.
 _EVENTS_A_CALL = 250_000
 
 
 class Halted(NamedTuple):
-    """Sessions that do not conform, each with its range of the notes."""
+    """Sessions that do not conform, each with its range of the snapshots."""
 
     sessions: Ints
     bounds: Ints
-    notes: NDArray[Any]
+    snapshots: NDArray[Any]
     cited: Ints
 
 
@@ -94,24 +94,32 @@ class Kernel:
         )
 
     def _replay_block(self, sessions: Ints, lengths: Ints) -> Replayed:
-        machine = self._machine(int(lengths.max(initial=0)))
-        most_notes = len(machine.threads) + 2 * len(machine.roles) + len(machine.channels) + 1
-        notes = np.empty(most_notes + _NOTES_A_CALL, layout.SNAPSHOT_ROW)
+        workspace = self._workspace(int(lengths.max(initial=0)))
+        longest_snapshot = len(workspace.threads) + 2 * len(workspace.roles) + len(workspace.channels) + 1
+        snapshots = np.empty(longest_snapshot + _SNAPSHOT_ROWS_A_CALL, layout.SNAPSHOT_ROW)
         results, ends = np.empty(len(sessions), np.int8), np.empty(len(sessions), np.int32)
-        halted, cited, done = [], np.empty(len(notes), np.int32), 0
+        halted, cited, done = [], np.empty(len(snapshots), np.int32), 0
         while done < len(sessions):
-            left = Halts(results[done:], ends[done:], notes, cited)
-            count = replay_sessions(machine, self._logs, frozen(sessions[done:], np.int32), left, most_notes)
+            left = Halts(results[done:], ends[done:], snapshots, cited)
+            count = replay_sessions(
+                workspace, self._logs, frozen(sessions[done:], np.int32), left, longest_snapshot
+            )
             stuck = done + np.flatnonzero(results[done : done + count] == SessionStatus.HALTED)
-            used = machine.state["snapshot_rows"][0]
+            used = workspace.state["snapshot_rows"][0]
             halted.append(
-                Halted(sessions[stuck], np.append(0, ends[stuck]), notes[:used].copy(), cited[:used].copy())
+                Halted(
+                    sessions[stuck], np.append(0, ends[stuck]), snapshots[:used].copy(), cited[:used].copy()
+                )
             )
             done += count
-        totals = [machine.state["resends"], machine.state["unchecked_guards"], machine.coverage["sessions"]]
+        totals = [
+            workspace.state["resends"],
+            workspace.state["unchecked_guards"],
+            workspace.coverage["sessions"],
+        ]
         return Replayed(halted, sessions[results == SessionStatus.HANDED_BACK], np.concatenate(totals))
 
-    def _machine(self, longest: int) -> Workspace:
+    def _workspace(self, longest: int) -> Workspace:
         """One for each block, since it holds a session's state. Pages that are never touched cost nothing."""
         own = "roles threads channels routes cells operands coverage state stacks"
         return self._template._replace(
