@@ -1,10 +1,8 @@
 """The verdict on one session."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from auditor.monitors.synthesis import Monitors
-from auditor.phrases import listed
 from auditor.replay.diagnosis.findings import Finding, Verdict, first_of
 from auditor.replay.diagnosis.first_cause import diagnose
 from auditor.replay.engine.inference import InferringReplay
@@ -12,6 +10,7 @@ from auditor.replay.engine.losses import RestoringReplay
 from auditor.replay.engine.session_index import SessionIndex
 from auditor.replay.engine.standstill import Standstill
 from auditor.replay.search.best_first import Grade, SearchResult, search
+from auditor.replay.search.doubts import reason_not_to_blame
 from auditor.replay.search.orders import Attempt, best_orders
 from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 
@@ -54,71 +53,27 @@ def judge(
         return search(kind(monitors, index, assumed, recording))
 
     first = Attempt({}, replay(session))
-    best = (
-        best_orders(session, session.other_orders, first, replay) if _may_improve(first, session) else [first]
-    )
-    order, result = chosen = best[0]
+    best = best_orders(session, session.other_orders, first, replay)
     if assumed.lossy or any(session.gaps.values()):
-        for tried in [chosen, first] if order else [chosen]:
+        for order in [best[0].order, {}] if best[0].order else [{}]:
+            result = best[0].result
             if not result.gave_up and result.best.grade in (Grade.INCOMPLETE, Grade.VIOLATION):
-                restored = replay(session.in_order(tried.order), RestoringReplay)
-                if _better(result, restored) is restored:
-                    order, result = tried.order, restored
-    findings = _findings(result)
-    if result.best.grade is Grade.VIOLATION and not result.gave_up:
-        doubt = _doubt(session, best if result is chosen.result else [Attempt(order, result)], first, replay)
-        findings = (
-            [replace(it, blamed=None, doubt=doubt, message=f"{it.message} ({doubt})") for it in findings]
-            if doubt
-            else findings
-        )
-    halt = result.best
+                restored = replay(session.in_order(order), RestoringReplay)
+                best = [Attempt(order, restored)] if _is_better(restored, result) else best
+    order, (halt, gave_up) = best[0]
+    findings = [_at_the_bound(halt.standstill, assumed)] if gave_up else diagnose(halt.standstill, assumed)
+    if doubt := reason_not_to_blame(session, best, first, replay):
+        findings = [
+            replace(it, blamed=None, doubt=doubt, message=f"{it.message} ({doubt})") for it in findings
+        ]
     earliest = first_of(findings, lambda ref: halt.replay.index.session.line(ref).time) if findings else None
     return Judgement(earliest, findings, halt.replay, halt.standstill, order)
 
 
-def _may_improve(attempt: Attempt, session: Session) -> bool:
-    return bool(session.other_orders) and attempt.rank[0] is not Grade.CONFORMING
-
-
-def _findings(result: SearchResult) -> list[Finding]:
-    standstill, assumed = result.best.standstill, result.best.replay.assumed
-    return [_at_the_bound(standstill, assumed)] if result.gave_up else diagnose(standstill, assumed)
-
-
-def _doubt(
-    session: Session, best: Sequence[Attempt], first: Attempt, replay: Callable[[Session], SearchResult]
-) -> str:
-    """Why the violation in the `best` orders may not be the fault of the role that they blame."""
-
-    def blame(result: SearchResult) -> set[str | None] | None:
-        found = [it for it in _findings(result) if it.verdict == "violation"]
-        return {it.blamed for it in found} if found else None
-
-    blamed = blame(best[0].result) or set()
-    if session.copies:
-        kept = {
-            role: [n for n in best[0].order.get(role, range(len(lines))) if (role, n) not in session.copies]
-            for role, lines in session.lines.items()
-        }
-        if blamed.isdisjoint(blame(replay(session.in_order(kept))) or ()):
-            return "this rests on a line that is an exact copy of another, and may be a duplicate"
-    if session.instance_orders:
-        freed, *_ = best_orders(session, [*session.other_orders, *session.instance_orders], first, replay)
-        if not freed.result.gave_up and blame(freed.result) is None:
-            roles = listed(sorted({role for it in session.instance_orders for role in it} & {*freed.order}))
-            return f"this rests on the times of {roles} in two files, which may be of two instances"
-    if any(blamed.isdisjoint(blame(it.result) or ()) for it in best[1:]):
-        return "the order of the lines is open, and in another order another role is at fault"
-    return ""
-
-
-def _better(as_logged: SearchResult, restored: SearchResult) -> SearchResult:
-    if restored.best.grade is Grade.GAP:
-        return restored
-    if as_logged.best.grade is not Grade.VIOLATION:
-        return as_logged
-    return restored if restored.gave_up or restored.best.explained > as_logged.best.explained else as_logged
+def _is_better(restored: SearchResult, as_logged: SearchResult) -> bool:
+    if restored.best.grade is Grade.GAP or as_logged.best.grade is not Grade.VIOLATION:
+        return restored.best.grade is Grade.GAP
+    return restored.gave_up or restored.best.explained > as_logged.best.explained
 
 
 def _at_the_bound(standstill: Standstill, assumed: LoggingAssumptions) -> Finding:

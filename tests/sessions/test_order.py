@@ -112,6 +112,14 @@ def test_a_copied_line_does_not_excuse_another_fault(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(("last", "blamed"), [("refund@2", "shop"), ("charge@1 charge@1", None)])
+def test_the_equal_lines_of_a_loop_are_no_reason_not_to_blame(tmp_path, last, blamed):
+    protocol = "rec X . shop -> bank : charge . bank -> shop : paid . X"
+    logs = {"shop": rows("s", "charge@1 paid@1 " * 2 + last), "bank": rows("s", "charged pay " * 2)}
+    (finding,) = audit(tmp_path, logs, protocol=protocol)["findings"]
+    assert (finding["blamed"], "exact copy" in finding["message"]) == (blamed, not blamed)
+
+
 def test_rotations_in_a_subfolder_come_first(tmp_path):
     logs = {"bank.csv": rows("s", "charged@1"), "old/bank.csv.1": rows("s", "pay@1")}
     assert findings(audit(tmp_path, logs, "--unlogged", "shop")) == [("s", "out-of-turn", "bank")]

@@ -34,6 +34,8 @@ def best_orders(
     session: Session, others: Sequence[Order], first: Attempt, replay: Callable[[Session], SearchResult]
 ) -> list[Attempt]:
     """Those that rank best, `first` before others. `first` is the session in its likeliest order."""
+    if not others or first.rank[0] is Grade.CONFORMING:
+        return [first]
     places = _places(session, others)
     lines = sum(map(len, session.lines.values()))
     budget = len(others) + min(MOST_ORDERS, MOST_LINES // max(1, lines))

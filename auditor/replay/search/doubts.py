@@ -1,0 +1,51 @@
+"""Violations that may come from how the logs were collected. They are reported, but blame nobody."""
+
+from collections.abc import Callable, Sequence
+
+from auditor.phrases import listed
+from auditor.replay.diagnosis.first_cause import diagnose
+from auditor.replay.search.best_first import Grade, SearchResult
+from auditor.replay.search.orders import Attempt, best_orders
+from auditor.replay.semantics.session import Session
+
+Replayer = Callable[[Session], SearchResult]
+
+
+def reason_not_to_blame(session: Session, best: Sequence[Attempt], first: Attempt, replay: Replayer) -> str:
+    """Empty if there is none. `best` are the orders that explain the most, and `first` is the likeliest."""
+    if best[0].rank[0] is not Grade.VIOLATION:
+        return ""
+    if session.copies and _rests_on_a_copy(session, best[0], replay):
+        return "this rests on a line that is an exact copy of another, and may be a duplicate"
+    if session.instance_orders:
+        freed = best_orders(session, [*session.other_orders, *session.instance_orders], first, replay)[0]
+        if _has_no_violation(freed.result):
+            roles = listed(sorted({role for it in session.instance_orders for role in it} & {*freed.order}))
+            return f"this rests on the times of {roles} in two files, which may be of two instances"
+    if any(_blamed(best[0]).isdisjoint(_blamed(other)) for other in best[1:]):
+        return "the order of the lines is open, and in another order another role is at fault"
+    return ""
+
+
+def _rests_on_a_copy(session: Session, attempt: Attempt, replay: Replayer) -> bool:
+    """With coarse times, a loop writes equal lines too. So first only those go that could not be replayed."""
+    halt = attempt.result.best
+    orders = {role: attempt.order.get(role, range(len(lines))) for role, lines in session.lines.items()}
+    for start in (halt.replay.cursors, dict.fromkeys(orders, 0)):
+        kept = {
+            role: [it for at, it in enumerate(order) if at < start[role] or (role, it) not in session.copies]
+            for role, order in orders.items()
+        }
+        if _has_no_violation(replay(session.in_order(kept))):
+            return True
+    refs = (finding.line for finding in diagnose(halt.standstill, halt.replay.assumed))
+    return all(ref and (ref.role, orders[ref.role][ref.number]) in session.copies for ref in refs)
+
+
+def _has_no_violation(result: SearchResult) -> bool:
+    return not result.gave_up and result.best.grade is not Grade.VIOLATION
+
+
+def _blamed(attempt: Attempt) -> set[str | None]:
+    halt = attempt.result.best
+    return {finding.blamed for finding in diagnose(halt.standstill, halt.replay.assumed)}
