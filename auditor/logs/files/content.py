@@ -100,7 +100,7 @@ def decompressed(file: LogFile, size: int) -> Generator[bytes, None, None]:
             last = b"\n"
             while piece := snapshot.read_lines(size):
                 yield (last := piece)
-            if not last.endswith((b"\n", b"\n\0")) and stream.read(1) not in b"\r\n":
+            if not last[-4:].rstrip(b"\0").endswith((b"\n", b"\r")) and stream.read(1) not in b"\r\n":
                 raise StillWrittenError("the line was still being written")
     except OSError as error:
         raise unreadable(file.name, error) from error

@@ -27,6 +27,7 @@ from auditor.phrases import counted
 
 MOST_LINES_IN_A_ROW = 1000
 MOST_COLUMNS = 2000
+OPEN_QUOTE = "a quoted field is not closed, or has text after it"
 
 
 class DelimitedReader:
@@ -213,7 +214,7 @@ class DelimitedReader:
         if wrapped_object(re.sub(PREFIX, "", line)):
             return None
         if cells is None:
-            return "a quoted field is not closed, or has text after it"
+            return OPEN_QUOTE
         return f"the row has {counted(len(cells), 'field')}, not {self._width}"
 
     def _parse_rows(self, rows: pa.Array, numbers: Ints, wanted: Wanted, trim: bool) -> Records:
