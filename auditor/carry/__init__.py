@@ -1,6 +1,9 @@
 """`--carry`: the last run's open sessions go in as ordinary rows, and this run's come out into a file.
 
-`loading` gives the rows and says, by `recognition`, which lines of the logs were audited before.
-`open_sessions` picks the sessions that may go on, and `saving` stores them. `file`, `manifest` and `events` are
-the stored format, which every later release must read.
+Before the logs are read, `loading` says which of their lines to read. It knows a log again by `fingerprint`
+and `recognition`, and holds back a half-written last line by `waiting`.
+Once they are read, `resuming` joins this run to the last: the logs' names, the times (`timeline`), the logs
+that have `stopped`, and the rows of each partition (`joining`).
+After checking, `open_sessions` picks the sessions that may go on, and `saving` stores them.
+`file`, `manifest` and `events` are the stored format, which every later release must read.
 """

@@ -117,6 +117,10 @@ def copy_name(source: int) -> str:
     return f"source-{source}"
 
 
+def waiting_name(last_file: int) -> str:
+    return f"waiting-{last_file}"
+
+
 def lock_of(path: str) -> Path:
     target = Path(path).resolve()
     return target.with_name(f".{target.name}.lock")

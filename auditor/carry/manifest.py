@@ -6,7 +6,7 @@ meaning for ever. To store more, add a key here, and give files of version 1 a v
 
 from typing import Any
 
-from auditor.carry.state import KnownFile, State, StoredFile
+from auditor.carry.state import KnownFile, LogActivity, State, StoredFile
 
 VERSION = 2
 
@@ -24,6 +24,7 @@ _SOURCE = {
     "unbounded_lines": "unbounded_lines",
     "openings": "openings",
     "copied": "copied",
+    "times_lack": "times_lack",
 }
 _KNOWN_FILE = {
     "stream": "stream",
@@ -32,15 +33,33 @@ _KNOWN_FILE = {
     "timed": "timed",
     "last_event": "last_event",
     "last_damage": "last_damage",
+    "name": "name",
+    "size": "size",
+    "sha256": "sha256",
+    "line_feeds": "line_feeds",
+    "span": "span",
+    "first_lines": "first_lines",
+    "last_lines": "last_lines",
+    "waiting_line": "waiting_line",
+    "waiting_bytes": "waiting_bytes",
+    "waiting_crc32": "waiting_crc32",
+    "lines_above_waiting": "lines_above_waiting",
 }
+_LOG = {"stream": "stream", "roles": "roles", "silent_runs": "silent_runs", "silent_for": "silent_for"}
+_CLOCKS = {"clock": None, "clock_without_year": "year", "clock_without_date": "date"}
+
+_HEAD_BYTES_OF_VERSION_1 = 2**20
 
 
 def state_to_json(state: State) -> Json:
     return {
-        "clock": state.clock,
+        **{key: state.clocks.get(kind) for key, kind in _CLOCKS.items()},
         "sources": [_stored(it, _SOURCE) for it in state.sources],
         "last_files": [_stored(it, _KNOWN_FILE) for it in state.last_files],
         "older_files": [_stored(it, _KNOWN_FILE) for it in state.older_files],
+        "logs": [_stored(it, _LOG) for it in state.logs],
+        "idle_runs": state.idle_runs,
+        "carry_for": state.carry_for,
     }
 
 
@@ -49,22 +68,56 @@ def state_from_json(data: Json, version: int) -> State:
     if version == 1:
         data = _upgraded(data)
     return State(
-        clock=data["clock"],
+        clocks={kind: data[key] for key, kind in _CLOCKS.items() if data[key] is not None},
         sources=[StoredFile(**_fields(it, _SOURCE)) for it in data["sources"]],
-        last_files=[KnownFile(**_fields(it, _KNOWN_FILE)) for it in data["last_files"]],
-        older_files=[KnownFile(**_fields(it, _KNOWN_FILE)) for it in data["older_files"]],
+        last_files=[_known_file(it) for it in data["last_files"]],
+        older_files=[_known_file(it) for it in data["older_files"]],
+        logs=[LogActivity(**_fields(it, _LOG)) for it in data["logs"]],
+        idle_runs=data["idle_runs"],
+        carry_for=data["carry_for"],
     )
+
+
+def _known_file(data: Json) -> KnownFile:
+    hashable = {key: tuple(it) if isinstance(it, list) else it for key, it in data.items()}
+    return KnownFile(**_fields(hashable, _KNOWN_FILE))
 
 
 def _upgraded(state: Json) -> Json:
     """A state of version 1, with the keys that version 2 added."""
-    return state | {"sources": [_upgraded_source(it) for it in state["sources"]]}
+    return state | {
+        "clock_without_year": None,
+        "clock_without_date": None,
+        "sources": [_upgraded_source(it) for it in state["sources"]],
+        "last_files": [_upgraded_file(it) for it in state["last_files"]],
+        "older_files": [_upgraded_file(it) for it in state["older_files"]],
+        "logs": [],
+        "idle_runs": 0,
+        "carry_for": None,
+    }
 
 
 def _upgraded_source(source: Json) -> Json:
     return source | {
         "order": "newest first" if source["newest_first"] else "oldest first",
         "unbounded_lines": [],
+        "times_lack": None,
+    }
+
+
+def _upgraded_file(file: Json) -> Json:
+    return file | {
+        "name": file["stream"],
+        "size": file["head_bytes"] if file["head_bytes"] < _HEAD_BYTES_OF_VERSION_1 else None,
+        "sha256": file["head_sha256"],
+        "line_feeds": 0,
+        "span": None,
+        "first_lines": [],
+        "last_lines": [],
+        "waiting_line": 0,
+        "waiting_bytes": 0,
+        "waiting_crc32": 0,
+        "lines_above_waiting": 0,
     }
 
 

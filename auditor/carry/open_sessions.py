@@ -1,7 +1,7 @@
 """Which sessions may still go on, and their rows."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,16 +20,19 @@ class ClosingRule:
     """When a session is closed, and where the open ones go."""
 
     logged_roles: frozenset[str]
-    deadline: int | None
-    """A line no later than this is old. None if the logs have no times."""
-    first_new_file: int
-    """A line with no time is old if its file comes before this one."""
+    deadlines: Ints
+    """For each file. A line no later than that is old."""
+    is_new: Mask
+    """For each file, whether a line of it that has no time is recent."""
     close_all: bool
     folder: Path
 
     def is_recent(self, times: Ints, places: Ints) -> Mask:
-        new = file_of(places) >= self.first_new_file
-        return new if self.deadline is None else np.where(times == MISSING, new, times > self.deadline)
+        files = file_of(places)
+        return np.where(times == MISSING, self.is_new[files], times > self.deadlines[files])
+
+    def closing_all(self) -> "ClosingRule":
+        return replace(self, close_all=True)
 
 
 class OpenSessions(NamedTuple):
@@ -38,9 +41,10 @@ class OpenSessions(NamedTuple):
     events: Path
     sessions: int
     files: set[int]
-    provisional: pa.ChunkedArray
+    provisional: Mask
+    """Which of the partition's findings are theirs."""
     overdue: pa.ChunkedArray
-    """Those of `provisional` whose finding is at an old line."""
+    """Those whose finding is at an old line."""
 
 
 def open_sessions(
@@ -52,13 +56,13 @@ def open_sessions(
     with tempfile.NamedTemporaryFile(dir=rule.folder, prefix="open-", delete=False) as file:
         write_events(rows, chosen, file)
     ids = rows.session_ids.filter(from_numpy(is_open))
-    findings = result.findings.filter(pc.is_in(result.findings["session"], ids))
+    provisional = as_numpy(pc.is_in(result.findings["session"], ids))
+    findings = result.findings.filter(from_numpy(provisional))
     places = as_numpy(findings["place"], -1)
     overdue = (places >= 0) & ~rule.is_recent(as_numpy(findings["time"], MISSING), places)
     files = set(np.unique(file_of(rows.place[chosen])).tolist())
-    provisional = findings["session"]
     return OpenSessions(
-        Path(file.name), len(ids), files, provisional, provisional.filter(from_numpy(overdue))
+        Path(file.name), len(ids), files, provisional, findings["session"].filter(from_numpy(overdue))
     )
 
 
@@ -66,11 +70,18 @@ def _are_open(rows: Rows, rule: ClosingRule) -> Mask:
     count = len(rows.session_ids)
     if rule.close_all:
         return np.zeros(count, bool)
-    latest, last_place = np.full(count, MISSING), np.full(count, -1)
-    np.maximum.at(last_place, rows.session, rows.place)
-    if rows.time is not None:
-        np.maximum.at(latest, rows.session, rows.time)
-    return rule.is_recent(latest, last_place) & (_roles_ended(rows, rule) < len(rule.logged_roles))
+    times = np.full(len(rows), MISSING) if rows.time is None else rows.time
+    is_recent, is_timed = rule.is_recent(times, rows.place), times != MISSING
+
+    def has_any(chosen: Mask) -> Mask:
+        found = np.zeros(count, bool)
+        found[rows.session[chosen]] = True
+        return found
+
+    # Lines with no time decide only where a session has no other.
+    if not is_timed.all():
+        is_recent &= is_timed | ~has_any(is_timed)[rows.session]
+    return has_any(is_recent) & (_roles_ended(rows, rule) < len(rule.logged_roles))
 
 
 def _roles_ended(rows: Rows, rule: ClosingRule) -> Ints:

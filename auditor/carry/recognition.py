@@ -1,83 +1,161 @@
-"""Knowing a log again, though it may have been renamed, compressed or added to."""
+"""Which of this run's logs an earlier run has read, and how far."""
 
-import hashlib
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Mapping, Sequence
+from enum import IntEnum, auto
+from itertools import islice
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from auditor.carry.state import KnownFile
-from auditor.logs.files import content
+from auditor.carry.fingerprint import FIRST_LINES, Fingerprint, checksums, lines_of
+from auditor.carry.state import KnownFile, State
 from auditor.logs.files.discovery import LogFile
+
+Span = tuple[int, int]
+"""The earliest and the latest time in a file."""
+
+_ENOUGH_WITHOUT_TIMES = 3
+
+
+class Relation(IntEnum):
+    SAME = auto()
+    GROWN = auto()
+    UNVERIFIED = auto()
+    """It has the head of a large file of which version 1 knew no more."""
+    CHANGED = auto()
+    """Lines that were read are no longer as they were."""
+    OVERLAPS = auto()
+    """Another file, which begins with the last lines of the known one."""
 
 
 class FileMatch(NamedTuple):
-    """One of this run's files."""
-
-    head_bytes: int
-    head_sha256: str
-    earlier: KnownFile | None
-
-    @property
-    def lines_read_before(self) -> int:
-        return max(self.earlier.last_event, self.earlier.last_damage) if self.earlier else 0
+    earlier: KnownFile
+    relation: Relation
+    lines_read_before: int
 
 
-def recognise(logs: Sequence[LogFile], known: Sequence[KnownFile]) -> list[FileMatch]:
-    """A file is a known one if it begins with what that one began with. No two are the same known one."""
-    by_digest: dict[str, list[KnownFile]] = {}
-    for earlier in known:
-        by_digest.setdefault(earlier.head_sha256, []).append(earlier)
-    lengths = sorted({earlier.head_bytes for earlier in known})
-    matches, likely = [], []
+Matches = Mapping[int, FileMatch]
+"""By the log's number. A new log has none."""
+
+
+def recognise(
+    logs: Sequence[LogFile], prints: Sequence[Fingerprint], state: State, spans: Mapping[int, Span]
+) -> Matches:
+    """`spans` are those of the logs that have been read from their first line, if any have."""
+    matches = _by_head(logs, prints, set(state.known_files))
+    claimed = {it.earlier.head_sha256 for it in matches.values()}
+    gone = [it for it in state.last_files if it.head_sha256 not in claimed]
+    names = {_name(log.stream) for log in logs}
     for number, log in enumerate(logs):
-        head = b"" if log.left_out else content.head(log)
-        matches.append(FileMatch(len(head), hashlib.sha256(head).hexdigest(), None))
-        likely += [
-            (number, earlier)
-            for digest in _digests(head, lengths)
-            for earlier in by_digest.get(digest, ())
-            if _may_be(log, len(head), earlier)
-        ]
-    likely.sort(key=lambda pair: (logs[pair[0]].stream != pair[1].stream, -pair[1].head_bytes))
-    claimed: set[int] = set()
-    for number, earlier in likely:
-        if matches[number].earlier is None and id(earlier) not in claimed:
-            matches[number] = matches[number]._replace(earlier=earlier)
-            claimed.add(id(earlier))
+        if number not in matches and prints[number].size:
+            # Two roles may write the same lines, so a log with another name is the last resort.
+            likely = [it for it in gone if _name(it.stream) == _name(log.stream)]
+            likely = likely or [it for it in gone if it.timed and _name(it.stream) not in names]
+            if match := _in_place_of(log, spans.get(number), likely):
+                matches[number] = match
     return matches
 
 
-def is_last_run(matches: Sequence[FileMatch], last_files: Sequence[KnownFile]) -> bool:
+def are_last_files(matches: Matches, prints: Sequence[Fingerprint], state: State) -> bool:
     """Whether these are all the files that gave the last run its events, and none that it lacked."""
-    found = {it.earlier for it in matches if it.head_bytes}
-    return found <= set(last_files) and all(earlier in found for earlier in last_files if earlier.last_event)
+    found = {it.earlier.head_sha256 for it in matches.values() if it.relation is not Relation.OVERLAPS}
+    return (
+        all(number in matches for number, it in enumerate(prints) if it.size)
+        and all(it.relation is not Relation.OVERLAPS for it in matches.values())
+        and found <= {it.head_sha256 for it in state.last_files}
+        and found >= {it.head_sha256 for it in state.last_files if it.last_event or it.waiting_line}
+    )
 
 
-def successor(stream: str, candidates: Sequence[str]) -> str | None:
-    """The stream that goes on from this one in another folder: the one whose path ends most like it."""
-    likeness = {candidate: _common_ending(stream, candidate) for candidate in candidates}
-    most = max(likeness.values(), default=0)
-    best = [candidate for candidate, common in likeness.items() if common == most]
-    return best[0] if most and len(best) == 1 else None
+def _by_head(
+    logs: Sequence[LogFile], prints: Sequence[Fingerprint], known: set[KnownFile]
+) -> dict[int, FileMatch]:
+    likely = [
+        (number, _compared(prints[number], earlier))
+        for number, log in enumerate(logs)
+        for earlier in prints[number].alike
+        if earlier in known and _may_be(log, prints[number], earlier)
+    ]
+
+    def best_first(pair: tuple[int, FileMatch]) -> tuple[int, ...]:
+        log, (earlier, relation, lines) = logs[pair[0]], pair[1]
+        is_elsewhere = log.stream != earlier.stream
+        return relation is Relation.CHANGED, is_elsewhere, -earlier.head_bytes, -lines
+
+    matches: dict[int, FileMatch] = {}
+    claimed: set[KnownFile] = set()
+    for number, match in sorted(likely, key=best_first):
+        # A log may be there twice, as while it is compressed. Without times, two may just begin alike.
+        is_twice = match.earlier.timed and match.relation is not Relation.CHANGED
+        if number not in matches and (
+            match.earlier not in claimed or (is_twice and logs[number].stream == match.earlier.stream)
+        ):
+            matches[number] = match
+            claimed.add(match.earlier)
+    return matches
 
 
-def _common_ending(one: str, other: str) -> int:
-    pairs = list(zip(PurePosixPath(one).parts[::-1], PurePosixPath(other).parts[::-1], strict=False))
-    return next((count for count, (left, right) in enumerate(pairs) if left != right), len(pairs))
-
-
-def _digests(head: bytes, lengths: Sequence[int]) -> Iterator[str]:
-    """Of the beginnings of these ascending lengths."""
-    digest, done = hashlib.sha256(), 0
-    for length in lengths:
-        if length > len(head):
-            return
-        digest.update(head[done:length])
-        done = length
-        yield digest.hexdigest()
-
-
-def _may_be(log: LogFile, head_bytes: int, earlier: KnownFile) -> bool:
+def _may_be(log: LogFile, found: Fingerprint, earlier: KnownFile) -> bool:
     if not earlier.last_event:  # Every file of its kind begins with the same header.
-        return head_bytes == earlier.head_bytes and log.stream == earlier.stream
+        is_same = found.head_bytes == earlier.head_bytes and log.stream == earlier.stream
+        return is_same or bool(earlier.waiting_line)
     return earlier.timed or log.stream == earlier.stream  # Without times, two logs may well begin alike.
+
+
+def _compared(found: Fingerprint, earlier: KnownFile) -> FileMatch:
+    lines = max(earlier.last_event, earlier.last_damage)
+    if earlier.size is None:
+        if lines <= found.line_feeds + 1:
+            return FileMatch(earlier, Relation.UNVERIFIED, lines)
+    elif found.sha256 == earlier.sha256:
+        return FileMatch(earlier, Relation.SAME, lines)
+    # A line that was read and has become longer since is a change too.
+    elif (
+        (it := found.beginnings.get(earlier.size)) and it.sha256 == earlier.sha256 and lines <= it.whole_lines
+    ):
+        return FileMatch(earlier, Relation.GROWN, lines)
+    return FileMatch(earlier, Relation.CHANGED, 0)
+
+
+def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> FileMatch | None:
+    """A new file may be one of those that are gone, written again, or may repeat its end."""
+    shares_times = False
+    for earlier in gone:
+        if span and earlier.span and earlier.span[0] < earlier.span[1]:
+            if span[0] == earlier.span[0] and log.stream == earlier.stream:
+                return FileMatch(earlier, Relation.CHANGED, 0)
+            shares_times |= span[0] < earlier.span[1] <= span[1]
+    if not (gone := [it for it in gone if it.last_lines and (it.timed or it.stream == log.stream)]):
+        return None
+    # Checksums are slow, so only the times are a reason to look beyond the head.
+    pieces = islice(lines_of(log), None if shares_times else 1)
+    first, ends = next(pieces, []), {it.last_lines[-1] for it in gone}
+    sums = [*checksums(first), *(it for lines in pieces for it in checksums(lines))]
+    for end in (count for count, it in enumerate(sums, 1) if it in ends):
+        for earlier in gone:
+            if _ends_with(earlier, sums, end, shares_times):
+                return FileMatch(earlier, Relation.OVERLAPS, end)
+    for earlier in (it for it in gone if it.waiting_line):
+        if any(zlib.crc32(it[: earlier.waiting_bytes]) == earlier.waiting_crc32 for it in first[:2]):
+            return FileMatch(earlier, Relation.OVERLAPS, 0)
+    return None
+
+
+def _ends_with(earlier: KnownFile, sums: Sequence[int], end: int, shares_times: bool) -> bool:
+    """Whether the lines before `end`, but for a header, are the known file's last ones."""
+    tail, count = earlier.last_lines, 0
+    while count < min(end, len(tail)) and sums[end - 1 - count] == tail[-1 - count]:
+        count += 1
+    header = sums[: min(end - count, FIRST_LINES + 1)]
+    if not count or (tuple(header) != earlier.first_lines[: len(header)] and count < len(tail)):
+        return False
+    has_event = count > earlier.line_feeds - earlier.last_event or (count == len(tail) and shares_times)
+    # A loop writes the same lines again and again.
+    is_distinct = any(tail.count(it) == 1 for it in tail[-count:])
+    return (
+        has_event and is_distinct and (earlier.timed or _ENOUGH_WITHOUT_TIMES <= count < earlier.line_feeds)
+    )
+
+
+def _name(stream: str) -> str:
+    return PurePosixPath(stream).name

@@ -1,49 +1,63 @@
 """What a run leaves in the carry file."""
 
+import zlib
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from auditor.arrays import concatenated
 from auditor.carry.events import join_events
-from auditor.carry.file import EVENTS, copy_name
-from auditor.carry.loading import Carry
+from auditor.carry.file import EVENTS, copy_name, waiting_name
+from auditor.carry.loading import Carry, span_of
 from auditor.carry.open_sessions import OpenSessions
-from auditor.carry.recognition import FileMatch
+from auditor.carry.recognition import Relation
+from auditor.carry.resuming import Resumed
 from auditor.carry.state import KnownFile, State, StoredFile
+from auditor.carry.waiting import Unfinished, lines_above
 from auditor.checking.loss_evidence import LogStarts
 from auditor.logs.files import content
-from auditor.results.audit_result import Carried
+from auditor.results.carried import Carried, LogChanges
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import file_of, line_of
 
 _MOST_OLDER_FILES = 10_000
+_MOST_CHECKSUMS = 200_000
 
 
-def carried(still_open: Sequence[OpenSessions], idle: bool) -> Carried:
-    provisional = concatenated([it.provisional for it in still_open])
+def carried(still_open: Sequence[OpenSessions], changes: LogChanges) -> Carried:
+    provisional = np.concatenate([it.provisional for it in still_open])
     overdue = concatenated([it.overdue for it in still_open])
-    return Carried(sum(it.sessions for it in still_open), provisional, overdue, idle)
+    return Carried(sum(it.sessions for it in still_open), provisional, overdue, changes)
 
 
 def save_carry(
-    carry: Carry, files: Sequence[InputFile], starts: LogStarts, still_open: Sequence[OpenSessions]
+    run: Resumed, files: Sequence[InputFile], starts: LogStarts, still_open: Sequence[OpenSessions]
 ) -> None:
+    carry, ends = run.carry, dict(run.waiting)
     kept = _stored_files(files, starts, {number for it in still_open for number in it.files})
-    new = zip((file for file in files if not file.age), carry.matches, strict=True)
-    again = {it.earlier for it in carry.matches}
-    older = [it for it in carry.state.known_files if it.last_event and it not in again]
-    last = [_known_file(file, match) for file, match in new if match.head_bytes]
-    after = State(carry.clock(files), list(kept.values()), last, older[:_MOST_OLDER_FILES])
+    logs = [number for number, it in enumerate(carry.given.prints) if it.size]
+    after = State(
+        clocks=dict(run.timeline.now),
+        sources=list(kept.values()),
+        last_files=[_known_file(carry, it, files[carry.first_log + it], ends.get(it)) for it in logs],
+        older_files=_older_files(carry),
+        logs=run.activity,
+        idle_runs=run.idle_runs,
+        carry_for=carry.given.quiet,
+    )
     new_numbers = np.cumsum([number in kept for number in range(len(files))]) - 1
-    with carry.file.replaced(carry.basis, after) as draft:
+    with carry.given.file.replaced(carry.basis, after) as draft:
         with draft.add(EVENTS) as out:
             join_events([it.events for it in still_open], new_numbers, out)
         for number, stored in kept.items():
             if stored.copied and (log := files[number].log):
                 with draft.add(copy_name(new_numbers[number])) as out, suppress(content.CutShortError):
                     out.writelines(content.decompressed(log, 2**20))
+        for number, end in ends.items():
+            with draft.add(waiting_name(logs.index(number))) as out:
+                out.write(end.copy)
 
 
 def _stored_files(
@@ -67,6 +81,7 @@ def _stored_files(
             [line for it in file.info.dropped if it.is_unbounded for line in it.lines],
             starts_by_file.get(number, {}),
             copied=number in with_open_rows and file.info.format == "trace",
+            times_lack=file.info.times_lack,
         )
         for number, file in enumerate(files)
         if number in with_open_rows
@@ -76,13 +91,52 @@ def _stored_files(
     }
 
 
-def _known_file(file: InputFile, match: FileMatch) -> KnownFile:
-    earlier = match.earlier or KnownFile("", 0, "", timed=False, last_event=0, last_damage=0)
-    return KnownFile(
-        file.stream,
-        match.head_bytes,
-        match.head_sha256,
-        earlier.timed or bool(file.events.times),
-        max(earlier.last_event, file.events.last_line),
-        max([earlier.last_damage, *file.info.damaged_lines[-1:]]),
+def _known_file(carry: Carry, number: int, file: InputFile, end: Unfinished | None) -> KnownFile:
+    found, match, times = carry.given.prints[number], carry.matches.get(number), file.events.times
+    copied = min(file.info.last_copied_line, found.line_feeds)
+    skipped, span = max(copied, file.log.lines_read_before if file.log else 0), span_of(file)
+    last_event, last_damage = skipped, 0
+    if match and 0 < skipped <= match.lines_read_before and match.relation is not Relation.OVERLAPS:
+        last_event, last_damage, span = (
+            match.earlier.last_event,
+            match.earlier.last_damage,
+            match.earlier.span,
+        )
+        span = span and (span[0], max([span[1], *times]))
+    known = KnownFile(
+        name=file.name,
+        stream=file.stream,
+        head_bytes=found.head_bytes,
+        head_sha256=found.head_sha256,
+        size=found.size,
+        sha256=found.sha256,
+        line_feeds=found.line_feeds,
+        timed=bool(times or (match and match.earlier.timed)),
+        last_event=max(last_event, file.events.last_line),
+        last_damage=max([last_damage, *file.info.damaged_lines[-1:]]),
+        span=span,
+        first_lines=found.first_lines,
+        last_lines=found.last_lines[-max(20, _MOST_CHECKSUMS // len(carry.given.logs)) :],
     )
+    if not end:
+        return known
+    return replace(
+        known,
+        waiting_line=end.line,
+        waiting_bytes=len(end.text),
+        waiting_crc32=zlib.crc32(end.text),
+        lines_above_waiting=lines_above(end),
+    )
+
+
+def _older_files(carry: Carry) -> list[KnownFile]:
+    """Any line that waited in one of them has now been read."""
+    again = {it.earlier for it in carry.matches.values() if it.relation is not Relation.OVERLAPS}
+    older = [
+        replace(
+            it, last_event=max(it.last_event, it.waiting_line), waiting_line=0, first_lines=(), last_lines=()
+        )
+        for it in carry.state.known_files
+        if it not in again and (it.last_event or it.waiting_line)
+    ]
+    return older[:_MOST_OLDER_FILES]

@@ -25,11 +25,12 @@ class StoredFile:
     openings: dict[str, int]
     copied: bool
     """The carry file holds its text."""
+    times_lack: str | None
 
     def as_input(self) -> InputFile:
         single = sorted(set(self.damaged_lines).difference(self.unbounded_lines))
         damage = [damaged(single, ""), *(broken_off(line, "") for line in self.unbounded_lines)]
-        info = FileInfo(dropped=damage, order=FileOrder(self.order))
+        info = FileInfo(dropped=damage, order=FileOrder(self.order), times_lack=self.times_lack)
         return InputFile(
             self.name,
             self.stream,
@@ -51,15 +52,45 @@ class KnownFile:
     last_event: int
     last_damage: int
     """Lines, or 0."""
+    name: str
+    size: int | None
+    sha256: str
+    line_feeds: int
+    """Of its whole text. Version 1 knew only the head, so there a larger file's size is None."""
+    span: tuple[int, int] | None
+    first_lines: tuple[int, ...]
+    last_lines: tuple[int, ...]
+    waiting_line: int = 0
+    """The first line that was not read, since it was still being written. The carry file has a copy."""
+    waiting_bytes: int = 0
+    waiting_crc32: int = 0
+    lines_above_waiting: int = 0
+    """In that copy."""
+
+
+@dataclass(frozen=True)
+class LogActivity:
+    """A stream that has had events."""
+
+    stream: str
+    roles: list[str]
+    silent_runs: int
+    silent_for: int
+    """Since its last event, by the times in the other logs."""
 
 
 @dataclass(frozen=True)
 class State:
-    clock: int | None = None
-    """The latest time in the last logs that had any."""
+    clocks: dict[str | None, int] = field(default_factory=dict)
+    """By what they lack, the latest time in the last logs that had any."""
     sources: list[StoredFile] = field(default_factory=list)
     last_files: list[KnownFile] = field(default_factory=list)
     older_files: list[KnownFile] = field(default_factory=list)
+    logs: list[LogActivity] = field(default_factory=list)
+    idle_runs: int = 0
+    """How many runs in a row had no new event."""
+    carry_for: int | None = None
+    """That of the run that left this state. Version 1 did not store it."""
 
     @property
     def known_files(self) -> list[KnownFile]:

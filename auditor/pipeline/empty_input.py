@@ -6,13 +6,22 @@ from collections.abc import Sequence
 from auditor.errors import AuditorError, Position, nearest
 from auditor.logs.dropped import Fate
 from auditor.pipeline.request import Setup
+from auditor.results.carried import WaitingLine
 from auditor.sessions.input_files import InputFile
 
 _MOST_NAMED = 8
 _SEE_EVENTS = "`auditor events` shows how each line was read"
 
 
-def nothing_to_audit(setup: Setup, files: Sequence[InputFile]) -> AuditorError:
+def nothing_to_audit(
+    setup: Setup, files: Sequence[InputFile], waiting: Sequence[WaitingLine]
+) -> AuditorError:
+    if waiting:
+        return AuditorError(
+            "no events to audit yet: this line may be half written, and waits for the next run",
+            Position(*waiting[0]),
+            "to read it as it is, add --carry-for 0",
+        )
     if any(file.log and file.log.lines_read_before for file in files):
         return AuditorError(
             "no new events: earlier runs have taken in all of these logs",

@@ -7,9 +7,10 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from auditor.carry.file import open_carry
+from auditor.carry.file import CarryFile, open_carry
 from auditor.carry.loading import Carry, load_carry
-from auditor.carry.open_sessions import OpenSessions
+from auditor.carry.open_sessions import ClosingRule, OpenSessions
+from auditor.carry.resuming import Resumed, resume
 from auditor.carry.saving import carried, save_carry
 from auditor.checking.excuses import excused_sessions
 from auditor.checking.loss_evidence import LossEvidence
@@ -25,6 +26,7 @@ from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
 from auditor.pipeline.tasks import CheckedPartition, claims_of_partition, judge_partition, screen_partition
 from auditor.results.audit_result import AuditResult
+from auditor.results.carried import LogChanges
 from auditor.sessions.budget import Budget, release_memory
 from auditor.sessions.grouping import COMPILE_FROM
 from auditor.sessions.input_files import InputFile
@@ -46,28 +48,28 @@ def auditing(request: Request, progress: Progress = no_progress) -> Iterator[Aud
             redaction.of_errors(),
         ):
             run = _Run(setup, executor, scratch, progress)
-            carry = load_carry(carry_file, logs, scratch) if carry_file else None
             # Each file: parse, convert, encode.
-            files, store = run.read(logs, carry)
+            files, store, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
             options, budget = run.plan(files, store.events)
-            closing = carry.closing_rule(setup.monitors, options, request.carry_for) if carry else None
-            partitions = store.partitions(budget, executor.workers)
+            logged = frozenset(setup.monitors.protocol.roles) - options.assumed.unlogged
+            joining, closing = (resumed.joining, resumed.closing_rule(logged)) if resumed else (None, None)
             # Each partition: group, bind, screen.
-            screened = run.each(partial(screen_partition, options, closing, scratch), partitions, options)
+            screen = partial(screen_partition, options, joining, closing, scratch)
+            screened = run.each(screen, store.partitions(budget, executor.workers), options)
             # What may have lost lines is judged last, once the whole archive has shown where it lost any.
             evidence = LossEvidence(options.files, [it.starts for it in screened])
-            spilled = [piece for it in screened for piece in it.deferred]
-            deferred = partitions_of(spilled, budget, scratch, executor.workers)
-            claimants = deferred if evidence.has_damaged_lines else []
-            claims = run.each(partial(claims_of_partition, options, evidence), claimants, options)
-            excused = excused_sessions(chain.from_iterable(claims))
-            judged = run.each(
-                partial(judge_partition, options, closing, evidence, excused), deferred, options
-            )
-            result = _merge(setup, options, screened + judged)
-        yield redaction.of_result(result)
-        if carry and saves:
-            save_carry(carry, result.files, evidence.starts, _still_open(screened + judged))
+            checked = screened + run.judge(screened, options, budget, evidence, closing)
+            result, still_open = _merge(setup, options, checked), _still_open(checked)
+            changes = resumed.changes(logged) if resumed else LogChanges()
+            if not _has_audited(request, result, changes, still_open):
+                if resumed and changes.waiting and saves:
+                    save_carry(resumed, result.files, evidence.starts, still_open)
+                raise nothing_to_audit(setup, result.new_files, changes.waiting)
+        yield redaction.of_result(
+            replace(result, carried=carried(still_open, changes)) if resumed else result
+        )
+        if resumed and saves:
+            save_carry(resumed, result.files, evidence.starts, still_open)
 
 
 @contextmanager
@@ -89,7 +91,9 @@ class _Run:
     scratch: Path
     progress: Progress
 
-    def read(self, logs: Sequence[LogFile], carry: Carry | None) -> tuple[list[InputFile], RowStore]:
+    def read(
+        self, logs: Sequence[LogFile], carry: Carry | None = None
+    ) -> tuple[Sequence[InputFile], RowStore]:
         store = RowStore(self.scratch, 0 if self.setup.request.scheduler else self.setup.budget.room)
         files = list(carry.files if carry else (InputFile(log.name, log.stream, log) for log in logs))
         for rows in carry.rows(self.setup.binder.selection) if carry else ():
@@ -98,7 +102,22 @@ class _Run:
             for group in self.executor.read(groups_of(files), store, self.progress):
                 for number, file in group.items():
                     files[number] = file
-        return carry.with_streams_joined(files) if carry else files, store
+        return files, store
+
+    def resume(
+        self, logs: Sequence[LogFile], file: CarryFile
+    ) -> tuple[Sequence[InputFile], RowStore, Resumed]:
+        """Reads what is new in the logs, beside what the last run left."""
+        with not_replaced(logs):
+            first = load_carry(
+                file, logs, self.scratch, self.setup.request.carry_for, self.setup.read_options
+            )
+            files, store = self.read(logs, first)
+            if not (carry := first.revised(files)).reads_like(first):
+                del store
+                files, store = self.read(logs, carry)
+        resumed = resume(carry, files)
+        return resumed.files, store, resumed
 
     def plan(self, logged: Sequence[InputFile], rows: int) -> tuple[CheckOptions, Budget]:
         """What holds for every partition, given what the files showed and how many rows are stored."""
@@ -112,6 +131,29 @@ class _Run:
         assumed = replace(setup.assumed, unlogged=setup.assumed.unlogged | made_up)
         options = CheckOptions(assumed, files, events >= COMPILE_FROM, request.keep_sessions, request.watch)
         return options, replace(setup.budget, growth=events / rows if rows else 1)
+
+    def judge(
+        self,
+        screened: Sequence[CheckedPartition],
+        options: CheckOptions,
+        budget: Budget,
+        evidence: LossEvidence,
+        closing: ClosingRule | None,
+    ) -> list[CheckedPartition]:
+        """The sessions that screening deferred, and then the closed ones that it set apart."""
+        split = partial(partitions_of, budget=budget, folder=self.scratch, at_least=self.executor.workers)
+        deferred = split([piece for it in screened for piece in it.deferred])
+        closed = split([piece for it in screened for piece in it.closed])
+        claimants = deferred + closed if evidence.has_damaged_lines else []
+        claims = self.each(partial(claims_of_partition, options, evidence), claimants, options)
+        excused = excused_sessions(chain.from_iterable(claims))
+        return [
+            judged
+            for rule, partitions in ((closing, deferred), (closing and closing.closing_all(), closed))
+            for judged in self.each(
+                partial(judge_partition, options, rule, evidence, excused), partitions, options
+            )
+        ]
 
     def each(self, task: Task[Value], partitions: Sequence[Partition], options: CheckOptions) -> list[Value]:
         if any(self.setup.budget.is_tight(it.cost) for it in partitions):
@@ -133,17 +175,18 @@ def _merge(setup: Setup, options: CheckOptions, checked: Sequence[CheckedPartiti
     for number, dropped in (item for it in checked for item in it.dropped.items()):
         files[number] = replace(files[number], info=files[number].info.with_dropped(dropped))
     results = [it.result for it in checked]
-    result = AuditResult(
+    return AuditResult(
         setup.monitors, options.assumed, files, results, mapping_warnings=setup.mapping.warnings
     )
-    request, still_open = setup.request, _still_open(checked)
-    sessions = sum(it.result.counts["sessions"] for it in checked)
-    idle = not any(file.events.keys for file in result.new_files)
-    if not sessions or (idle and request.watch is None and sessions == sum(it.sessions for it in still_open)):
-        raise nothing_to_audit(setup, result.new_files)
-    if request.carry:
-        return replace(result, carried=carried(still_open, idle and request.carry_for > 0))
-    return result
+
+
+def _has_audited(
+    request: Request, result: AuditResult, changes: LogChanges, still_open: Sequence[OpenSessions]
+) -> bool:
+    """Carried sessions count only if some fall due, or if there is more to say about them."""
+    sessions = sum(it.counts["sessions"] for it in result.partitions)
+    has_news = any(file.events.keys for file in result.new_files) or changes.waiting
+    return sessions > (0 if has_news or request.watch is not None else sum(it.sessions for it in still_open))
 
 
 def _still_open(checked: Sequence[CheckedPartition]) -> list[OpenSessions]:

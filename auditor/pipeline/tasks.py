@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from auditor.arrays import as_numpy, texts
+from auditor.carry.joining import Joining
 from auditor.carry.open_sessions import ClosingRule, OpenSessions, open_sessions
 from auditor.checking.excuses import Claim, claims
 from auditor.checking.judge import judge
@@ -29,13 +30,21 @@ class CheckedPartition:
     dropped: Mapping[int, list[DroppedLines]] = field(default_factory=dict)
     starts: LogStarts = field(default_factory=dict)
     deferred: Sequence[Slice] = ()
+    closed: Sequence[Slice] = ()
+    """Carried sessions that are judged apart, since new ones have their ids."""
 
 
 def screen_partition(
-    options: CheckOptions, closing: ClosingRule | None, scratch: Path, setup: Setup, load: Callable[[], Rows]
+    options: CheckOptions,
+    joining: Joining | None,
+    closing: ClosingRule | None,
+    scratch: Path,
+    setup: Setup,
+    load: Callable[[], Rows],
 ) -> CheckedPartition:
     options.import_replay()
-    sessions = group(load(), options.files)
+    rows, closed = joining.joined(load()) if joining else (load(), None)
+    sessions = group(rows, options.files)
     bound = setup.binder.bind(sessions, options.files)
     result, deferred, starts = screen(bound, options)
     still_open = open_sessions(bound.sessions.rows, result, deferred, closing) if closing else None
@@ -43,7 +52,8 @@ def screen_partition(
     if len(deferred):
         chosen = np.flatnonzero(as_numpy(pc.is_in(rows.session_ids, deferred))[rows.session])
         slices = spill([rows.take(chosen).to_table()], scratch)
-    return CheckedPartition(result, still_open, bound.dropped, starts, slices)
+    apart = spill([closed.to_table()], scratch) if closed else []
+    return CheckedPartition(result, still_open, bound.dropped, starts, slices, apart)
 
 
 def claims_of_partition(

@@ -46,7 +46,7 @@ def exit_status(audit: AuditResult, allowances: Allowances) -> Status:
     left = unforgiven(shares(audit), allowances)
     if left.intersection(VIOLATIONS):
         return Status.VIOLATION
-    return Status.INCOMPLETE if left or (audit.carried and audit.carried.idle) else Status.CONFORMING
+    return Status.INCOMPLETE if left or (audit.carried and audit.carried.logs.fails) else Status.CONFORMING
 
 
 def provisional_counts(audit: AuditResult) -> list[int]:
@@ -56,7 +56,11 @@ def provisional_counts(audit: AuditResult) -> list[int]:
 
 def open_counts(audit: AuditResult) -> list[int]:
     """Of those, the ones that the exit status leaves out: sessions that are incomplete only so far."""
-    overdue = pc.is_in(audit.findings["session"], audit.carried.overdue) if audit.carried else None
+    overdue = None
+    if audit.carried:
+        overdue = pc.and_(
+            pc.is_in(audit.findings["session"], audit.carried.overdue), audit.findings["provisional"]
+        )
     rows = zip(audit.problems, provisional_counts(audit), _by_problem(audit, overdue), strict=True)
     return [count - late if it.finding.verdict == "incomplete" else 0 for it, count, late in rows]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, texts
+from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, text, texts
 from auditor.checking.case import Case
 from auditor.checking.partition_result import PartitionResult
 from auditor.checking.problems import Cause, Problem, cause_of
@@ -19,6 +19,7 @@ from auditor.monitors.synthesis import Monitors
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.semantics.coverage import Branch, branches
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.results.carried import Carried
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import EventKey, file_of, line_of
 
@@ -26,19 +27,6 @@ _SUMMARY = (
     "events sessions conforming incomplete violation skipped_lines damaged_lines ignored_lines "
     "files_left_out dropped_resends unchecked_guards reordered_sessions"
 )
-
-
-@dataclass(frozen=True)
-class Carried:
-    """What an audit leaves open for the next run."""
-
-    sessions: int
-    provisional: pa.StringArray
-    """Those of them that have a finding."""
-    overdue: pa.StringArray
-    """Those of these whose finding has stood for as long as a quiet session is carried."""
-    idle: bool
-    """The logs held no new event, and the run was not asked to close every session."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +55,7 @@ class AuditResult:
         counts = {name: found[name] for name in _SUMMARY.split()}
         if self.carried:
             counts["carried_sessions"] = self.carried.sessions
-            counts["provisional_findings"] = len(self.carried.provisional)
+            counts["provisional_findings"] = int(self.carried.provisional.sum())
         return counts
 
     @cached_property
@@ -98,7 +86,17 @@ class AuditResult:
 
     @property
     def watched(self) -> Case | None:
-        return next((partition.watched for partition in self.partitions if partition.watched), None)
+        """Where an id stands for two sessions, the one whose finding comes first in `findings`."""
+
+        def rank(partition: PartitionResult, case: Case) -> tuple[int, int]:
+            own = partition.findings.filter(pc.equal(partition.findings["session"], text(case.id)))
+            if not len(own):
+                return 2, 0
+            is_violation = partition.catalog[own["finding"][0].as_py()].verdict == "violation"
+            return not is_violation, as_numpy(own["time"], np.iinfo(np.int64).max)[0]
+
+        found = [(it, it.watched) for it in self.partitions if it.watched]
+        return min(found, key=lambda it: rank(*it))[1] if found else None
 
     @cached_property
     def findings(self) -> pa.Table:
@@ -122,7 +120,7 @@ class AuditResult:
             "problem": from_numpy(self._problem_numbers[numbers]),
         }
         if self.carried:
-            columns["provisional"] = pc.is_in(table["session"], self.carried.provisional)
+            columns["provisional"] = from_numpy(self.carried.provisional[as_numpy(order)])
         return table_of(columns)
 
     @cached_property

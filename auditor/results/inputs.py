@@ -85,6 +85,8 @@ def copies(audit: AuditResult) -> Iterator[Copy]:
     for file in audit.new_files:
         if (last := file.info.last_copied_line) and file.log and file.log.previous:
             yield Copy(file.name, file.log.previous.name, None if last == EVERY_LINE else last)
+    for name, line, earlier in audit.carried.logs.repeated if audit.carried else ():
+        yield Copy(name, earlier, line)
 
 
 def unknown_roles(audit: AuditResult) -> Counter[str]:

@@ -16,7 +16,7 @@ _SUGGESTED = 5
 
 def finding_of(audit: AuditResult, session: str) -> pa.Table:
     """Its row of the findings, if it has one."""
-    return audit.findings.filter(pc.equal(audit.findings["session"], text(session)))
+    return audit.findings.filter(pc.equal(audit.findings["session"], text(session)))[:1]
 
 
 def as_values(row: pa.Table) -> dict[str, Any]:

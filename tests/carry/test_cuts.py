@@ -1,6 +1,11 @@
 """An archive cut anywhere and audited with --carry gives the final findings of the whole."""
 
+import csv
+import gzip
+import io
 import json
+from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
 from random import Random
 
@@ -137,3 +142,87 @@ def test_traces_cut_between_any_spans(tmp_path, seed):
     logs = {name: [it for line in lines for it in one_span_a_line(line)] for name, lines in exports.items()}
     cuts = {name: [random.randint(0, len(lines))] for name, lines in logs.items()}
     assert check(tmp_path, logs, cuts, SAMPLES / "traces" / "protocol.scr", header_lines=0)
+
+
+def around_midnight(lines, start, style):
+    """The same events, so timed that midnight and New Year come a moment after `start`."""
+    header, *rows = csv.reader(lines)
+    for row in rows:
+        time = datetime(2023, 12, 31, 23, 59, 59, 980_000) + (datetime.fromisoformat(row[0]) - start)
+        row[0] = time.strftime(style)
+    return header, rows
+
+
+def as_csv(header, rows):
+    csv.writer(text := io.StringIO()).writerows([header, *rows])
+    return text.getvalue().encode()
+
+
+def as_json_lines(header, rows):
+    records = ({name: cell for name, cell in zip(header, row, strict=True) if cell} for row in rows)
+    return "".join(json.dumps(it) + "\n" for it in records).encode()
+
+
+def growing(folder, name, texts, random, nights):
+    """Writes the rotations `texts` one after another, and pauses at any byte before each night."""
+    total = sum(map(len, texts))
+    for written in [*sorted(random.randrange(total) for _ in range(nights - 1)), total]:
+        for old in folder.glob(f"{name}*"):
+            old.unlink()
+        starts = accumulate(map(len, texts), initial=0)
+        begun = [text[: written - at] for at, text in zip(starts, texts, strict=False) if at <= written]
+        for age, text in enumerate(reversed(begun)):
+            if age and random.random() < 0.5:
+                (folder / f"{name}.{age}.gz").write_bytes(gzip.compress(text))
+            else:
+                (folder / (f"{name}.{age}" if age else name)).write_bytes(text)
+        yield
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_growing_logs_cut_at_any_byte(tmp_path, seed):
+    random, protocol = Random(seed), PROTOCOLS[seed % 3]
+    style = ["%H:%M:%S.%f", "%H:%M:%S.%f", "%b %d %H:%M:%S.%f", "%Y-%m-%dT%H:%M:%S.%fZ"][seed % 4]
+    logs = lines_of(simulate(tmp_path / "made", 15, "--faulty", 40, "--seed", seed, protocol=protocol))
+    start = min(datetime.fromisoformat(lines[1].split(",")[0]) for lines in logs.values())
+    (folder := tmp_path / "logs").mkdir()
+    writers, seconds, nights = [], set(), random.randint(2, 5)
+    for name, lines in logs.items():
+        header, rows = around_midnight(without_lines_after_end(lines), start, style)
+        seconds |= {row[0].partition(".")[0][-8:] for row in rows}
+        write, rotation = random.choice([as_csv, as_json_lines]), random.randint(1, len(rows))
+        texts = [write(header, it) for it in (rows[:rotation], rows[rotation:]) if it]
+        writers.append(growing(folder, Path(name).stem + ".log", texts, random, nights))
+    assert seconds == {"23:59:59", "00:00:00"}
+    findings, sessions = [], 0
+    for night, _ in enumerate(zip(*writers, strict=True), 1):
+        quiet = "0" if night == nights else "1h"
+        outcome = audit(folder, "--carry", tmp_path / "carry", "--carry-for", quiet, protocol=protocol)
+        if outcome.status == 2:
+            assert "no events to audit" in outcome.stderr or "no new events" in outcome.stderr
+        elif not (found := json.loads(outcome.stdout))["carry"]["repeats_last_run"]:
+            assert not found["damaged"]
+            findings += [it for it in found["findings"] if not it["provisional"]]
+            sessions += found["summary"]["sessions"] - found["summary"]["carried_sessions"]
+
+    def essence(found):
+        """A file's name changes when it is rotated, and a missing date is made up."""
+        kept = ("session", "kind", "blamed", "waiting_on", "line", "label", "message")
+        return sorted([*(str(it[key]) for key in kept), (it["time"] or "")[11:]] for it in found)
+
+    whole = report(folder, protocol=protocol)
+    assert whole["findings"]
+    assert (sessions, essence(findings)) == (whole["summary"]["sessions"], essence(whole["findings"]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_growing_traces_cut_at_any_byte(tmp_path, seed):
+    random, protocol = Random(seed), SAMPLES / "traces" / "protocol.scr"
+    (folder := tmp_path / "logs").mkdir()
+    exports = sorted((SAMPLES / "traces" / "broken").iterdir())
+    writers = [growing(folder, it.name, [it.read_bytes()], random, 3) for it in exports]
+    for quiet, *_ in zip(["30d", "30d", "0"], *writers, strict=True):
+        outcome = audit(folder, "--carry", tmp_path / "carry", "--carry-for", quiet, protocol=protocol)
+    found, whole = json.loads(outcome.stdout), report(folder, protocol=protocol)
+    assert whole["findings"] and found["summary"]["events"] == whole["summary"]["events"]
+    assert found["findings"] == [it | {"provisional": False} for it in whole["findings"]]

@@ -15,6 +15,7 @@ from auditor.report.json_fields import SCHEMA, place
 from auditor.report.words import iso_time
 from auditor.results import inputs
 from auditor.results.audit_result import AuditResult
+from auditor.results.carried import LogChanges
 
 _NEEDS_ESCAPES = r'["\\\p{C}\x{2028}\x{2029}]'
 _UNPRINTABLE = r"[\p{C}\x{2028}\x{2029}]"
@@ -23,6 +24,7 @@ _UNPRINTABLE = r"[\p{C}\x{2028}\x{2029}]"
 def write_json(audit: AuditResult, out: BinaryIO) -> None:
     """Each item of a list has a line of its own."""
     head = {"schema": SCHEMA, "summary": audit.summary, "roles": inputs.logging_of_roles(audit)}
+    head |= {"carry": _log_changes(audit.carried.logs)} if audit.carried else {}
     out.write(("{" + ",\n ".join(f'"{key}": {json.dumps(it)}' for key, it in head.items())).encode())
     coverage = audit.coverage.items()
     lists: dict[str, Iterable[dict[str, Any]]] = {
@@ -38,6 +40,16 @@ def write_json(audit: AuditResult, out: BinaryIO) -> None:
     _write_list(out, "findings", finding_objects(audit.findings))
     out.write(b"}\n")
     out.flush()
+
+
+def _log_changes(logs: LogChanges) -> dict[str, Any]:
+    return {
+        "runs_without_new_events": logs.idle_runs,
+        "repeats_last_run": logs.is_repeat,
+        "stopped": [it._asdict() for it in logs.stopped],
+        "waiting": [it._asdict() for it in logs.waiting],
+        "changed": logs.rewritten,
+    }
 
 
 def _problem(problem: Problem) -> dict[str, Any]:

@@ -8,12 +8,13 @@ from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.console import printable
 from auditor.report.files.signatures import XML_DECLARATION
-from auditor.report.prose import facts, overview
+from auditor.report.prose import carried, facts, overview
 from auditor.report.terminal.audit import add_opening
 from auditor.report.terminal.finding import add_problem
 from auditor.report.terminal.page import Page
 from auditor.results.allowances import Allowances, open_counts, provisional_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
+from auditor.results.carried import LogChanges
 
 _DAMAGE_NAMED = 20
 
@@ -30,8 +31,8 @@ def of_audit(audit: AuditResult, examples: Examples, allowances: Allowances) -> 
         details = "\n".join(map(printable, overview.damage(audit, _DAMAGE_NAMED)))
         why_skip = None if "damaged" in failing else "allowed"
         _add_failure(_add_case(suite, "damaged lines"), "damaged", message, details, why_skip)
-    if audit.carried and audit.carried.idle:
-        _add_failure(_add_case(suite, "new events"), "idle", overview.NO_NEW_EVENTS, "", None)
+    if audit.carried:
+        _add_stopped(suite, audit.carried.logs)
     page = Page()
     add_opening(page, audit)
     page.line(", ".join(text for _, text in overview.verdicts(audit)))
@@ -47,6 +48,16 @@ def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failin
         message = f"{counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
         why_skip = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
         _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), why_skip)
+
+
+def _add_stopped(suite: Element, logs: LogChanges) -> None:
+    for text in carried.nothing_new(logs):
+        why_skip = None if logs.idle else "allowed once"
+        _add_failure(_add_case(suite, "new events"), "idle", carried.NO_NEW_EVENTS, text, why_skip)
+    if logs.stopped:
+        message, details = counted(len(logs.stopped), "stopped log"), map(printable, carried.stopped(logs))
+        why_skip = None if any(it.fails for it in logs.stopped) else "reported only"
+        _add_failure(_add_case(suite, "logs that grow"), "stopped", message, "\n".join(details), why_skip)
 
 
 def _title(problem: Problem) -> str:

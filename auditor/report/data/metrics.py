@@ -30,9 +30,13 @@ def of_audit(audit: AuditResult, allowances: Allowances, file: Path) -> str:
         single("unchecked_guards", "Guards whose values were not logged.", summary["unchecked_guards"]),
     ]
     if audit.carried:
+        logs = audit.carried.logs
         gauges += [
             single("carried_sessions", "Sessions kept for the next run.", summary["carried_sessions"]),
             single("provisional_findings", "Findings that may yet change.", summary["provisional_findings"]),
+            single("runs_without_new_events", "Runs in a row that read no new event.", logs.idle_runs),
+            single("stopped_logs", "Logs that had events once, and have no new one.", len(logs.stopped)),
+            single("waiting_lines", "Half-written lines that wait for the next run.", len(logs.waiting)),
         ]
     status = status_gauge(exit_status(audit, allowances))
     return status.text(file) + "".join(it.text(file, protocol=protocol) for it in gauges)

@@ -5,14 +5,13 @@ from itertools import islice
 from auditor.errors import nearest
 from auditor.phrases import counted, listed
 from auditor.replay.diagnosis.wording import named
+from auditor.report.prose import carried
 from auditor.report.prose.facts import Fact
 from auditor.report.words import argument, file_and_line, name, roles_listed
 from auditor.results import inputs
 from auditor.results.allowances import Allowances, exit_status, open_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
 from auditor.status import Status
-
-NO_NEW_EVENTS = "the logs held no new events"
 
 _MOST_ITEMS = 5
 _REMEDIES = {
@@ -81,11 +80,14 @@ def result(audit: AuditResult, allowances: Allowances) -> str:
         reasons = {
             "sessions are incomplete": bool(left - {"damaged"}),
             "lines are damaged": "damaged" in left,
-            NO_NEW_EVENTS: bool(audit.carried and audit.carried.idle),
+            carried.NO_NEW_EVENTS: bool(audit.carried and audit.carried.logs.idle),
+            carried.STOPPED: bool(audit.carried and any(it.fails for it in audit.carried.logs.stopped)),
         }
         text = listed(reason for reason, holds in reasons.items() if holds)
     elif any(open_counts(audit)):
         text = "nothing is wrong so far, and some sessions are still open"
+    elif audit.carried and audit.carried.logs.waiting and not allowed:
+        text = "nothing is wrong so far, and a line waits for the next run"
     else:
         text = "nothing beyond what is allowed" if allowed else "every session conforms"
     return f"exit status {status:d}: {text}" + (f"; --allow forgives {allowed}" if allowed else "")
@@ -126,7 +128,7 @@ def not_covered(audit: AuditResult) -> list[Fact]:
         Fact("copies", _copies(audit)),
         Fact("order", _order(audit)),
         Fact("guards", [guards] if unchecked else []),
-        Fact("carried", _carried(audit)),
+        *carried.facts(audit),
     ]
     return [fact for fact in facts if fact.texts]
 
@@ -166,13 +168,6 @@ def _order(audit: AuditResult) -> list[str]:
         "which equal times or a clock that steps back leave open"
     )
     return _with_the_rest(texts, len(files), "file") + [reordered] * bool(count)
-
-
-def _carried(audit: AuditResult) -> list[str]:
-    if not audit.carried:
-        return []
-    provisional = counted(audit.summary["provisional_findings"], "provisional finding")
-    return [f"{counted(audit.carried.sessions, 'session')} kept for the next run, with {provisional}"]
 
 
 def coverage(audit: AuditResult) -> list[Fact]:
