@@ -17,9 +17,10 @@ from types import CodeType
 HIDDEN = "(redacted)"
 
 _SOURCES = ("logs/**/*.py", "sessions/*.py", "carry/*.py", "pipeline/*.py", "errors.py", "phrases.py")
-_WORD = re.compile(r"""\d{1,3}(?:,\d{3})+\b\w*|[^\s,:;()<>?`'"]+""")
-_COUNT = re.compile(r"(?<![^\s(])\d{1,3}(?:,\d{3})*(?= \w)|\d[\d,]{,8}MB")
-_LINE_NUMBER = re.compile(r"(?<=\bline )\d{1,9}|(?<=\.toml:)\d+|(?<=\d:)\d{1,3}")
+_WORD = re.compile(r"""\d[\d,]*(?=MB\b)|\d{1,3}(?:,\d{3})+\b|[^\s,:;()<>?`'"]+""")
+# What messages work out: a count before its noun, a size, a line or column, and a piece of a time_format.
+_COUNT = re.compile(r"(?<![^\s(])\d{1,3}(?:,\d{3})*(?= \w)|[\d,]{1,7}(?=MB\b)")
+_PLACE_OR_FORMAT = re.compile(r"(?<=\bline )\d{1,9}|(?<=\.toml:)\d+|(?<=\d:)\d{1,3}|(?:%[a-zA-Z][-/.T]?)+")
 
 _Phrase = tuple[str, ...]
 
@@ -52,9 +53,9 @@ class Vocabulary:
                     known[start : start + length] = [True] * length
         for place, it in enumerate(found):
             if known[place - 1] and not known[place]:
-                count, line = (pattern.match(message, it.start()) for pattern in (_COUNT, _LINE_NUMBER))
+                count, other = _COUNT.match(message, it.start()), _PLACE_OR_FORMAT.match(message, it.start())
                 is_count = count is not None and count.end() == it.end() and known[place + 1]
-                known[place] = is_count or (line is not None and line.end() == it.end())
+                known[place] = is_count or (other is not None and other.end() == it.end())
         return known[:-1]
 
 
@@ -74,7 +75,7 @@ def _own_phrases() -> set[_Phrase]:
 
 def _constants(value: object) -> Iterator[str]:
     if isinstance(value, str):
-        yield value
+        yield from value.split("\n")
     elif isinstance(value, CodeType | tuple | frozenset):
         for part in value.co_consts if isinstance(value, CodeType) else value:
             yield from _constants(part)
