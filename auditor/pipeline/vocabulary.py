@@ -70,7 +70,8 @@ def _own_phrases() -> set[_Phrase]:
     modules = (SourceFileLoader(it.stem, str(it)) for pattern in _SOURCES for it in package.glob(pattern))
     texts = [text for module in modules for text in _constants(module.get_code(module.name))]
     texts += [f"{text}s" for text in texts if len(text) > 2]
-    return {_words(text) for text in [*texts, *map(os.strerror, errno.errorcode)] if re.search("[a-z]", text)}
+    texts += map(os.strerror, errno.errorcode)
+    return {_words(text) for text in texts if re.search("[A-Za-z]", text)}
 
 
 def _constants(value: object) -> Iterator[str]:

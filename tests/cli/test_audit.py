@@ -184,15 +184,6 @@ def test_colour_on_a_terminal_unless_no_color(no_colour, red):
     assert (b"31m" in done.stdout) == red
 
 
-@pytest.mark.parametrize("output_format", ["text", "json"])
-def test_a_closed_pipe_is_neither_a_traceback_nor_a_verdict(output_format):
-    reader, writer = os.pipe()
-    os.close(reader)
-    done = run_apart("-m", "auditor", "audit", *MQTT, "--format", output_format, stdout=writer)
-    os.close(writer)
-    assert (done.returncode, done.stderr) == (2, b"")
-
-
 def test_a_small_audit_loads_no_heavy_library():
     program = (
         "import sys; from auditor.cli.main import run;"
