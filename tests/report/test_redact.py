@@ -58,7 +58,7 @@ PLACES = {
         "e.csv": CLEAN,
         "other.csv": "2,service,send,b,pay,@\n2,b,recv,service,pay,@\n",
     },
-    "first row of a rotation": {"e.csv": CLEAN, "e.csv.1.gz": "@,service,y\n1,2,3\n"},
+    "first row of a compressed file": {"e.csv": CLEAN, "other.csv.gz": "@,service,y\n1,2,3\n"},
     "first row of the only file": {"e.tsv": "2\tservice\t@\n2\tb\t@\n"},
     "header that lacks a field": {"e.csv": "from,to,@\nb,a,x\n", "map.toml": "[[source]]\nlabel = '{what}'"},
     "key": {"e.csv": CLEAN, "other.jsonl": '{"@": 1}\n'},
