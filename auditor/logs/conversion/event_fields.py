@@ -198,7 +198,7 @@ class _Rule:
     def __init__(self, rule: RulePlan, plan: Plan) -> None:
         def in_file(name: str | None) -> str | None:
             is_made = name is not None and (
-                name in plan.constants or name.partition(".")[0] in rule.rule.groups
+                name in plan.constants or name in rule.holders or name in rule.rule.groups
             )
             return None if is_made or not name else plan.spellings.get(name, name)
 
@@ -207,7 +207,7 @@ class _Rule:
         }
         defaults = ((self.fields.get(column), in_file(it.lone_field)) for column, it in rule.defaults.items())
         self.second_names = {name: other for name, other in defaults if name and other and name != other}
-        tests = rule.rule.when.items()
+        tests = [(name, it) for name, it in rule.rule.when.items() if name not in rule.holders]
         self.tests = {plan.spellings.get(name, name): it for name, it in tests if name not in plan.constants}
         self.has_message_rows = rule.has_message_rows
         self.needs = [[name] for name in self.tests]
