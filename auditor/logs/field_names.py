@@ -49,6 +49,7 @@ _DATES = ("date", "eventdate", "logdate", "dateutc", "day", "datum", "fecha")
 _CLOCKS = ("clock", "timeofday", "uhrzeit", "zeit", "heure", "hora")
 _TIME_WORDS = re.compile(r"time|date|stamp|clock|when|epoch|created|logged|instant|^(?:t|ts|at)$|edat$")
 _CLOCK = re.compile(r"\s*\d\d?(?:[:.]\d\d(?:[:.]\d\d[.,:]?\d*)?|\d{0,4})\s*(?:[a-zA-Z +-].{0,11})?")
+_DATE = re.compile(r"\d{5}|\d[-/. ]\w|[a-zA-Z]{3}\.? +\d")
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.,]*(?:Z| ?[+-][\d:]+)?")
 _ANY_TIME = re.compile(
     r"(?:[\w ,./-]{4,20}\d,?[T :])?\d\d?:[0-5]\d(?::\d\d(?:[.,:]\d+)?)?(?: ?[A-Z+-][\w :+-]{0,11})?"
@@ -137,8 +138,9 @@ def guess_date_and_time(sample: Sample, time: str | None) -> dict[str, str]:
             continue
         names = [folded(clock).replace("time", "date"), *(_DATES if time or folded(clock) in _CLOCKS else ())]
         for date in (fields[name] for name in names if fields.get(name, clock) != clock):
-            # A date that few records have is about something else.
-            if not sample[date] or 2 * len(written.get(date, ())) > len(times):
+            # A date that few records have is about something else, and `day` may be a weekday.
+            is_usual = 2 * sum(1 for it in sample[date] if _DATE.search(it)) > len(times)
+            if is_usual or (not sample[date] and "date" in folded(date)):
                 return {"date": date, "time": clock}
     for date in (fields[name] for name in _DATES if name in fields and not time):
         if written[date] and all(map(_ISO_TIME.fullmatch, written[date])):

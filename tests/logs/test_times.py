@@ -191,3 +191,9 @@ def test_abbreviations_settle_the_repeated_hour_in_any_order_and_a_torn_one_is_d
 def test_an_abbreviation_of_no_named_zone_is_refused(tmp_path, settings, words):
     with pytest.raises(AuditorError, match=f"log:3: this time is in EST, .*{words}.*timezone = "):
         timed(tmp_path, ["2024-03-05 10:20", "2024-03-05 10:20 EST"], settings)
+
+
+@pytest.mark.parametrize("day", ["Monday", "3", ""])
+def test_a_column_that_holds_no_dates_is_not_joined_to_the_time(tmp_path, day):
+    result = read(tmp_path, f"action,label,day,time\nsend,x,{day},09:00\n")
+    assert (result.column("time"), result.info.times_lack) == (utc("2000-01-01 09:00"), "date")
