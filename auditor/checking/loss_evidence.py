@@ -11,10 +11,14 @@ from auditor.arrays import Ints, Mask, factorize
 from auditor.checking.bind import BoundSessions
 from auditor.checking.case import Gaps
 from auditor.logs.dropped import Fate
+from auditor.logs.events import FileOrder
 from auditor.replay.semantics.first_lines import can_begin_with
 from auditor.replay.semantics.session import LineRef
 from auditor.sessions.input_files import InputFile, oldest_first
-from auditor.sessions.rows import Rows, file_of, place_of
+from auditor.sessions.rows import MISSING, Rows, file_of, place_of
+
+_LINES_THAT_SHOW_ORDER = 16
+"""If a file breaks off sooner, it may have been in any order."""
 
 Log = tuple[str, str]
 """A stream, and a role that writes in it."""
@@ -38,6 +42,8 @@ class _Damage(NamedTuple):
     offset: int
     """The number of the first."""
     is_unbounded: bool
+    orders: set[FileOrder]
+    """Those of the stream's files."""
 
 
 def first_lines(bound: BoundSessions) -> tuple[Ints, Ints]:
@@ -78,10 +84,13 @@ class LossEvidence:
         self.starts = _earliest([*earlier, *(item for it in starts for item in it.items())])
         self._ages: dict[str, int] = {}
         writers: dict[str, set[str]] = {}
+        orders: dict[str, set[FileOrder]] = {}
         places: dict[tuple[str, bool], list[int]] = {}
         for number, file in enumerate(files):
             self._ages[file.stream] = max(file.age, self._ages.get(file.stream, 0))
             writers.setdefault(file.stream, set()).update(file.roles)
+            is_too_short = file.info.breaks_off and 0 < file.info.audited < _LINES_THAT_SHOW_ORDER
+            orders.setdefault(file.stream, set()).add(FileOrder.SHUFFLED if is_too_short else file.info.order)
             for it in file.info.dropped:
                 if it.fate is Fate.DAMAGED and it.count:
                     own = places.setdefault((file.stream, it.is_unbounded), [])
@@ -90,7 +99,9 @@ class LossEvidence:
         """By role. A file with nothing left to tell whose it is counts for those of its stream."""
         count = 0
         for (stream, is_unbounded), lines in places.items():
-            damage = _Damage(stream, np.sort(oldest_first(np.array(lines), files)), count, is_unbounded)
+            damage = _Damage(
+                stream, np.sort(oldest_first(np.array(lines), files)), count, is_unbounded, orders[stream]
+            )
             count += len(lines)
             for role in writers[stream]:
                 self._damage.setdefault(role, []).append(damage)
@@ -107,7 +118,7 @@ class LossEvidence:
             found.setdefault(int(rows.session[row]), set()).add(LineRef(rows.keys[rows.key[row]].role, 0))
         for role, lost in bound.lost_lines.items():
             for session in np.flatnonzero(lost).tolist():
-                count = len(_places(bound, session).get(role, ()))
+                count = len(_rows_by_role(bound, session).get(role, ()))
                 found.setdefault(session, set()).update(LineRef(role, it) for it in range(count + 1))
         has_unbounded = any(it.is_unbounded for own in self._damage.values() for it in own)
         for session, name in enumerate(rows.session_ids.to_pylist()):
@@ -151,29 +162,48 @@ class LossEvidence:
         self, bound: BoundSessions, session: int
     ) -> Iterator[tuple[LineRef, DamageNearby | None]]:
         """Each place among a role's lines where damaged lines may belong. None if they hide any number."""
-        for role, places in _places(bound, session).items():
-            streams = [self._files[file_of(place)].stream for place in places]
+        rows = bound.sessions.rows
+        for role, own in _rows_by_role(bound, session).items():
+            streams = [self._files[file].stream for file in file_of(rows.place[own]).tolist()]
             for damage in self._damage.get(role, ()):
-                if not (numbers := [number for number, it in enumerate(streams) if it == damage.stream]):
-                    continue
-                own = oldest_first(np.array([places[number] for number in numbers]), self._files)
-                passed = [0, *np.searchsorted(damage.places, own).tolist(), len(damage.places)]
-                bounds = [-1, *numbers, len(places)]
-                for between in np.flatnonzero(np.diff(passed)).tolist():
-                    first, end = sorted(passed[between : between + 2])
-                    ends = damage.places[[first, end - 1], None]
-                    distance = int(np.abs(ends - own[max(0, between - 1) : between + 1]).min())
-                    nearby = DamageNearby(distance, damage.offset + first, damage.offset + end)
-                    for number in range(bounds[between] + 1, bounds[between + 1] + 1):
-                        yield LineRef(role, number), None if damage.is_unbounded else nearby
+                numbers = [number for number, it in enumerate(streams) if it == damage.stream]
+                places = oldest_first(rows.place[own[numbers]], self._files)
+                times = np.full(len(own), MISSING) if rows.time is None else rows.time[own]
+                for positions, first, end in _between_lines(damage, places, numbers, times):
+                    distance = np.abs(places[:, None] - damage.places[[first, end - 1]]).min()
+                    nearby = DamageNearby(int(distance), damage.offset + first, damage.offset + end)
+                    yield from (
+                        (LineRef(role, it), None if damage.is_unbounded else nearby) for it in positions
+                    )
 
 
-def _places(bound: BoundSessions, session: int) -> dict[str, list[int]]:
-    """Of each role's lines."""
-    rows, own, places = bound.sessions.rows, bound.sessions.rows_of(session), dict[str, list[int]]()
-    for key, place in zip(rows.key[own].tolist(), rows.place[own].tolist(), strict=True):
-        places.setdefault(rows.keys[key].role, []).append(place)
-    return places
+def _between_lines(
+    damage: _Damage, places: Ints, numbers: list[int], times: Ints
+) -> Iterator[tuple[range, int, int]]:
+    """Ranges of positions among a role's lines, each with the range of damaged lines that may stand there.
+
+    `times` are those of all its lines. `places` and `numbers` are of those that stand in the damaged stream.
+    """
+    if not numbers:
+        return
+    if FileOrder.SHUFFLED in damage.orders or (np.diff(places) < 0).any():
+        yield range(len(times) + 1), 0, len(damage.places)
+        return
+    passed = [0, *np.searchsorted(damage.places, places).tolist(), len(damage.places)]
+    bounds = [-1, *numbers, len(times)]
+    for between in np.flatnonzero(np.diff(passed)).tolist():
+        before, after = bounds[between : between + 2]
+        if damage.orders != {FileOrder.OLDEST_FIRST}:
+            # The damaged line may have had a neighbour's time, and a sorted file lists those in any order.
+            before = int((times == times[before]).argmax()) - 1 if before >= 0 else before
+            after = int(np.flatnonzero(times == times[after])[-1]) + 1 if after < len(times) else after
+        yield range(before + 1, after + 1), passed[between], passed[between + 1]
+
+
+def _rows_by_role(bound: BoundSessions, session: int) -> dict[str, Ints]:
+    rows, own = bound.sessions.rows, bound.sessions.rows_of(session)
+    roles = rows.role_of_key[rows.key[own]]
+    return {rows.roles[role]: own[roles == role] for role in set(roles.tolist())}
 
 
 def _earliest(starts: Iterable[tuple[Log, int]]) -> LogStarts:

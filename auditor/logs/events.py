@@ -94,6 +94,11 @@ class FileInfo:
         return sorted((line, it.cause) for it in self.dropped if it.fate is Fate.DAMAGED for line in it.lines)
 
     @property
+    def breaks_off(self) -> bool:
+        """Whether it has lost an unknown number of lines."""
+        return any(record.is_unbounded for record in self.dropped)
+
+    @property
     def damaged_lines(self) -> list[int]:
         return [line for line, _ in self.damage]
 

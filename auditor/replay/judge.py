@@ -1,6 +1,7 @@
 """The verdict on one session."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from auditor.monitors.synthesis import Monitors
 from auditor.replay.diagnosis.findings import Finding, Verdict, first_of
@@ -15,6 +16,7 @@ from auditor.replay.search.orders import Attempt, best_orders
 from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 
 _ALL_LOGGED = LoggingAssumptions()
+_ORDERS_WITH_LOST_LINES = 40
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,13 @@ def judge(
 
     first = Attempt({}, replay(session))
     best = best_orders(session, session.other_orders, first, replay)
-    if assumed.lossy or any(session.gaps.values()):
-        for order in [best[0].order, {}] if best[0].order else [{}]:
-            result = best[0].result
-            if not result.gave_up and result.best.grade in (Grade.INCOMPLETE, Grade.VIOLATION):
-                restored = replay(session.in_order(order), RestoringReplay)
-                best = [Attempt(order, restored)] if _is_better(restored, result) else best
+    as_logged = best[0].result
+    may_have_lost_lines = assumed.lossy or any(session.gaps.values())
+    if may_have_lost_lines and best[0].rank[0] in (Grade.INCOMPLETE, Grade.VIOLATION):
+        restore = partial(replay, kind=RestoringReplay)
+        start = Attempt(best[0].order, restore(session.in_order(best[0].order)))
+        restored = best_orders(session, session.other_orders, start, restore, _ORDERS_WITH_LOST_LINES)[:1]
+        best = restored if _is_better(restored[0].result, as_logged) else best
     order, (halt, gave_up) = best[0]
     findings = [_at_the_bound(halt.standstill, assumed)] if gave_up else diagnose(halt.standstill, assumed)
     if doubt := reason_not_to_blame(session, best, first, replay):

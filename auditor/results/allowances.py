@@ -29,7 +29,7 @@ def shares(audit: AuditResult) -> dict[str, Fraction]:
     if damaged := audit.summary["damaged_lines"]:
         lines = sum(file.info.lines for file in audit.new_files)
         # Where a file breaks off, nothing bounds the share that was lost.
-        is_unbounded = any(it.is_unbounded for file in audit.new_files for it in file.info.dropped)
+        is_unbounded = any(file.info.breaks_off for file in audit.new_files)
         found["damaged"] = Fraction(1) if is_unbounded else Fraction(damaged, max(lines, damaged))
     return found
 

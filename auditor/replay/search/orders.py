@@ -31,17 +31,21 @@ class Attempt(NamedTuple):
 
 
 def best_orders(
-    session: Session, others: Sequence[Order], first: Attempt, replay: Callable[[Session], SearchResult]
+    session: Session,
+    others: Sequence[Order],
+    first: Attempt,
+    replay: Callable[[Session], SearchResult],
+    most: int | None = None,
 ) -> list[Attempt]:
-    """Those that rank best, `first` before others. `first` is the session in its likeliest order."""
+    """Those that rank best, `first` before others. `first` is the one to start from."""
     if not others or first.rank[0] is Grade.CONFORMING:
         return [first]
     places = _places(session, others)
     lines = sum(map(len, session.lines.values()))
-    budget = len(others) + min(MOST_ORDERS, MOST_LINES // max(1, lines))
+    budget = len(others) + min(most or MOST_ORDERS, MOST_LINES // max(1, lines))
     best, arrivals = [first], count()
-    waiting: list[tuple[tuple[int, ...], Order]] = [((-1, next(arrivals)), order) for order in others]
-    tried: set[Hashable] = {_key({})}
+    waiting: list[tuple[tuple[int, ...], Order]] = [((-1, next(arrivals)), order) for order in ({}, *others)]
+    tried: set[Hashable] = {_key(first.order)}
     expanded: set[Hashable] = set()
 
     def expand(attempt: Attempt) -> None:
@@ -55,7 +59,7 @@ def best_orders(
         _, order = heapq.heappop(waiting)
         if _key(order) in tried:
             continue
-        if best[0].rank[0] is not Grade.VIOLATION and len(tried) > _ORDERS_IF_INCOMPLETE:
+        if best[0].rank[0] is not Grade.VIOLATION and len(tried) > min(_ORDERS_IF_INCOMPLETE, budget):
             break
         if len(tried) > budget:
             halted = best[0].result.best.replay
