@@ -58,7 +58,7 @@ def judge(
     best = best_orders(session, session.other_orders, first, replay)
     as_logged = best[0].result
     may_have_lost_lines = assumed.lossy or any(session.gaps.values())
-    if may_have_lost_lines and best[0].rank[0] in (Grade.INCOMPLETE, Grade.VIOLATION):
+    if may_have_lost_lines and best[0].grade in (Grade.INCOMPLETE, Grade.VIOLATION):
         restore = partial(replay, kind=RestoringReplay)
         start = Attempt(best[0].order, restore(session.in_order(best[0].order)))
         restored = best_orders(session, session.other_orders, start, restore, _ORDERS_WITH_LOST_LINES)[:1]

@@ -1,5 +1,6 @@
 """However logs were saved, a violation never passes and a correct role is never blamed."""
 
+import json
 from random import Random
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from auditor.protocol.load import load_protocol
 from auditor.simulation.walk import Walker
 from tests.support import saving
-from tests.support.archives import LOGIN, report
+from tests.support.archives import LOGIN, audit
 from tests.support.paths import SAMPLES
 from tests.support.runs import seeds
 
@@ -39,7 +40,9 @@ def audited(folder, protocol, logs, rng, *options):
     """The report, whether some way of saving was lossy, and those ways by name."""
     ways = {role: saving.save(folder / "logs", role, events, rng) for role, events in logs.items()}
     (folder / "map.toml").write_text(saving.MAPPING)
-    found = report(folder / "logs", "--map", folder / "map.toml", *options, protocol=protocol)
+    outcome = audit(folder / "logs", "--map", folder / "map.toml", *options, protocol=protocol)
+    assert outcome.stdout or "cut short" in outcome.stderr, outcome.stderr
+    found = json.loads(outcome.stdout or '{"findings": []}') | {"status": outcome.status}
     is_lossy = any(hasattr(way, "lossy") for own in ways.values() for way in own)
     return found, is_lossy, str({role: [way.__name__ for way in own] for role, own in ways.items()})
 

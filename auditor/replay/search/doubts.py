@@ -13,7 +13,7 @@ Replayer = Callable[[Session], SearchResult]
 
 def reason_not_to_blame(session: Session, best: Sequence[Attempt], first: Attempt, replay: Replayer) -> str:
     """Empty if there is none. `best` are the orders that explain the most, and `first` is the likeliest."""
-    if best[0].rank[0] is not Grade.VIOLATION:
+    if best[0].grade is not Grade.VIOLATION:
         return ""
     if session.copies and _rests_on_a_copy(session, best[0], replay):
         return "this rests on a line that is an exact copy of another, and may be a duplicate"

@@ -25,9 +25,13 @@ class Attempt(NamedTuple):
     result: SearchResult
 
     @property
-    def rank(self) -> tuple[int, int]:
+    def grade(self) -> Grade:
+        return Grade.GAP if self.result.gave_up else self.result.best.grade
+
+    @property
+    def rank(self) -> tuple[int, ...]:
         """Lower is better."""
-        return Grade.GAP if self.result.gave_up else self.result.best.grade, -self.result.best.explained
+        return self.grade, *self.result.best.rank[1:]
 
 
 def best_orders(
@@ -38,12 +42,12 @@ def best_orders(
     most: int | None = None,
 ) -> list[Attempt]:
     """Those that rank best, `first` before others. `first` is the one to start from."""
-    if not others or first.rank[0] is Grade.CONFORMING:
+    if not others or first.grade is Grade.CONFORMING:
         return [first]
     places = _places(session, others)
     lines = sum(map(len, session.lines.values()))
     budget = len(others) + min(most or MOST_ORDERS, MOST_LINES // max(1, lines))
-    best, arrivals = [first], count()
+    best, best_rank, arrivals = [first], first.rank, count()
     waiting: list[tuple[tuple[int, ...], Order]] = [((-1, next(arrivals)), order) for order in ({}, *others)]
     tried: set[Hashable] = {_key(first.order)}
     expanded: set[Hashable] = set()
@@ -52,14 +56,17 @@ def best_orders(
         if (state := _state(attempt)) not in expanded:
             expanded.add(state)
             for distance, order in _next_orders(attempt, places):
-                heapq.heappush(waiting, ((*attempt.rank, distance, next(arrivals)), order))
+                heapq.heappush(
+                    waiting,
+                    ((attempt.grade, -attempt.result.best.explained, distance, next(arrivals)), order),
+                )
 
     expand(first)
-    while waiting and best[0].rank[0] is not Grade.CONFORMING:
+    while waiting and best[0].grade is not Grade.CONFORMING:
         _, order = heapq.heappop(waiting)
         if _key(order) in tried:
             continue
-        if best[0].rank[0] is not Grade.VIOLATION and len(tried) > min(_ORDERS_IF_INCOMPLETE, budget):
+        if best[0].grade is not Grade.VIOLATION and len(tried) > min(_ORDERS_IF_INCOMPLETE, budget):
             break
         if len(tried) > budget:
             halted = best[0].result.best.replay
@@ -68,7 +75,8 @@ def best_orders(
             return [best[0]._replace(result=best[0].result._replace(gave_up=True))]
         tried.add(_key(order))
         attempt = Attempt(order, replay(session.in_order(order)))
-        best = [attempt] if attempt.rank < best[0].rank else best + [attempt] * (attempt.rank == best[0].rank)
+        if (rank := attempt.rank) <= best_rank:
+            best, best_rank = [attempt] if rank < best_rank else [*best, attempt], rank
         expand(attempt)
     return best
 
