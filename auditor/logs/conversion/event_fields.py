@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -93,38 +93,38 @@ class EventFields:
 
     def suspects(self, records: Records) -> Mask:
         """The rows that are no event but may hold one, and the events that may have a renamed field."""
-        count = len(records.lines)
-
-        @cache
-        def has(name: str) -> Mask:
-            other = self._second_names.get(name)
-            if (values := records.fields.get(name)) is None:
-                return has(other) if other else np.zeros(count, bool)
-            if self.columns.get(name) != "action" or not records.has_every_field:
-                return arrays.present(values) | has(other) if other else arrays.present(values)
-            words = arrays.encoded(values)
-            return arrays.spread(
-                np.array([*map(self._is_action, words.dictionary.to_pylist())], bool), words, False
-            )
-
-        def matching(rows: Mask, test: Callable[[pa.Array], Mask]) -> Mask:
-            found = np.zeros(count, bool)
-            if rows.any() and records.written:
-                found[rows] = test(arrays.kept(records.written(), rows))
-            return found
-
-        may_be_taken = np.zeros(count, bool)
+        may_be_taken = np.zeros(len(records.lines), bool)
         for rule in self._rules:
-            needs = [np.any([*map(has, names)], axis=0) for names in rule.needs]
+            needs = [np.any([self._has(records, it) for it in names], axis=0) for names in rule.needs]
             may_be_taken |= np.all(needs, axis=0)
-        is_suspect = matching(~may_be_taken, self.may_hold_event)
-        for name, column in self.columns.items():
-            if column in _RENAMED_ALONE and name in self._sample and not records.has_every_field:
-                others = {*synonyms_of(column)} - {folded(name)}
-                is_suspect |= matching(
-                    may_be_taken & ~has(name), partial(arrays.matching, pattern=_key_pattern(others))
-                )
+        is_suspect = _among(records, ~may_be_taken, self.may_hold_event)
+        for name, column in () if records.has_every_field else self.columns.items():
+            if column not in _RENAMED_ALONE or name not in self._sample:
+                continue
+            lacks = may_be_taken & ~self._has(records, name)
+            if column in ("peer", "label") and lacks.any():
+                lacks[lacks] = ~self._ends(records, lacks)
+            key = _key_pattern({*synonyms_of(column)} - {folded(name)})
+            is_suspect |= _among(records, lacks, partial(arrays.matching, pattern=key))
         return is_suspect
+
+    def _has(self, records: Records, name: str) -> Mask:
+        if (values := records.fields.get(name)) is None:
+            found = np.zeros(len(records.lines), bool)
+        elif self.columns.get(name) == "action" and records.has_every_field:
+            words = arrays.encoded(values)
+            is_action = np.array([*map(self._is_action, words.dictionary.to_pylist())], bool)
+            found = arrays.present(words) if is_action.all() else arrays.spread(is_action, words, False)
+        else:
+            found = arrays.present(values)
+        other = self._second_names.get(name)
+        return found | arrays.present(records.fields[other]) if other and other in records.fields else found
+
+    def _ends(self, records: Records, rows: Mask) -> Mask:
+        """Which of these rows only end their session."""
+        for name in {*self._fields_of("action")} & records.fields.keys():
+            return arrays.matching(arrays.plain(arrays.kept(records.fields[name], rows)), "(?i)^end")
+        return np.zeros(rows.sum(), bool)
 
     def keys_in(self, values: Values) -> dict[str, str] | None:
         """The line's name for each of the file's fields, if that makes it a whole event."""
@@ -238,6 +238,14 @@ class _Rule:
             return any(_is_found(regex, it) for it in values.values())
 
         return all(is_met(name, test) for name, test in self.tests.items())
+
+
+def _among(records: Records, rows: Mask, test: Callable[[pa.Array], Mask]) -> Mask:
+    """Which of these rows pass a test of their text."""
+    found = np.zeros(len(rows), bool)
+    if rows.any() and records.written:
+        found[rows] = test(arrays.kept(records.written(), rows))
+    return found
 
 
 @lru_cache(10_000)

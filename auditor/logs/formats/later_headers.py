@@ -12,7 +12,7 @@ from auditor.logs.field_names import KNOWN_NAMES, folded, guess_columns, spellin
 from auditor.logs.formats.csv_dialect import Header, header_in
 from auditor.logs.formats.records import Wanted
 
-_FEW_NAMES = 4096
+_FEW_NAMES = 500
 _HAS_NUMBER = r'(?:^|[,;|\t])[ "]*[0-9]'
 
 
@@ -28,7 +28,9 @@ class LaterHeaders:
     def may_be_among(self, columns: Sequence[pa.Array]) -> bool:
         """A quick test of rows that were parsed: a header puts a column's name into several columns."""
         few = [it.dictionary for it in columns if it.type == NAMES and len(it.dictionary) < _FEW_NAMES]
-        values = few if len(few) > 2 else [it.dictionary if it.type == NAMES else it for it in columns]
+        if len(few) > 2:
+            return sum(not self._known.isdisjoint(map(folded, it.drop_null().to_pylist())) for it in few) >= 2
+        values = [it.dictionary if it.type == NAMES else it for it in columns]
         return sum(bool(arrays.matching(it, self._name).any()) for it in values) >= min(2, len(values))
 
     def among(self, lines: pa.Array) -> dict[int, Header]:

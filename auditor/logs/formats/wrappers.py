@@ -1,6 +1,7 @@
 """What syslog, container runtimes and journald put around a program's own lines."""
 
 import json
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -43,13 +44,14 @@ def journal_as_text(batches: Batches, fields: Collection[str], rules: Collection
     """journalctl writes a field as a list of its bytes if it is not plain text, as a list of its values if
     it is repeated, and as null if it is long."""
     used = {name if name.rpartition(".")[2].isdigit() else name.partition(".")[0] for name in fields}
+    is_no_string = rf'"(?:{"|".join(map(re.escape, sorted(used)))})"\s*:\s*[\[n]'
     for batch in batches:
         if not isinstance(batch, tuple):
             yield batch
             continue
         numbers, lines = batch
         is_lost, rewritten = np.zeros(len(lines), bool), {}
-        for row in map(int, np.flatnonzero(arrays.matching(lines, r'[^\\]"\s*:\s*[\[n]'))):
+        for row in map(int, np.flatnonzero(arrays.matching(lines, is_no_string))):
             try:
                 record = json.loads(lines[row].as_py(), strict=False)
                 record |= {name: _text(name, record[name]) for name in used & record.keys()}
