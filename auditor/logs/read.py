@@ -10,11 +10,11 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.errors import AuditorError, Position
 from auditor.logs.conversion import warnings
+from auditor.logs.conversion.changes.event_fields import EventFields
+from auditor.logs.conversion.changes.stray_events import CHANGED, StrayEvents
+from auditor.logs.conversion.changes.text_layout import TextChanges
 from auditor.logs.conversion.convert import Converter
-from auditor.logs.conversion.event_fields import EventFields
 from auditor.logs.conversion.file_order import OrderSample
-from auditor.logs.conversion.stray_events import CHANGED, StrayEvents
-from auditor.logs.conversion.text_changes import TextChanges
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, broken_off, damaged, instead_of_skipped, merged, skipped
 from auditor.logs.events import FileInfo, FileOrder

@@ -182,6 +182,23 @@ def test_lines_that_a_pattern_has_always_left_out_are_no_change(tmp_path):
     assert read(tmp_path, debug + debug.replace("DEBUG", "INFO") + debug * 2, LINE).fates == (1, 3, 0, [])
 
 
+def test_a_no_break_space_hides_no_event(tmp_path):
+    assert read(tmp_path, "10:00:00 INFO sent\xa0charge order=1\n", LINE).events == ["1 log send charge"]
+
+
+@pytest.mark.parametrize(("names", "fates"), [("sender receiver", (2, 0, 0, [])), ("a b", (1, 0, 0, [2]))])
+def test_the_ends_of_a_message_may_be_renamed(tmp_path, names, fates):
+    rows = (
+        dict(zip([*it.split(), "label"], ["shop", "bank", "x"], strict=True)) for it in ("from to", names)
+    )
+    assert read(tmp_path, "".join(map(as_json, rows))).fates == fates
+
+
+def test_a_change_is_noticed_where_the_mapping_gives_the_action(tmp_path):
+    log = as_json(event(1)) + "starting\n" + as_logfmt(LATE)
+    assert read(tmp_path, log, "[[source]]\naction = 'recv'").column("label") == ["charge", "refund"]
+
+
 @pytest.fixture
 def audited(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -128,3 +128,22 @@ def test_journalds_null_is_damage_unless_the_line_is_another_units(tmp_path):
 def test_json_in_a_journal(tmp_path, mapping):
     log = journal({"MESSAGE": record(1)}, {"MESSAGE": list(record(2).encode())}, {"MESSAGE": None})
     assert read(tmp_path, log, mapping).fates == (2, 0, 0, [3])
+
+
+@pytest.mark.parametrize("mapping", ["", "[[source]]\naction = '{log.action}'\nlabel = '{log.label}'"])
+@pytest.mark.parametrize(
+    ("inner", "fates"),
+    [
+        (f"\x1b[32m{record(2)}\x1b[0m", (2, 0, 0, [])),
+        ("session=2 action=send label=x", (2, 0, 0, [])),
+        (f"INFO {record(2)}", (1, 0, 0, [2])),
+        ("cannot send x: direction=out of range", (1, 1, 0, [])),
+    ],
+)
+def test_the_wrapped_line_may_change_its_format(tmp_path, inner, fates, mapping):
+    assert read(tmp_path, "".join(docker(record(1)) + docker(inner)), mapping).fates == fates
+
+
+def test_dockers_records_in_an_array(tmp_path):
+    log = "[" + ",".join(docker(record(1)) + docker(record(2))) + "]"
+    assert read(tmp_path, log).column("session") == ["1", "2"]

@@ -50,7 +50,8 @@ def open_reader(
         case "json" if is_document(text):
             first = islice(Document([head], file.name).records(), 10 * SAMPLE_ROWS)
             batches = Document(pieces, file.name).batches(size)
-            return JsonReader((it[1] for it in first if isinstance(it, tuple)), batches, source.rules)
+            records = (it[1] for it in first if isinstance(it, tuple))
+            return _unwrapped_if_needed(JsonReader(records, batches, source.rules), source)
         case "json":
             return _json_reader(file, text, json_lines(in_blocks), source, len(head) == content.HEAD_BYTES)
         case "logfmt":

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Mask
+from auditor.logs.conversion.changes.any_line import WORDS_IN_A_ROW
 from auditor.logs.conversion.plan import Plan, RulePlan
 from auditor.logs.field_names import (
     ACTION_WORDS,
@@ -20,7 +21,6 @@ from auditor.logs.field_names import (
     spellings_pattern,
     synonyms_of,
 )
-from auditor.logs.formats.any_line import WORDS_IN_A_ROW
 from auditor.logs.formats.json_text import wrapped_object
 from auditor.logs.formats.records import Records
 from auditor.logs.formats.wrappers import WRAPPED_FIELDS
@@ -75,7 +75,7 @@ class EventFields:
             if "action" in rule.fields and not rule.has_message_rows:
                 patterns.append(action)
             elif rule.has_message_rows and not patterns:
-                patterns.append(_key_pattern(synonyms_of("from")))
+                patterns.append(_key_pattern([*synonyms_of("from"), *map(folded, self._fields_of("label"))]))
             elif "session" in rule.fields:
                 session = folded(rule.fields["session"].rpartition(".")[2])
                 patterns.append(_key_pattern([session, *synonyms_of("session")]))
@@ -189,6 +189,8 @@ class EventFields:
             )
             has_own_fields = len(own - {"time", "seq", "payload"}) >= 2 and own & {"label", "peer"}
             return bool(says_action and (has_own_fields or len(texts & self._names) >= 2))
+        if not self.tested:  # No word says the action, so the line must name both ends or have a label.
+            return len(texts & self._names) >= 2 and ("label" in own or len(texts & self._names) >= 3)
         return any(rule.is_shown_by(values, own) for rule in self._rules)
 
 
@@ -212,7 +214,10 @@ class _Rule:
         self.has_message_rows = rule.has_message_rows
         self.needs = [[name] for name in self.tests]
         """A record that the rule takes has one field of each list."""
-        self.needs += [[self.fields["action"]]] if "action" in self.fields else []
+        if "action" in self.fields:
+            self.needs.append([self.fields["action"]])
+        elif "label" in self.fields and not (self.tests or rule.has_message_rows):
+            self.needs.append([self.fields["label"]])
         if rule.has_message_rows:
             ends = [self.fields[it] for it in ("from", "to", "action") if it in self.fields]
             self.needs = [*self.needs[: len(self.tests)], *filter(None, [ends])]

@@ -4,11 +4,14 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from auditor.logs.field_names import KNOWN_NAMES, folded
+from auditor.logs.files.blocks import COLOUR
 from auditor.logs.formats.csv_dialect import DELIMITERS, Dialect, Header, header_in
 from auditor.logs.formats.json_records import members_by_path
-from auditor.logs.formats.wrappers import PREFIX
+from auditor.logs.formats.json_text import wrapped_object
+from auditor.logs.formats.wrappers import PREFIX, WRAPPED_FIELDS
 
 WORDS_IN_A_ROW = 6
 """A line of more words is a sentence, and its words are no fields."""
@@ -46,9 +49,8 @@ class AnyLineParser:
             try:
                 record, end = _DECODER.raw_decode(text, start.start())
             except (ValueError, RecursionError):
-                return Line(by_place(re.findall(r'"([^"]*)"', text)))
-            values = {path: it if isinstance(it, str) else "" for path, it in members_by_path(record)}
-            return Line(values, text if (start.start(), end) == (0, len(text)) else None, True)
+                return Line(_by_place(re.findall(r'"([^"]*)"', text)))
+            return self._of_record(record, text if (start.start(), end) == (0, len(text)) else None)
         if len(pairs) >= 2:
             return _untyped(
                 {
@@ -62,11 +64,23 @@ class AnyLineParser:
         rows = [Dialect(mark).split(text) or [] for mark in DELIMITERS if text.count(mark) >= 2]
         words = text.split()
         return Line(
-            by_place(max(rows, key=len, default=[]) or (words if len(words) <= WORDS_IN_A_ROW else [text]))
+            _by_place(max(rows, key=len, default=[]) or (words if len(words) <= WORDS_IN_A_ROW else [text]))
         )
 
+    def _of_record(self, record: dict[str, Any], written: str | None) -> Line:
+        values = {path: it if isinstance(it, str) else "" for path, it in members_by_path(record)}
+        for name in WRAPPED_FIELDS:
+            if (text := values.get(name)) and not wrapped_object(text):
+                inner = self.parse(re.sub(COLOUR, "", text))
+                values |= {f"{name}.{key}": it for key, it in inner.values.items()}
+                if inner.is_typed and not inner.json:
+                    return Line(values)
+                if written and inner.json:
+                    return Line(values, json.dumps(record | {name: inner.json}), inner.is_typed)
+        return Line(values, written, is_typed=True)
 
-def by_place(cells: Sequence[str | None]) -> dict[str, str]:
+
+def _by_place(cells: Sequence[str | None]) -> dict[str, str]:
     return {str(place): cell or "" for place, cell in enumerate(cells)}
 
 

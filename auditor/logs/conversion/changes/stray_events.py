@@ -15,9 +15,9 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.conversion.event_fields import EventFields
+from auditor.logs.conversion.changes.any_line import AnyLineParser, Line
+from auditor.logs.conversion.changes.event_fields import EventFields
 from auditor.logs.dropped import DroppedLines, broken_off, damaged, skipped
-from auditor.logs.formats.any_line import AnyLineParser, Line
 from auditor.logs.formats.json_text import JsonColumn, unquoted
 from auditor.logs.formats.records import OtherLines, Parsed, Records, Wanted
 
