@@ -2,6 +2,7 @@
 
 import pytest
 
+from auditor.pipeline.vocabulary import Vocabulary
 from tests.support.logs import read
 
 
@@ -58,3 +59,8 @@ def test_other_columns_get_none(tmp_path):
 def test_a_date_that_the_mapping_leaves_unused_gets_a_warning(tmp_path):
     (warning,) = warnings(tmp_path, "session,date,at", "7,2025-03-01,09:00:00", 'time = "{at}"')
     assert 'set time = "{date} {at}"' in warning
+
+
+def test_redaction_hides_only_the_name_of_the_column(tmp_path):
+    (warning,) = warnings(tmp_path, "session,hunter2", "7,2025-03-01T09:00:00Z")
+    assert Vocabulary([]).redacted(warning) == warning.replace("hunter2", "(redacted)")
