@@ -12,6 +12,7 @@ import numpy as np
 from auditor.carry.state import KnownFile
 from auditor.logs.files import content
 from auditor.logs.files.discovery import LogFile
+from auditor.logs.formats.json_document import is_document
 
 FIRST_LINES = 20
 LAST_LINES = 1000
@@ -21,7 +22,7 @@ _RECENT_BYTES = 2**18
 class Beginning(NamedTuple):
     """The text up to some length."""
 
-    sha256: str
+    crc32: int
     whole_lines: int
     """A line that lacks only its line feed counts."""
 
@@ -31,7 +32,9 @@ class Fingerprint:
     head_bytes: int = 0
     head_sha256: str = ""
     size: int = 0
-    sha256: str = ""
+    crc32: int = 0
+    """Of the whole text. It only confirms what the head says, and is several times as quick."""
+    is_document: bool = False
     line_feeds: int = 0
     first_lines: tuple[int, ...] = ()
     last_lines: tuple[int, ...] = ()
@@ -68,16 +71,14 @@ def checksums(lines: Sequence[bytes]) -> tuple[int, ...]:
 
 def _fingerprint(log: LogFile, head: bytes, alike: Sequence[KnownFile]) -> Fingerprint:
     lengths = sorted({it.size for it in alike if it.size is not None}, reverse=True)
-    digest, size, line_feeds, recent = hashlib.sha256(), 0, 0, b""
+    crc32, size, line_feeds, recent = 0, 0, 0, b""
     beginnings = {}
     for piece in _text(log):
         while lengths and (end := lengths[-1] - size) < len(piece):
-            so_far = digest.copy()
-            so_far.update(memoryview(piece)[:end])
             is_line_end = piece[end] in b"\r\n" and not (piece[:end] or recent).endswith(b"\n")
             lines = line_feeds + piece.count(b"\n", 0, end) + is_line_end
-            beginnings[lengths.pop()] = Beginning(so_far.hexdigest(), lines)
-        digest.update(piece)
+            beginnings[lengths.pop()] = Beginning(zlib.crc32(piece[:end], crc32), lines)
+        crc32 = zlib.crc32(piece, crc32)
         size += len(piece)
         line_feeds += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
         recent = piece if len(piece) > _RECENT_BYTES else recent[-_RECENT_BYTES:] + piece
@@ -86,7 +87,8 @@ def _fingerprint(log: LogFile, head: bytes, alike: Sequence[KnownFile]) -> Finge
         head_bytes=len(head),
         head_sha256=hashlib.sha256(head).hexdigest(),
         size=size,
-        sha256=digest.hexdigest(),
+        crc32=crc32,
+        is_document=is_document(head.decode(errors="replace")),
         line_feeds=line_feeds,
         first_lines=checksums(head.split(b"\n", FIRST_LINES)[:-1]),
         last_lines=checksums(recent.split(b"\n")[is_cut:-1][-LAST_LINES:]),

@@ -35,7 +35,7 @@ _KNOWN_FILE = {
     "last_damage": "last_damage",
     "name": "name",
     "size": "size",
-    "sha256": "sha256",
+    "crc32": "crc32",
     "line_feeds": "line_feeds",
     "span": "span",
     "first_lines": "first_lines",
@@ -109,7 +109,7 @@ def _upgraded_file(file: Json) -> Json:
     return file | {
         "name": file["stream"],
         "size": file["head_bytes"] if file["head_bytes"] < _HEAD_BYTES_OF_VERSION_1 else None,
-        "sha256": file["head_sha256"],
+        "crc32": 0,
         "line_feeds": 0,
         "span": None,
         "first_lines": [],

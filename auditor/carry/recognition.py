@@ -104,17 +104,19 @@ def _may_be(log: LogFile, found: Fingerprint, earlier: KnownFile) -> bool:
 
 def _compared(found: Fingerprint, earlier: KnownFile) -> FileMatch:
     lines = max(earlier.last_event, earlier.last_damage)
+    changed = FileMatch(earlier, Relation.CHANGED, 0)
     if earlier.size is None:
-        if lines <= found.line_feeds + 1:
-            return FileMatch(earlier, Relation.UNVERIFIED, lines)
-    elif found.sha256 == earlier.sha256:
+        return FileMatch(earlier, Relation.UNVERIFIED, lines) if lines <= found.line_feeds + 1 else changed
+    beginning = found.beginnings.get(earlier.size)
+    is_all_head = earlier.size == earlier.head_bytes
+    if found.size < earlier.size or not (is_all_head or (beginning or found).crc32 == earlier.crc32):
+        return changed
+    if not beginning:
         return FileMatch(earlier, Relation.SAME, lines)
+    if found.is_document:  # The damage at its end was a record that had only been begun.
+        lines = earlier.last_event
     # A line that was read and has become longer since is a change too.
-    elif (
-        (it := found.beginnings.get(earlier.size)) and it.sha256 == earlier.sha256 and lines <= it.whole_lines
-    ):
-        return FileMatch(earlier, Relation.GROWN, lines)
-    return FileMatch(earlier, Relation.CHANGED, 0)
+    return FileMatch(earlier, Relation.GROWN, lines) if lines <= beginning.whole_lines else changed
 
 
 def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> FileMatch | None:

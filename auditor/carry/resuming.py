@@ -44,7 +44,9 @@ class Resumed:
     def activity(self) -> list[LogActivity]:
         advance = None if self.carry.is_repeat else self.timeline.advance
         given = {file.stream for file in self.logs}
-        return stopped.activity(self.carry.latest.logs, given, self.new_files, advance)
+        return stopped.activity(
+            self.carry.latest.logs, given, [] if self.carry.is_repeat else self.logs, advance
+        )
 
     @property
     def has_news(self) -> bool:
@@ -85,7 +87,7 @@ class Resumed:
     def joining(self) -> Joining:
         carry = self.carry
         return Joining(
-            first_new_file=len(carry.state.sources),
+            first_new_file=carry.first_log,
             kinds=[file.info.times_lack for file in self.files],
             time_shifts=self.timeline.shifts,
             line_shifts=[carry.left_over.get(number, 0) for number in range(len(self.files))],

@@ -102,6 +102,7 @@ def _known_file(carry: Carry, number: int, file: InputFile, end: Unfinished | No
             match.earlier.last_damage,
             match.earlier.span,
         )
+        last_damage = min(last_damage, skipped)
         span = span and (span[0], max([span[1], *times]))
     known = KnownFile(
         name=file.name,
@@ -109,7 +110,7 @@ def _known_file(carry: Carry, number: int, file: InputFile, end: Unfinished | No
         head_bytes=found.head_bytes,
         head_sha256=found.head_sha256,
         size=found.size,
-        sha256=found.sha256,
+        crc32=found.crc32,
         line_feeds=found.line_feeds,
         timed=bool(times or (match and match.earlier.timed)),
         last_event=max(last_event, file.events.last_line),

@@ -54,7 +54,7 @@ class KnownFile:
     """Lines, or 0."""
     name: str
     size: int | None
-    sha256: str
+    crc32: int
     line_feeds: int
     """Of its whole text. Version 1 knew only the head, so there a larger file's size is None."""
     span: tuple[int, int] | None

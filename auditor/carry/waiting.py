@@ -99,6 +99,8 @@ def _goes_on_elsewhere(logs: Sequence[InputFile], number: int) -> bool:
         else at > number
         for at, other in enumerate(logs)
         if at != number and other.events.keys and not other.roles.isdisjoint(log.roles)
+        # One that an earlier run has read grows beside it, as a replica's does.
+        if not (other.log and other.log.lines_read_before)
     )
 
 

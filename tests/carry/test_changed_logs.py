@@ -1,14 +1,18 @@
 """Logs that grew, changed, repeat one that is gone, or stopped."""
 
+import csv
 import gzip
+import json
 import os
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from tests.support.command import auditor
-from tests.support.nights import ASKED, ENDED, TOLD, append, lines, log, night, report
+from tests.support.nights import ASKED, ENDED, HEADER, TOLD, append, lines, log, night, report
 
 SHOUT = "a send b shout"
 
@@ -25,6 +29,12 @@ def test_a_log_that_is_never_rotated_gives_each_finding_once():
     assert night(log("app.csv", lines("bad", "00:00", SHOUT, *ENDED), lines("s", "00:00", *ASKED)))[0] == 1
     found = report(append("app.csv", lines("s", "00:01", *TOLD, *ENDED)))
     assert (found["status"], found["summary"]["sessions"], found["summary"]["conforming"]) == (0, 1, 1)
+
+
+def test_one_character_that_changes_beyond_the_first_mib_is_seen():
+    night(log("app.csv", many(5000), whole("last", "00:01")))
+    log("app.csv", many(5000), whole("last", "00:01").replace("a,send,b,ask", "a,send,b,asq"))
+    assert night("app.csv") == (1, 0, [("last", "wrong-label", False)])
 
 
 @pytest.mark.parametrize("sessions", [3, 5000], ids=["small", "over a MiB"])
@@ -160,3 +170,23 @@ def test_a_log_that_another_takes_over_from_has_not_stopped():
     for hour, day in enumerate(("monday", "tuesday", "wednesday")):
         log(f"logs/{day}.csv", whole(day, f"0{hour}:00"))
         assert report("logs")["carry"]["stopped"] == []
+
+
+def as_array(path, rows, torn):
+    text = json.dumps(rows, indent=1)
+    path.write_text(text[: -40 if torn else None])
+
+
+def as_parquet(path, rows, torn):
+    pq.write_table(pa.Table.from_pylist(rows), path)
+
+
+@pytest.mark.parametrize(("write", "torn"), [(as_array, False), (as_array, True), (as_parquet, False)])
+def test_an_export_that_is_written_again_with_more_events_gives_each_once(write, torn):
+    text = lines("s", "00:00", *ASKED) + lines("s", "00:01", *TOLD) + lines("s", "00:02", *ENDED)
+    rows = list(csv.DictReader((HEADER + text).splitlines()))
+    for count in (3, 4, 6):
+        write(Path("export"), rows[: count + (torn and count < 6)], torn and count < 6)
+        found = report("export")
+        assert (found["summary"]["events"], found["summary"]["violation"]) == (count, 0)
+    assert (found["status"], found["summary"]["conforming"]) == (0, 1)

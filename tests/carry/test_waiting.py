@@ -164,3 +164,20 @@ def test_a_line_that_a_container_runtime_split_waits_for_its_last_part(is_gone):
     assert (found["summary"]["conforming"], [it["line"] for it in found["damaged"]]) == (
         (0, [4]) if is_gone else (1, [])
     )
+
+
+def test_it_waits_in_the_quieter_of_two_logs_of_the_same_roles():
+    night(log("logs/east.csv", WHOLE), log("logs/west.csv", WHOLE.replace("ok", "west")))
+    append(
+        "logs/east.csv", lines("east", "00:01", *ASKED, *TOLD, *ENDED) + lines("s", "00:01", ASKED[0])[:-2]
+    )
+    append("logs/west.csv", LATER)
+    found = report("logs")
+    assert (found["status"], found["carry"]["waiting"]) == (0, [{"file": "logs/east.csv", "line": 14}])
+
+
+def test_it_belongs_to_the_old_session_if_its_id_returns():
+    night(log("1.csv", lines("s", "00:00", *ASKED, *TOLD).rstrip()))
+    found = report(log("2.csv", lines("s", "09:00", *ASKED, *TOLD)))
+    assert (found["status"], found["summary"]["conforming"], found["carry"]["stopped"]) == (0, 2, [])
+    assert [it["log"] for it in report("2.csv")["carry"]["stopped"]] == ["2.csv"]
