@@ -1,13 +1,13 @@
 """Puts the carried rows and the new ones of a partition together, before they are grouped."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from auditor.arrays import Ints, Mask, factorize
+from auditor.arrays import Ints, Mask, factorize, first_appearances
 from auditor.carry.timeline import Kind, elapsed
-from auditor.sessions.rows import MISSING, Rows, file_of
+from auditor.sessions.rows import MISSING, EventKey, Rows, file_of
 
 _LATEST = np.iinfo(np.int64).max
 
@@ -22,9 +22,9 @@ class Joining:
     reads_again: bool
     """The new rows may repeat carried ones."""
     quiet: int | None
-    """After a longer pause, an id stands for a new session."""
+    """After a longer pause, an id may stand for a new session."""
 
-    def joined(self, rows: Rows) -> tuple[Rows, Rows | None]:
+    def joined(self, rows: Rows, can_begin: Callable[[EventKey], bool]) -> tuple[Rows, Rows | None]:
         """The rows to go on with, and apart from them those of closed sessions whose ids have returned."""
         if rows.time is not None and any(self.time_shifts):
             shifts = np.array(self.time_shifts)[file_of(rows.place)]
@@ -35,7 +35,7 @@ class Joining:
             return rows, None
         if self.reads_again:
             rows = rows.take(np.flatnonzero(~self._read_again(rows)))
-        if not (is_closed := self._closed(rows)).any():
+        if not (is_closed := self._closed(rows, can_begin)).any():
             return rows, None
         return rows.take(np.flatnonzero(~is_closed)), rows.take(np.flatnonzero(is_closed))
 
@@ -53,8 +53,8 @@ class Joining:
         gives_way: Mask = rows.place >= first_repeated[parts]
         return gives_way
 
-    def _closed(self, rows: Rows) -> Mask:
-        """The carried rows of the sessions that had been quiet for too long when their next line came."""
+    def _closed(self, rows: Rows, can_begin: Callable[[EventKey], bool]) -> Mask:
+        """The carried rows of the sessions that had been quiet for too long, and then begin again."""
         files, count = file_of(rows.place), len(rows.session_ids)
         is_carried = files < self.first_new_file
         if rows.time is None or self.quiet is None:
@@ -72,5 +72,21 @@ class Joining:
             both: Ints = np.flatnonzero((last != MISSING) & (following != _LATEST))
             np.minimum.at(shortest_pause, both, elapsed(last[both], following[both], kind))
         has_returned = (shortest_pause > min(self.quiet, _LATEST)) & (shortest_pause != _LATEST)
-        is_closed: Mask = is_carried & has_returned[rows.session]
+        chosen = np.flatnonzero(has_returned[rows.session])
+        is_closed: Mask = is_carried & _begin_again(rows, chosen, is_carried, can_begin)[rows.session]
         return is_closed
+
+
+def _begin_again(rows: Rows, chosen: Ints, is_carried: Mask, can_begin: Callable[[EventKey], bool]) -> Mask:
+    """For each session, whether its new rows among `chosen` start afresh. Otherwise it was only slow."""
+    old, new = chosen[is_carried[chosen]], chosen[~is_carried[chosen]]
+    new = new if rows.time is None else new[np.argsort(rows.time[new], kind="stable")]
+    old_logs, new_logs = (
+        rows.session[it].astype(np.int64) * len(rows.roles) + rows.role_of_key[rows.key[it]]
+        for it in (old, new)
+    )
+    firsts = new[first_appearances(factorize(new_logs)[0])]
+    begin_again = np.zeros(len(rows.session_ids), bool)
+    begin_again[rows.session[new[np.isin(new_logs, old_logs)]]] = True
+    begin_again[rows.session[firsts[~np.array(list(map(can_begin, rows.keys)))[rows.key[firsts]]]]] = False
+    return begin_again

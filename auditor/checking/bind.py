@@ -12,6 +12,7 @@ from auditor.logs.dropped import DroppedLines, damaged
 from auditor.monitors.synthesis import Monitors
 from auditor.protocol.traversal import bottom_up, messages
 from auditor.protocol.types import Par
+from auditor.replay.semantics.first_lines import can_begin_with
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.sessions.encoding import EACH_MEMBER, Selection
 from auditor.sessions.grouping import Sessions, group
@@ -80,6 +81,11 @@ class Binder:
             counts.update(dict.fromkeys(self.resolve(key), count))
             unknown.update({key.role: count} if self._is_unknown(key) else {})
         return replace(file, events=replace(file.events, keys=counts, unknown_roles=unknown))
+
+    def can_begin_with(self, logged: EventKey) -> bool:
+        """Whether this may be a participant's first line in a session."""
+        keys = (key for key in self.resolve(logged) if key.role in self.selection.receivers)
+        return all(can_begin_with(self._monitors, *key) for key in keys)
 
     def resolve(self, logged: EventKey) -> list[EventKey]:
         """The events that a logged one stands for. Empty if it is unclear whose it is, or to whom."""

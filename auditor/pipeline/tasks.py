@@ -43,7 +43,7 @@ def screen_partition(
     load: Callable[[], Rows],
 ) -> CheckedPartition:
     options.import_replay()
-    rows, closed = joining.joined(load()) if joining else (load(), None)
+    rows, closed = joining.joined(load(), setup.binder.can_begin_with) if joining else (load(), None)
     sessions = group(rows, options.files)
     bound = setup.binder.bind(sessions, options.files)
     result, deferred, starts = screen(bound, options)

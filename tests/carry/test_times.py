@@ -83,6 +83,13 @@ def test_a_pause_no_longer_than_carry_for_does_not_end_a_session(closing):
     assert night(log("2.csv", lines("s", "02:00", *TOLD, *ENDED)), "--carry-for", closing) == (0, 0, [])
 
 
+@pytest.mark.parametrize("cut", [1, 2, 3])
+def test_a_session_that_was_only_slow_goes_on(cut):
+    events = *ASKED, *TOLD
+    night(log("1.csv", lines("s", "00:00", *events[:cut])))
+    assert night(log("2.csv", lines("s", "09:00", *events[cut:], *ENDED))) == (0, 0, [])
+
+
 @pytest.mark.parametrize("bad", ["1.csv", "2.csv"])
 def test_explain_shows_the_one_of_two_sessions_that_has_a_finding(bad):
     for name, time in [("1.csv", "00:00"), ("2.csv", "05:00")]:

@@ -150,9 +150,10 @@ def test_a_time_whose_date_is_missing_is_damage(tmp_path, chunk_bytes):
     assert read(tmp_path, log, chunk_bytes=chunk_bytes).fates == (2, 0, 0, [4])
 
 
-def test_a_date_column_that_could_be_either_way_round_needs_a_format(tmp_path):
-    with pytest.raises(AuditorError, match="time_format = '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'"):
-        read(tmp_path, "action,label,date,time\nsend,x,01/02/2025,09:00\n")
+def test_a_date_column_that_could_be_either_way_round_is_left_with_a_warning(tmp_path):
+    result = read(tmp_path, "session,action,label,date,time\ns,send,x,01/02/2025,09:00\n")
+    assert (result.column("time"), result.info.times_lack) == (utc("2000-01-01 09:00"), "date")
+    assert "date was not taken" in result.info.warnings[0] and "time_format" in result.info.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from auditor.logs.field_names import (
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
 from auditor.logs.mapping.config import Rule, Settings, SourceConfig
 from auditor.logs.mapping.patterns import Template, holder_of
+from auditor.logs.mapping.time_formats import day_and_month_formats
 
 NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to")
 
@@ -121,7 +122,10 @@ def make_plan(
     guessed = guess_columns(reader.sample, payload_fields)
     unclaimed = {name: values for name, values in reader.sample.items() if name not in payload_fields}
     if guessed.get("time") not in payload_fields:
-        guessed |= guess_date_and_time(unclaimed, guessed.get("time"))
+        dated = guess_date_and_time(unclaimed, guessed.get("time"))
+        # Whether 01/02/2025 has its day first is not guessed. The times then go without it, with a warning.
+        dates = reader.sample[dated["date"]] if "date" in dated and not source.time_format else ()
+        guessed |= {} if any(map(day_and_month_formats, dates)) else dated
     others = {} if reader.has_header else guess_other_names(reader.sample, guessed, payload_fields)
     if not reader.has_header:
         is_unknown = source.position and not guessed.keys() & {"action", "from", "session", "participant"}
