@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from auditor.carry import stopped
-from auditor.carry.joining import Joining
 from auditor.carry.loading import Carry
+from auditor.carry.merging import RowMerger
 from auditor.carry.open_sessions import ClosingRule
 from auditor.carry.recognition import Relation
 from auditor.carry.state import LogActivity
@@ -84,9 +84,9 @@ class Resumed:
         return [it for it in self.carry.waiting.items() if not self.logs[it[0]].info.left_out]
 
     @property
-    def joining(self) -> Joining:
+    def merging(self) -> RowMerger:
         carry = self.carry
-        return Joining(
+        return RowMerger(
             first_new_file=carry.first_log,
             kinds=[file.info.times_lack for file in self.files],
             time_shifts=self.timeline.shifts,

@@ -7,7 +7,7 @@ import numpy as np
 
 from auditor.arrays import texts
 from auditor.checking.bind import BoundSessions
-from auditor.checking.replaying import CheckOptions
+from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions
 from auditor.checking.screen import screen
 from auditor.monitors.synthesis import synthesize
 from auditor.protocol.load import parse_protocol
@@ -34,7 +34,7 @@ def _audit_one_session() -> None:
     keys, files = [EventKey("a", "send", "b", "hello")], [InputFile("log", "log")]
     rows = Rows(texts(["1"]), one, keys, one, one.astype(np.int64), texts([]), None, None, None, None)
     bound = BoundSessions(synthesize(parse_protocol("rec X . a -> b : hello . X")), group(rows, files))
-    screen(bound, CheckOptions(LoggingAssumptions(), files, compiled=True))
+    screen(bound, CheckOptions(LoggingAssumptions(), files, KERNEL_FROM_EVENTS))
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ from auditor.sessions.input_files import InputFile
 from auditor.sessions.other_orders import Doubts, OtherOrders
 from auditor.sessions.rows import MISSING
 
+KERNEL_FROM_EVENTS = 200_000
+"""With fewer, the plain replay takes seconds at worst, and the kernel may first have to be compiled."""
 _MOST_REMEMBERED = 20_000
 
 
@@ -30,9 +32,14 @@ class CheckOptions:
 
     assumed: LoggingAssumptions
     files: Sequence[InputFile]
-    compiled: bool
+    events: int
+    """In the whole archive."""
     keep_sessions: bool = False
     watch: str | None = None
+
+    @property
+    def compiled(self) -> bool:
+        return self.events >= KERNEL_FROM_EVENTS
 
     def import_replay(self) -> None:
         """Numba takes as long to import as a partition takes to load, so a caller may do both at once."""

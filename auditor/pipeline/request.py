@@ -14,7 +14,7 @@ from auditor.monitors.synthesis import Monitors, synthesize
 from auditor.protocol.load import load_protocol
 from auditor.protocol.types import Protocol
 from auditor.replay.semantics.session import LoggingAssumptions
-from auditor.sessions.budget import Budget
+from auditor.sessions.budget import DEFAULT_LIMIT, Budget
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Request:
     """List every session in the result, and not only those with a finding."""
     watch: str | None = None
     """A session whose events the result must hold, whatever its verdict."""
-    memory_limit: int = 2 * 10**9
+    memory_limit: int = DEFAULT_LIMIT
     """In bytes, for each process."""
     scheduler: str | None = None
     shared_folder: str | None = None

@@ -28,7 +28,6 @@ from auditor.pipeline.tasks import CheckedPartition, claims_of_partition, judge_
 from auditor.results.audit_result import AuditResult
 from auditor.results.carried import LogChanges
 from auditor.sessions.budget import Budget, release_memory
-from auditor.sessions.grouping import COMPILE_FROM
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.partition import Partition, partitions_of
 from auditor.sessions.row_store import RowStore
@@ -52,9 +51,9 @@ def auditing(request: Request, progress: Progress = no_progress) -> Iterator[Aud
             files, store, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
             options, budget = run.plan(files, store.events)
             logged = frozenset(setup.monitors.protocol.roles) - options.assumed.unlogged
-            joining, closing = (resumed.joining, resumed.closing_rule(logged)) if resumed else (None, None)
+            merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
             # Each partition: group, bind, screen.
-            screen = partial(screen_partition, options, joining, closing, scratch)
+            screen = partial(screen_partition, options, merging, closing, scratch)
             screened = run.each(screen, store.partitions(budget, executor.workers), options)
             # What may have lost lines is judged last, once the whole archive has shown where it lost any.
             evidence = LossEvidence(options.files, [it.starts for it in screened])
@@ -129,7 +128,7 @@ class _Run:
         made_up = {role for file in files for role in file.info.implied_unlogged}
         made_up &= setup.binder.selection.roles - {role for file in files for role in file.roles}
         assumed = replace(setup.assumed, unlogged=setup.assumed.unlogged | made_up)
-        options = CheckOptions(assumed, files, events >= COMPILE_FROM, request.keep_sessions, request.watch)
+        options = CheckOptions(assumed, files, events, request.keep_sessions, request.watch)
         return options, replace(setup.budget, growth=events / rows if rows else 1)
 
     def judge(

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from auditor.arrays import as_numpy, texts
-from auditor.carry.joining import Joining
+from auditor.carry.merging import RowMerger
 from auditor.carry.open_sessions import ClosingRule, OpenSessions, open_sessions
 from auditor.checking.excuses import Claim, claims
 from auditor.checking.judge import judge
@@ -36,14 +36,14 @@ class CheckedPartition:
 
 def screen_partition(
     options: CheckOptions,
-    joining: Joining | None,
+    merging: RowMerger | None,
     closing: ClosingRule | None,
     scratch: Path,
     setup: Setup,
     load: Callable[[], Rows],
 ) -> CheckedPartition:
     options.import_replay()
-    rows, closed = joining.joined(load(), setup.binder.can_begin_with) if joining else (load(), None)
+    rows, closed = merging.merged(load(), setup.binder.can_begin_with) if merging else (load(), None)
     sessions = group(rows, options.files)
     bound = setup.binder.bind(sessions, options.files)
     result, deferred, starts = screen(bound, options)

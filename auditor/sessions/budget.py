@@ -11,6 +11,7 @@ import pyarrow as pa
 from auditor.errors import AuditorError
 
 MB = 10**6
+DEFAULT_LIMIT = 2000 * MB
 SMALLEST_LIMIT = 400 * MB
 
 _LIBRARIES = 320 * MB

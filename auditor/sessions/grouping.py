@@ -10,7 +10,7 @@ from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import MISSING, Rows, file_of
 
 COMPILE_FROM = 200_000
-"""With fewer events, plain Python takes seconds at worst, and Numba may first have to compile."""
+"""Fewer rows are sorted faster than Numba starts."""
 
 
 @dataclass(frozen=True)

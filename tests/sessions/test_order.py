@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from auditor.pipeline import run
+from auditor.checking import replaying
 from auditor.sessions import grouping
 from tests.support.command import auditor
 from tests.support.shop import HEADER, WHOLE, audit, findings, rows, sessions
@@ -12,8 +12,9 @@ from tests.support.shop import HEADER, WHOLE, audit, findings, rows, sessions
 
 @pytest.fixture(autouse=True, params=["plain", "compiled"])
 def _with_either_replay(request, monkeypatch):
-    for module in (run, grouping) if request.param == "compiled" else ():
-        monkeypatch.setattr(module, "COMPILE_FROM", 1)
+    if request.param == "compiled":
+        monkeypatch.setattr(replaying, "KERNEL_FROM_EVENTS", 1)
+        monkeypatch.setattr(grouping, "COMPILE_FROM", 1)
 
 
 def reverse(text):

@@ -2,4 +2,5 @@
 
 `load` reads the keys and words each mistake, `config` holds the result, and `patterns` and `time_formats` are
 the small languages inside it. `characters` deals with those that cannot be seen.
+`toml_tables` knows the line of each key, for errors.
 """

@@ -13,7 +13,7 @@ _LATEST = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
-class Joining:
+class RowMerger:
     first_new_file: int
     kinds: Sequence[Kind]
     time_shifts: Sequence[int]
@@ -24,7 +24,7 @@ class Joining:
     quiet: int | None
     """After a longer pause, an id may stand for a new session."""
 
-    def joined(self, rows: Rows, can_begin: Callable[[EventKey], bool]) -> tuple[Rows, Rows | None]:
+    def merged(self, rows: Rows, can_begin: Callable[[EventKey], bool]) -> tuple[Rows, Rows | None]:
         """The rows to go on with, and apart from them those of closed sessions whose ids have returned."""
         if rows.time is not None and any(self.time_shifts):
             shifts = np.array(self.time_shifts)[file_of(rows.place)]
