@@ -71,6 +71,17 @@ def test_padding_and_plain_text_may_follow_a_stream(tmp_path, kind, rest):
     assert (result.column("session"), result.info.damage) == (["1", "2"], [])
 
 
+@pytest.mark.parametrize("kind", COMPRESSORS)
+def test_a_stream_after_plain_lines_breaks_the_file_off(tmp_path, kind):
+    result = read(tmp_path, FIRST + COMPRESSORS[kind](SECOND))
+    assert (result.column("session"), breaks(result)) == (["1"], [3])
+
+
+def test_lines_that_were_appended_in_utf_16_are_read(tmp_path):
+    result = read(tmp_path, FIRST + SECOND * 400 + ("3,a,send,b,x\r\n" * 2).encode("utf-16"))
+    assert (result.events[-2:], result.fates) == (["3 a send b x"] * 2, (403, 0, 0, []))
+
+
 def test_a_wrong_checksum_is_damage_after_the_lines(tmp_path):
     result = read(tmp_path, gzip.compress(FIRST)[:-8] + b"12345678")
     assert (result.column("session"), breaks(result)) == (["1"], [3])

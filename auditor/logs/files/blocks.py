@@ -24,7 +24,9 @@ _PART = 2**18
 _RECENT = 2**16
 _LAST_WORDS = re.compile(rb"\w+\W{1,3}\w+\Z")
 COLOUR = r"\x1b\[[0-9;]*[mK]"
-_STRAY_ZEROS = re.compile(rb"^\0+|\0+$", re.MULTILINE)
+_STRAY_ZEROS = re.compile(rb"^\0+|\0+(?=\r?$)", re.MULTILINE)
+# PowerShell's >> appends UTF-16 to a file in any encoding.
+_UTF_16 = re.compile(rb"(?:\xff\xfe)?((?:[^\0]\0){8,})")
 _COLOUR = re.compile(COLOUR.encode())
 
 
@@ -139,10 +141,11 @@ def _line_feeds(data: bytes) -> Iterator[tuple[int, Mask]]:
 
 def cleaned(data: bytes) -> bytes:
     """Valid UTF-8 with no CRLF, no colour codes, no zeros around a line, and no byte-order marks."""
+    if b"\0" in data:
+        data = _UTF_16.sub(lambda found: found[1].replace(b"\0", b""), data)
+        data = _STRAY_ZEROS.sub(b"", data)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n")
-    if b"\0" in data:
-        data = _STRAY_ZEROS.sub(b"", data)
     if b"\x1b" in data:
         data = _COLOUR.sub(b"", data)
     if not data.isascii():

@@ -21,6 +21,7 @@ _DECOMPRESSORS: list[tuple[re.Pattern[bytes], Callable[[], Any]]] = [
     (re.compile(rb"\xfd7zXZ\0"), lzma.LZMADecompressor),
     (re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)"), bz2.BZ2Decompressor),
 ]
+_STREAM_AFTER_LINE = re.compile(rb"(?m)^(?:\x1f\x8b\x08|\xfd7zXZ\0|BZh[1-9]1AY&SY|\x28\xb5\x2f\xfd)")
 _TEXT_LINE = re.compile(rb"[^\0-\x08\x0e-\x1a]*\n[^\0-\x08\x0e-\x1a\n]*")
 _GZIP_TRAILER = 8
 
@@ -29,6 +30,13 @@ ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
 
 def is_compressed(start: bytes) -> bool:
     return start.startswith(_ZSTD) or any(magic.match(start) for magic, _ in _DECOMPRESSORS)
+
+
+def start_of_stream(text: bytes) -> int | None:
+    """Where a compressed file was appended to plain lines."""
+    # Single bytes are found many times faster than the pattern.
+    may_hold_one = b"\x1f" in text or b"\xfd" in text or (not text.isascii() and b"1AY&SY" in text)
+    return found.start() if may_hold_one and (found := _STREAM_AFTER_LINE.search(text)) else None
 
 
 def inflated(start: bytes, file: Any) -> Iterator[bytes]:

@@ -99,6 +99,12 @@ def decompressed(file: LogFile, size: int) -> Generator[bytes, None, None]:
                 return
             last = b"\n"
             while piece := snapshot.read_lines(size):
+                if (
+                    not magic.startswith(_PARQUET_MAGIC)
+                    and (end := compression.start_of_stream(piece)) is not None
+                ):
+                    yield piece[:end]
+                    raise CutShortError("a compressed file was appended here: keep it as a file of its own")
                 yield (last := piece)
             if not last[-4:].rstrip(b"\0").endswith((b"\n", b"\r")) and stream.read(1) not in b"\r\n":
                 raise StillWrittenError("the line was still being written")
