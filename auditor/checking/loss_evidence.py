@@ -10,7 +10,6 @@ import numpy as np
 from auditor.arrays import Ints, Mask, factorize
 from auditor.checking.bind import BoundSessions
 from auditor.checking.case import Gaps
-from auditor.logs.dropped import Fate
 from auditor.logs.events import FileOrder
 from auditor.replay.semantics.first_lines import can_begin_with
 from auditor.replay.semantics.session import LineRef
@@ -65,7 +64,7 @@ def log_starts(rows: Rows, beginnings: Ints, files: Sequence[InputFile]) -> LogS
 
 def may_have_lost_lines(bound: BoundSessions, late: Ints, files: Sequence[InputFile]) -> Mask:
     """The sessions that the whole archive's LossEvidence may give a gap. `late` is from `first_lines`."""
-    flags = np.full(len(bound.sessions), any(file.info.damage for file in files))
+    flags = np.full(len(bound.sessions), any(file.info.signs_of_loss for file in files))
     flags[bound.sessions.rows.session[late]] = True
     for lost in bound.lost_lines.values():
         flags |= lost
@@ -91,10 +90,9 @@ class LossEvidence:
             writers.setdefault(file.stream, set()).update(file.roles)
             is_too_short = file.info.breaks_off and 0 < file.info.audited < _LINES_THAT_SHOW_ORDER
             orders.setdefault(file.stream, set()).add(FileOrder.SHUFFLED if is_too_short else file.info.order)
-            for it in file.info.dropped:
-                if it.fate is Fate.DAMAGED and it.count:
-                    own = places.setdefault((file.stream, it.is_unbounded), [])
-                    own += (place_of(number, line) for line in it.lines)
+            for it in file.info.signs_of_loss:
+                own = places.setdefault((file.stream, it.is_unbounded), [])
+                own += (place_of(number, line) for line in it.lines)
         self._damage: dict[str, list[_Damage]] = {}
         """By role. A file with nothing left to tell whose it is counts for those of its stream."""
         count = 0
@@ -190,6 +188,12 @@ def _between_lines(
         yield range(len(times) + 1), 0, len(damage.places)
         return
     passed = [0, *np.searchsorted(damage.places, places).tolist(), len(damage.places)]
+    # Damage on the very line of an event, as among the records of a one-line array, may also precede it.
+    for number, first, end in zip(
+        numbers, passed[1:], np.searchsorted(damage.places, places, "right"), strict=False
+    ):
+        if first < end:
+            yield range(number, number + 1), first, int(end)
     bounds = [-1, *numbers, len(times)]
     for between in np.flatnonzero(np.diff(passed)).tolist():
         before, after = bounds[between : between + 2]

@@ -29,7 +29,7 @@ class DroppedLines:
     cause: str = ""
     """Never quotes a line, so that a redacted report can show it."""
     is_unbounded: bool = False
-    """Each of these damaged lines stands for any number of lost ones, as where a file breaks off."""
+    """Each of these lines may stand for any number of lost ones, as where a file breaks off."""
 
 
 def dropped(fate: Fate, lines: Ints | Sequence[int], cause: str = "") -> DroppedLines:

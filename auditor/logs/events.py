@@ -96,7 +96,11 @@ class FileInfo:
     @property
     def breaks_off(self) -> bool:
         """Whether it has lost an unknown number of lines."""
-        return any(record.is_unbounded for record in self.dropped)
+        return any(record.is_unbounded and record.fate is Fate.DAMAGED for record in self.dropped)
+
+    @property
+    def signs_of_loss(self) -> list[DroppedLines]:
+        return [it for it in self.dropped if it.count and (it.fate is Fate.DAMAGED or it.is_unbounded)]
 
     @property
     def damaged_lines(self) -> list[int]:

@@ -149,6 +149,7 @@ def _events(
     )
     if is_unread and (line := first_line_like_an_event(file, source.encoding, options.labels, after)):
         dropped = instead_of_skipped(dropped, broken_off(line, UNLIKE_ROTATIONS))
+    remarks += warnings.holes(dropped, after)
     remarks += warnings.unknown_actions(unknown_actions)
     remarks += warnings.idle_groups(plan, lines_by_rule)
     remarks += warnings.misspelt_fields(source, seen, plan.used)

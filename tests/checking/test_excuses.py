@@ -47,6 +47,13 @@ def test_where_a_file_breaks_off_any_number_of_sessions_may_have_lost_lines(tmp_
     assert audit(tmp_path, logs, "--allow", "incomplete", "--allow", "damaged")["status"] == 0
 
 
+@pytest.mark.parametrize(("second", "status"), [("charged pay paid", 0), ("pay paid", 3)])
+def test_zeros_between_lines_are_no_damage_but_excuse_what_is_missing_there(tmp_path, second, status):
+    log = sessions([0]) + rows("s", "charge", 10) + "\0" * 99 + rows("s", second, 11)
+    report = audit(tmp_path, {"a.csv": log})
+    assert (report["status"], report["damaged"]) == (status, [])
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_claims_get_lines_in_order_of_strength_whenever_some_assignment_allows_it(seed):
     random, lines = Random(seed), 4

@@ -106,7 +106,8 @@ def test_zeros_between_lines_stand_for_lost_ones(tmp_path, kind, chunk_bytes, to
     log = header + line(1) + line(2)[:torn] + "\0" * 500 + line(3) + line(4)
     result, first = read(tmp_path, log, mapping, chunk_bytes=chunk_bytes), 1 + bool(header)
     assert (result.column("session"), result.column("line")) == (list("134"), [first, first + 1, first + 2])
-    assert breaks(result) == result.info.damaged_lines == [first + 1]
+    assert (breaks(result), result.info.damaged_lines) == ([first + 1], [first + 1] if torn else [])
+    assert any("zeros before" in it for it in result.info.warnings) != bool(torn)
 
 
 def test_a_c_strings_zero_is_dropped(tmp_path):

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 
 from auditor.logs.conversion.plan import Plan
 from auditor.logs.conversion.times import Clock
+from auditor.logs.dropped import DroppedLines, Fate
 from auditor.logs.field_names import Sample, column_meant_by, likely_date, likely_session, likely_time
 from auditor.logs.mapping.config import SourceConfig
 
@@ -18,6 +19,12 @@ def unknown_actions(words: Counter[str]) -> Iterator[str]:
             f"{words.total():,} of its lines were skipped because their action is not known ({listed}): "
             "if they are events, name the word under [actions] in a mapping"
         )
+
+
+def holes(dropped: Iterable[DroppedLines], lines_read_before: int) -> Iterator[str]:
+    lines = [line for it in dropped if it.is_unbounded and it.fate is Fate.SKIPPED for line in it.lines]
+    if new := [line for line in lines if line > lines_read_before]:
+        yield f"zeros before line {min(new)} were dropped: if a crash left them, lines were lost there"
 
 
 def misspelt_fields(source: SourceConfig, seen: Collection[str], used: Collection[str]) -> Iterator[str]:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
-from auditor.logs.dropped import DroppedLines, broken_off, damaged
+from auditor.logs.dropped import DroppedLines, Fate, damaged
 from auditor.logs.files.content import AS_WINDOWS_1252, HOLE, CutShortError
 
 LONGEST_LINE = 16 * 2**20
@@ -113,6 +113,11 @@ def endless(name: str, line: int) -> AuditorError:
     )
 
 
+def hole(line: int, is_inside_line: bool) -> DroppedLines:
+    """Zeros between whole lines may hide nothing, so they are no damage. They still excuse lost lines."""
+    return DroppedLines(Fate.DAMAGED if is_inside_line else Fate.SKIPPED, 1, [line], ZEROS, is_unbounded=True)
+
+
 def _around_holes(
     data: bytes, line: int, unterminated: bool = False
 ) -> Generator[Block | DroppedLines, None, int]:
@@ -122,7 +127,7 @@ def _around_holes(
         if whole := part[: part.rfind(b"\n") + 1]:
             yield (block := _block(whole, line))
             line += block.count
-        yield broken_off(line, ZEROS)
+        yield hole(line, is_inside_line=len(whole) < len(part))
     yield (block := _block(last, line, unterminated))
     return line + block.count
 
