@@ -13,7 +13,7 @@ from auditor.carry.merging import RowMerger
 from auditor.carry.open_sessions import ClosingRule
 from auditor.carry.recognition import Relation
 from auditor.carry.state import LogActivity
-from auditor.carry.timeline import Kind, Timeline, earlier_by, timeline_of
+from auditor.carry.timeline import Kind, RunTimes, earlier_by, timeline_of
 from auditor.carry.waiting import Unfinished, as_in_the_log
 from auditor.results.carried import LogChanges, RepeatedLines, WaitingLine
 from auditor.sessions.input_files import InputFile
@@ -27,7 +27,7 @@ _MADE_UP_YEARS = range(29 * 365 * 86_400 * 10**9, 33 * 365 * 86_400 * 10**9)
 @dataclass(frozen=True)
 class Resumed:
     carry: Carry
-    timeline: Timeline
+    timeline: RunTimes
     files: Sequence[InputFile]
     """With each earlier file in the stream that goes on from it."""
 

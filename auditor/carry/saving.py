@@ -1,9 +1,10 @@
 """What a run leaves in the carry file."""
 
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,20 @@ from auditor.carry.state import KnownFile, State, StoredFile
 from auditor.carry.waiting import Unfinished, lines_above
 from auditor.checking.loss_evidence import LogStarts
 from auditor.logs.files import content
+from auditor.results.audit_result import AuditResult
 from auditor.results.carried import Carried, LogChanges
 from auditor.sessions.input_files import InputFile
-from auditor.sessions.rows import file_of, line_of
+from auditor.sessions.rows import file_of, line_of, place_of
 
 _MOST_OLDER_FILES = 10_000
 _MOST_CHECKSUMS = 200_000
+
+
+class ToCarry(NamedTuple):
+    sessions: Sequence[OpenSessions]
+    starts: LogStarts
+    excuses: Mapping[int, str]
+    """The session that each damaged line excuses, by the line's place."""
 
 
 def carried(still_open: Sequence[OpenSessions], changes: LogChanges) -> Carried:
@@ -32,11 +41,10 @@ def carried(still_open: Sequence[OpenSessions], changes: LogChanges) -> Carried:
     return Carried(sum(it.sessions for it in still_open), provisional, overdue, changes)
 
 
-def save_carry(
-    run: Resumed, files: Sequence[InputFile], starts: LogStarts, still_open: Sequence[OpenSessions]
-) -> None:
-    carry, ends = run.carry, dict(run.waiting)
-    kept = _stored_files(files, starts, {number for it in still_open for number in it.files})
+def save_carry(run: Resumed, result: AuditResult, to_carry: ToCarry) -> None:
+    carry, ends, files, still_open = run.carry, dict(run.waiting), result.files, to_carry.sessions
+    with_open_rows = {number for it in still_open for number in it.files}
+    kept = _stored_files(files, to_carry.starts, with_open_rows, _used_up(result, to_carry.excuses))
     logs = [number for number, it in enumerate(carry.given.prints) if it.size]
     after = State(
         clocks=dict(run.timeline.now),
@@ -60,8 +68,16 @@ def save_carry(
                 out.write(end.copy)
 
 
+def _used_up(result: AuditResult, excuses: Mapping[int, str]) -> set[int]:
+    """The damaged lines whose sessions have closed, and which must not excuse another in the next run."""
+    if not (excuses and result.carried):
+        return set()
+    still_open = set(result.findings["session"].filter(result.findings["provisional"]).to_pylist())
+    return {place for place, session in excuses.items() if session not in still_open}
+
+
 def _stored_files(
-    files: Sequence[InputFile], starts: LogStarts, with_open_rows: Collection[int]
+    files: Sequence[InputFile], starts: LogStarts, with_open_rows: Collection[int], used_up: Collection[int]
 ) -> dict[int, StoredFile]:
     """By number, the files that the verdict on an open session or a new one may depend on."""
     starts_by_file: dict[int, dict[str, int]] = {}
@@ -77,7 +93,7 @@ def _stored_files(
             sorted(file.roles),
             file.info.newest_first,
             file.info.order.value,
-            file.info.damaged_lines,
+            [line for line in file.info.damaged_lines if place_of(number, line) not in used_up],
             [line for it in file.info.dropped if it.is_unbounded for line in it.lines],
             starts_by_file.get(number, {}),
             copied=number in with_open_rows and file.info.format == "trace",

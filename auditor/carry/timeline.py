@@ -23,7 +23,7 @@ _EARLIEST = -(2**63)
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RunTimes:
     shifts: Sequence[int]
     """For each file, what to add to its times."""
     before: Mapping[Kind, int]
@@ -40,7 +40,7 @@ class Timeline:
 
 def timeline_of(
     files: Sequence[InputFile], clocks: Mapping[Kind, int], left_over: Collection[int], go_on: bool
-) -> Timeline:
+) -> RunTimes:
     """`left_over` are lines that waited. Unless the logs `go_on`, they are read again from their start."""
     shifts, before, now, pauses = [0] * len(files), dict(clocks), {}, []
     timed = [number for number, file in enumerate(files) if not file.age and file.events.times]
@@ -62,7 +62,7 @@ def timeline_of(
             now[kind] = now[kind] if firsts else max(now[kind], before[kind])
     advance = _advance(before, now) or 0
     now = {kind: time + advance for kind, time in before.items()} | now
-    return Timeline(shifts, before, now, min(pauses, default=0))
+    return RunTimes(shifts, before, now, min(pauses, default=0))
 
 
 def elapsed(start: Number, end: Number, kind: Kind) -> Number:

@@ -42,42 +42,42 @@ def claims(bound: BoundSessions, options: CheckOptions, evidence: LossEvidence) 
     return found
 
 
-def excused_sessions(all_claims: Iterable[Claim]) -> frozenset[str]:
-    """As many as can each have a damaged line of their own, and the strongest claims first."""
+def assign_damage(all_claims: Iterable[Claim]) -> dict[int, str]:
+    """The session that gets each damaged line, by the line's number. Stronger claims are met first."""
     ordered = sorted(all_claims)
     matching = _Matching(max((claim.damage.end for claim in ordered), default=0))
-    return frozenset(claim.session for claim in ordered if matching.add(claim.damage))
+    for claim in ordered:
+        matching.add(claim)
+    return {line: claim.session for line, claim in matching.owner.items()}
 
 
 class _Matching:
-    """Gives each range of lines one of them. An earlier range keeps a line, but may have to change it."""
+    """Gives each claim one line of its range. An earlier claim keeps a line, but may have to change it."""
 
     def __init__(self, lines: int) -> None:
+        self.owner: dict[int, Claim] = {}
         self._free = list(range(lines))
-        self._owner: dict[int, DamageNearby] = {}
         self._is_fixed = bytearray(lines)
         """Its owner can move to no free line, even if others move too."""
 
-    def add(self, wanted: DamageNearby) -> bool:
-        # Breadth first, over the owners that could make room. Each comes with the line that it would give up.
-        queue: list[tuple[DamageNearby, int | None]] = [(wanted, None)]
-        taker: dict[int, tuple[DamageNearby, int | None]] = {}
-        first = end = wanted.first
-        for step in queue:
-            span = step[0]
-            place = bisect_left(self._free, span.first)
-            if place < len(self._free) and self._free[place] < span.end:
-                line: int | None = self._free.pop(place)
-                while line is not None:
-                    self._owner[line], line = step
-                    step = taker.get(line, step) if line is not None else step
-                return True
-            for start, stop in ((span.first, first), (end, span.end)):
-                while (start := self._is_fixed.find(0, start, max(start, stop))) >= 0:
-                    taker[start] = step
-                    queue.append((self._owner[start], start))
-                    start += 1
-            first, end = min(first, span.first), max(end, span.end)
+    def add(self, wanted: Claim) -> None:
+        # Breadth first over the owners that could make room, each with the line that it would give up.
+        queue: list[tuple[Claim, int | None]] = [(wanted, None)]
+        taker: dict[int, tuple[Claim, int | None]] = {}
+        seen_first = seen_end = wanted.damage.first
+        for claim, held in queue:
+            _, first, end = claim.damage
+            place = bisect_left(self._free, first)
+            if place < len(self._free) and self._free[place] < end:
+                self.owner[self._free.pop(place)] = claim
+                while held is not None:
+                    self.owner[held], held = taker[held]
+                return
+            for line, stop in ((first, seen_first), (seen_end, end)):
+                while (line := self._is_fixed.find(0, line, max(line, stop))) >= 0:
+                    taker[line] = claim, held
+                    queue.append((self.owner[line], line))
+                    line += 1
+            seen_first, seen_end = min(seen_first, first), max(seen_end, end)
         for line in taker:
             self._is_fixed[line] = True
-        return False

@@ -95,12 +95,17 @@ class LossEvidence:
                 own += (place_of(number, line) for line in it.lines)
         self._damage: dict[str, list[_Damage]] = {}
         """By role. A file with nothing left to tell whose it is counts for those of its stream."""
-        count = 0
+        self.damaged_places: list[int] = []
+        """By the numbers that DamageNearby uses."""
         for (stream, is_unbounded), lines in places.items():
             damage = _Damage(
-                stream, np.sort(oldest_first(np.array(lines), files)), count, is_unbounded, orders[stream]
+                stream,
+                np.sort(oldest_first(np.array(lines), files)),
+                len(self.damaged_places),
+                is_unbounded,
+                orders[stream],
             )
-            count += len(lines)
+            self.damaged_places += oldest_first(damage.places, files).tolist()
             for role in writers[stream]:
                 self._damage.setdefault(role, []).append(damage)
 

@@ -1,4 +1,4 @@
-"""A `Request` goes in, and an `AuditResult` comes out. `run.auditing` calls the stages in order.
+"""A `Request` goes in, and an `AuditResult` comes out. `run.run_stages` calls the stages in order.
 
 `request` holds the options, and loads the one protocol and the mapping. `reading` is the work on a group of
 files, and `tasks` that on a partition. `executor` runs both on this machine's threads, and `cluster` on Dask.

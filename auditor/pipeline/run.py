@@ -1,7 +1,7 @@
-"""An audit from beginning to end. `auditing` shows the stages in order."""
+"""An audit from beginning to end. `run_stages` shows the stages in order."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -9,10 +9,9 @@ from pathlib import Path
 
 from auditor.carry.file import CarryFile, open_carry
 from auditor.carry.loading import Carry, load_carry
-from auditor.carry.open_sessions import ClosingRule, OpenSessions
 from auditor.carry.resuming import Resumed, resume
-from auditor.carry.saving import carried, save_carry
-from auditor.checking.excuses import excused_sessions
+from auditor.carry.saving import ToCarry, carried, save_carry
+from auditor.checking.excuses import assign_damage
 from auditor.checking.loss_evidence import LossEvidence
 from auditor.checking.precompile import precompile
 from auditor.checking.replaying import CheckOptions
@@ -26,49 +25,66 @@ from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
 from auditor.pipeline.tasks import CheckedPartition, claims_of_partition, judge_partition, screen_partition
 from auditor.results.audit_result import AuditResult
-from auditor.results.carried import LogChanges
 from auditor.sessions.budget import Budget, release_memory
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.partition import Partition, partitions_of
 from auditor.sessions.row_store import RowStore
+from auditor.sessions.spill import Slice
 
 
 @contextmanager
 def auditing(request: Request, progress: Progress = no_progress) -> Iterator[AuditResult]:
     """The files can be quoted until the block ends. If it ends well, the open sessions are saved."""
-    with misplaced_logs_hidden(request):
-        setup, saves = prepare(request), request.watch is None
-    with scratch_folder(request.shared_folder) as scratch, open_carry(request.carry, saves) as carry_file:
+    with ExitStack() as until_reported:
+        with misplaced_logs_hidden(request):
+            setup = prepare(request)
+        scratch = until_reported.enter_context(scratch_folder(request.shared_folder))
+        carry_file = until_reported.enter_context(open_carry(request.carry, request.watch is None))
         logs = find_logs(request.logs, scratch) if request.table is None else [as_log(request.table)]
         redaction = Redaction(setup, logs)
         with (
+            redaction.of_errors(),
             room_explained(request.shared_folder),
             _executor(setup, scratch, progress) as executor,
-            redaction.of_errors(),
         ):
-            run = _Run(setup, executor, scratch, progress)
-            # Each file: parse, convert, encode.
-            files, store, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
-            options, budget = run.plan(files, store.events)
-            logged = frozenset(setup.monitors.protocol.roles) - options.assumed.unlogged
-            merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
-            # Each partition: group, bind, screen.
-            screen = partial(screen_partition, options, merging, closing, scratch)
-            screened = run.each(screen, store.partitions(budget, executor.workers), options)
-            # What may have lost lines is judged last, once the whole archive has shown where it lost any.
-            evidence = LossEvidence(options.files, [it.starts for it in screened])
-            checked = screened + run.judge(screened, options, budget, evidence, closing)
-            result, still_open = _merge(setup, options, checked), _still_open(checked)
-            changes = resumed.changes(logged) if resumed else LogChanges()
-            if not _has_audited(request, result, changes, still_open):
-                if resumed and changes.waiting and saves:
-                    save_carry(resumed, result.files, evidence.starts, still_open)
-                raise nothing_to_audit(setup, result.new_files, changes.waiting)
-        yield redaction.of_result(
-            replace(result, carried=carried(still_open, changes)) if resumed else result
-        )
-        if resumed and saves:
-            save_carry(resumed, result.files, evidence.starts, still_open)
+            result, save = run_stages(_Run(setup, executor, scratch, progress), logs, carry_file)
+        yield redaction.of_result(result)
+        save()
+
+
+def run_stages(
+    run: "_Run", logs: Sequence[LogFile], carry_file: CarryFile | None
+) -> tuple[AuditResult, Callable[[], None]]:
+    """The stages in order. Also returns the function that saves the open sessions, if any are carried."""
+    setup = run.setup
+    # Each file: parse, convert, encode.
+    files, store, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
+    options, budget = run.plan(files, store.events)
+    logged = frozenset(setup.monitors.protocol.roles) - options.assumed.unlogged
+    merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
+    # Each partition: group, bind, screen.
+    partitions = store.partitions(budget, run.executor.workers)
+    screened = run.each(
+        partial(screen_partition, options, merging, closing, run.scratch), partitions, options
+    )
+    # What may have lost lines is judged last, once the whole archive has shown where it lost any.
+    evidence = LossEvidence(options.files, [it.starts for it in screened])
+    deferred = run.partition([piece for it in screened for piece in it.deferred], budget)
+    closed = run.partition([piece for it in screened for piece in it.closed], budget)
+    claimants = deferred + closed if evidence.has_damaged_lines else []
+    claims = run.each(partial(claims_of_partition, options, evidence), claimants, options)
+    owners = assign_damage(chain.from_iterable(claims))
+    judge = partial(judge_partition, options, evidence, frozenset(owners.values()))
+    judged = run.each(partial(judge, closing), deferred, options)
+    judged += run.each(partial(judge, closing and closing.closing_all()), closed, options)
+    result = _merge(setup, options, screened + judged)
+    if resumed is None:
+        if not result.summary["sessions"]:
+            raise nothing_to_audit(setup, result.new_files, ())
+        return result, lambda: None
+    still_open = [it.still_open for it in screened + judged if it.still_open]
+    excuses = {evidence.damaged_places[line]: session for line, session in owners.items()}
+    return _with_carried(setup, result, resumed, logged, ToCarry(still_open, evidence.starts, excuses))
 
 
 @contextmanager
@@ -131,28 +147,8 @@ class _Run:
         options = CheckOptions(assumed, files, events, request.keep_sessions, request.watch)
         return options, replace(setup.budget, growth=events / rows if rows else 1)
 
-    def judge(
-        self,
-        screened: Sequence[CheckedPartition],
-        options: CheckOptions,
-        budget: Budget,
-        evidence: LossEvidence,
-        closing: ClosingRule | None,
-    ) -> list[CheckedPartition]:
-        """The sessions that screening deferred, and then the closed ones that it set apart."""
-        split = partial(partitions_of, budget=budget, folder=self.scratch, at_least=self.executor.workers)
-        deferred = split([piece for it in screened for piece in it.deferred])
-        closed = split([piece for it in screened for piece in it.closed])
-        claimants = deferred + closed if evidence.has_damaged_lines else []
-        claims = self.each(partial(claims_of_partition, options, evidence), claimants, options)
-        excused = excused_sessions(chain.from_iterable(claims))
-        return [
-            judged
-            for rule, partitions in ((closing, deferred), (closing and closing.closing_all(), closed))
-            for judged in self.each(
-                partial(judge_partition, options, rule, evidence, excused), partitions, options
-            )
-        ]
+    def partition(self, slices: Sequence[Slice], budget: Budget) -> list[Partition]:
+        return partitions_of(slices, budget, self.scratch, self.executor.workers)
 
     def each(self, task: Task[Value], partitions: Sequence[Partition], options: CheckOptions) -> list[Value]:
         if any(self.setup.budget.is_tight(it.cost) for it in partitions):
@@ -179,14 +175,16 @@ def _merge(setup: Setup, options: CheckOptions, checked: Sequence[CheckedPartiti
     )
 
 
-def _has_audited(
-    request: Request, result: AuditResult, changes: LogChanges, still_open: Sequence[OpenSessions]
-) -> bool:
-    """Carried sessions count only if some fall due, or if there is more to say about them."""
-    sessions = sum(it.counts["sessions"] for it in result.partitions)
+def _with_carried(
+    setup: Setup, result: AuditResult, resumed: Resumed, logged: frozenset[str], to_carry: ToCarry
+) -> tuple[AuditResult, Callable[[], None]]:
+    changes, saves = resumed.changes(logged), setup.request.watch is None
+    # Carried sessions count as something to audit only if some fall due, or if there is more to say of them.
     has_news = any(file.events.keys for file in result.new_files) or changes.waiting
-    return sessions > (0 if has_news or request.watch is not None else sum(it.sessions for it in still_open))
-
-
-def _still_open(checked: Sequence[CheckedPartition]) -> list[OpenSessions]:
-    return [it.still_open for it in checked if it.still_open]
+    not_due = sum(it.sessions for it in to_carry.sessions) if saves and not has_news else 0
+    if result.summary["sessions"] <= not_due:
+        if changes.waiting and saves:
+            save_carry(resumed, result, to_carry)
+        raise nothing_to_audit(setup, result.new_files, changes.waiting)
+    result = replace(result, carried=carried(to_carry.sessions, changes))
+    return result, partial(save_carry, resumed, result, to_carry) if saves else lambda: None

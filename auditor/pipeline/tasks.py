@@ -64,9 +64,9 @@ def claims_of_partition(
 
 def judge_partition(
     options: CheckOptions,
-    closing: ClosingRule | None,
     evidence: LossEvidence,
     excused: frozenset[str],
+    closing: ClosingRule | None,
     setup: Setup,
     load: Callable[[], Rows],
 ) -> CheckedPartition:

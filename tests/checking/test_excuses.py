@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from auditor.checking.excuses import Claim, excused_sessions
+from auditor.checking.excuses import Claim, assign_damage
 from auditor.checking.loss_evidence import DamageNearby
 from tests.support.archives import report as report_on
 from tests.support.archives import shrink_memory
@@ -47,6 +47,15 @@ def test_where_a_file_breaks_off_any_number_of_sessions_may_have_lost_lines(tmp_
     assert audit(tmp_path, logs, "--allow", "incomplete", "--allow", "damaged")["status"] == 0
 
 
+def test_a_damaged_line_that_excused_a_closed_session_excuses_none_in_the_next_run(tmp_path):
+    ended = rows("o1", "shop,end,, bank,end,,", 15)
+    first = audit(
+        tmp_path, {"a.csv": sessions([0]) + with_torn_receive(1) + ended}, "--carry", tmp_path / "state"
+    )
+    second = audit(tmp_path, {"a.csv": sessions([2], NOT_READ)}, "--carry", tmp_path / "state")
+    assert (findings(first), findings(second)) == ([("o1", "log-gap", None)], [("o2", "out-of-turn", "bank")])
+
+
 @pytest.mark.parametrize(("second", "status"), [("charged pay paid", 0), ("pay paid", 3)])
 def test_zeros_between_lines_are_no_damage_but_excuse_what_is_missing_there(tmp_path, second, status):
     log = sessions([0]) + rows("s", "charge", 10) + "\0" * 99 + rows("s", second, 11)
@@ -73,7 +82,9 @@ def test_claims_get_lines_in_order_of_strength_whenever_some_assignment_allows_i
     claims = [
         Claim(False, False, DamageNearby(number, *span), str(number)) for number, span in enumerate(spans)
     ]
-    assert excused_sessions(claims) == set(map(str, best))
+    assigned = assign_damage(claims)
+    assert sorted(assigned.values()) == list(map(str, best))
+    assert all(line in range(*spans[int(session)]) for line, session in assigned.items())
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ class NodeKind(IntEnum):
     ERROR = 8
 
 
-class Action(IntEnum):
+class ActionCode(IntEnum):
     SEND = 0
     RECV = 1
     END = 2

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Generic, TypeVar
 
-from auditor.checking.kernel.layout import NONE, UNNAMED, Action, NodeKind
+from auditor.checking.kernel.layout import NONE, UNNAMED, ActionCode, NodeKind
 from auditor.monitors import terms
 from auditor.monitors.synthesis import Monitors
 from auditor.monitors.terms import Monitor
@@ -70,7 +70,7 @@ class Tables:
         ]
 
     def _key(self, key: EventKey) -> Row:
-        row: Row = {"role": self.roles.numbers.get(key.role, 0), "action": Action[key.action.upper()]}
+        row: Row = {"role": self.roles.numbers.get(key.role, 0), "action": ActionCode[key.action.upper()]}
         if key.label is not None:
             row["label"] = self.labels.numbers.get(key.label, NONE)
         if key.peer is None:

@@ -11,7 +11,7 @@ from auditor.checking.kernel.compiled.threads import (
     schedule_thread,
     walk,
 )
-from auditor.checking.kernel.layout import NONE, UNNAMED, WALK, Action, NodeKind, Workspace
+from auditor.checking.kernel.layout import NONE, UNNAMED, WALK, ActionCode, NodeKind, Workspace
 from auditor.compiling import called, inlined
 from auditor.replay.engine.standstill import Obstacle
 
@@ -25,7 +25,7 @@ def step(w: Workspace, role: int) -> bool:
     if number == NONE or number == w.roles[role].end:
         return False
     line = w.lines[number]
-    if w.keys[line.key].action == Action.SEND:
+    if w.keys[line.key].action == ActionCode.SEND:
         thread = owner(w, role, w.keys[line.key].channel)
         obstacle, arm, guard = send_obstacle(w, thread, number)
         if obstacle == CLEAR:
@@ -128,7 +128,7 @@ def drop_line(w: Workspace, role: int) -> None:
     w.state[0].resends += 1
     _pass_line(w, role)
     schedule_role(w, role)
-    if key.action == Action.RECV and key.channel != NONE:
+    if key.action == ActionCode.RECV and key.channel != NONE:
         if w.channels[key.channel].witness != NONE and w.channels[key.channel].witness <= number:
             w.channels[key.channel].witness = w.lines[number].next_receive
         schedule_thread(w, owner(w, key.peer, key.channel))

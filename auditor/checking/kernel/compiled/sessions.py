@@ -7,7 +7,7 @@ from auditor.checking.kernel.compiled.lts import monitor_step
 from auditor.checking.kernel.compiled.replay import CLEAR, step, threads_obstacle
 from auditor.checking.kernel.compiled.snapshot import line_after_end, write_snapshot
 from auditor.checking.kernel.compiled.threads import kind_of, may_stop, schedule_role, start_thread
-from auditor.checking.kernel.layout import NONE, Action, Halts, Logs, NodeKind, SessionStatus, Workspace
+from auditor.checking.kernel.layout import NONE, ActionCode, Halts, Logs, NodeKind, SessionStatus, Workspace
 from auditor.compiling import entry, inlined
 
 
@@ -126,11 +126,11 @@ def _load(w: Workspace, logs: Logs, start: int, stop: int) -> None:
 @inlined
 def _index_line(w: Workspace, number: int) -> None:
     key = w.keys[w.lines[number].key]
-    if key.action == Action.SEND:
+    if key.action == ActionCode.SEND:
         w.roles[key.role].last_send = number
-    elif key.action == Action.END:
+    elif key.action == ActionCode.END:
         w.roles[key.role].end = number
-    elif key.action == Action.DEP:
+    elif key.action == ActionCode.DEP:
         w.state[0].handed_back = True
     elif key.channel != NONE:
         channel = w.channels[key.channel]

@@ -7,7 +7,16 @@ a row speaks of goes in `cited`, beside it.
 from auditor.checking.kernel.compiled.inference import UNLOGGED_RECEIVE, UNWITNESSED, guess, witness_for
 from auditor.checking.kernel.compiled.replay import CLEAR, receive_obstacle, send_obstacle, threads_obstacle
 from auditor.checking.kernel.compiled.threads import kind_of, owner, walk
-from auditor.checking.kernel.layout import NONE, WALK, Action, Halts, NodeKind, RowKind, ThreadFlag, Workspace
+from auditor.checking.kernel.layout import (
+    NONE,
+    WALK,
+    ActionCode,
+    Halts,
+    NodeKind,
+    RowKind,
+    ThreadFlag,
+    Workspace,
+)
 from auditor.compiling import called, inlined
 from auditor.replay.engine.standstill import Obstacle
 
@@ -100,11 +109,11 @@ def _first_refused(w: Workspace, node: int, refused: int, obstacle: int) -> tupl
 def _write_blocked(w: Workspace, halts: Halts, role: int) -> None:
     number = w.roles[role].cursor
     key, unread, excess = w.keys[w.lines[number].key], NONE, False
-    if key.action == Action.SEND:
+    if key.action == ActionCode.SEND:
         thread = owner(w, role, key.channel)
         obstacle = send_obstacle(w, thread, number)[0]
         unread = _first_overdue_channel(w, thread)
-    elif key.action == Action.RECV:
+    elif key.action == ActionCode.RECV:
         obstacle = receive_obstacle(w, number)
         excess = obstacle == Obstacle.NOT_SENT and _has_excess_receives(w, number)
         unread = NONE if obstacle == Obstacle.NOT_SENT else key.channel
@@ -159,6 +168,6 @@ def _has_excess_receives(w: Workspace, receive: int) -> bool:
     number = sender.cursor
     while number != NONE and number != sender.end:
         key = w.keys[w.lines[number].key]
-        balance -= key.action == Action.SEND and key.channel == channel
+        balance -= key.action == ActionCode.SEND and key.channel == channel
         number = w.lines[number].next
     return balance > 0

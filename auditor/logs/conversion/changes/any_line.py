@@ -23,7 +23,7 @@ _DECODER = json.JSONDecoder(strict=False)
 
 
 @dataclass(frozen=True)
-class Line:
+class ParsedLine:
     values: dict[str, str]
     """By name, or by place if nothing names them. A value that is not text is empty."""
     json: str | None = None
@@ -38,7 +38,7 @@ class AnyLineParser:
         self._known = KNOWN_NAMES | {*map(folded, field_names)}
         self._header: Header | None = None
 
-    def parse(self, written: str) -> Line:
+    def parse(self, written: str) -> ParsedLine:
         text = _PREFIX.sub("", written.strip(), 1)
         cells = (self._header and self._header.dialect.split(text)) or []
         if self._header and len(cells) == len(self._header.names) and not header_in(text, self._known):
@@ -49,7 +49,7 @@ class AnyLineParser:
             try:
                 record, end = _DECODER.raw_decode(text, start.start())
             except (ValueError, RecursionError):
-                return Line(_by_place(re.findall(r'"([^"]*)"', text)))
+                return ParsedLine(_by_place(re.findall(r'"([^"]*)"', text)))
             return self._of_record(record, text if (start.start(), end) == (0, len(text)) else None)
         if len(pairs) >= 2:
             return _untyped(
@@ -60,33 +60,33 @@ class AnyLineParser:
             )
         if header := header_in(text, self._known):
             self._header = header
-            return Line({})
+            return ParsedLine({})
         rows = [Dialect(mark).split(text) or [] for mark in DELIMITERS if text.count(mark) >= 2]
         words = text.split()
-        return Line(
+        return ParsedLine(
             _by_place(max(rows, key=len, default=[]) or (words if len(words) <= WORDS_IN_A_ROW else [text]))
         )
 
-    def _of_record(self, record: dict[str, Any], written: str | None) -> Line:
+    def _of_record(self, record: dict[str, Any], written: str | None) -> ParsedLine:
         values = {path: it if isinstance(it, str) else "" for path, it in members_by_path(record)}
         for name in WRAPPED_FIELDS:
             if (text := values.get(name)) and not wrapped_object(text):
                 inner = self.parse(re.sub(COLOUR, "", text))
                 values |= {f"{name}.{key}": it for key, it in inner.values.items()}
                 if inner.is_typed and not inner.json:
-                    return Line(values)
+                    return ParsedLine(values)
                 if written and inner.json:
-                    return Line(values, json.dumps(record | {name: inner.json}), inner.is_typed)
-        return Line(values, written, is_typed=True)
+                    return ParsedLine(values, json.dumps(record | {name: inner.json}), inner.is_typed)
+        return ParsedLine(values, written, is_typed=True)
 
 
 def _by_place(cells: Sequence[str | None]) -> dict[str, str]:
     return {str(place): cell or "" for place, cell in enumerate(cells)}
 
 
-def _untyped(values: Mapping[str, str | None]) -> Line:
+def _untyped(values: Mapping[str, str | None]) -> ParsedLine:
     present = {name: value for name, value in values.items() if value}
-    return Line(present, json.dumps(present))
+    return ParsedLine(present, json.dumps(present))
 
 
 def _unescaped(text: str) -> str:

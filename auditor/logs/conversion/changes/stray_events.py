@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.conversion.changes.any_line import AnyLineParser, Line
+from auditor.logs.conversion.changes.any_line import AnyLineParser, ParsedLine
 from auditor.logs.conversion.changes.event_fields import EventFields
 from auditor.logs.dropped import DroppedLines, broken_off, damaged, skipped
 from auditor.logs.formats.json_text import JsonColumn, unquoted
@@ -32,7 +32,7 @@ _LIST_OF_RECORDS = re.compile(r'\[\s*\{\s*"')
 @dataclass(frozen=True, slots=True)
 class Stray:
     number: int
-    line: Line
+    line: ParsedLine
     keys: dict[str, str]
     """The line's own name for each of the file's fields."""
 
