@@ -1,5 +1,6 @@
 import pytest
 
+from auditor.errors import AuditorError
 from tests.support.logs import read
 
 DIALECTS = [
@@ -70,3 +71,20 @@ def test_a_value_is_read_whole(tmp_path, pairs, payload):
 def test_a_line_that_ends_inside_quotes_is_damaged(tmp_path, line):
     result = read(tmp_path, f'session=7 action=send label=x\n{line}\nWARN disk=5" is full\n')
     assert result.fates == (1, 1, 0, [2])
+
+
+@pytest.mark.parametrize(
+    "metric",
+    [
+        'msgs_total{service="shop",direction="out",peer="bank",label="charge"} 12',
+        'net:bytes{device="eth0", direction="tx",} 4.5e+06 1740816000000',
+        'msgs_total{direction="out",label="charge"} NaN # {trace_id="7"} 1',
+        "shop.msgs;direction=out;peer=bank;label=charge 12 1740816000",
+        "msgs,direction=out,peer=bank,label=charge count=12i,rate=0.5 1740816000",
+    ],
+)
+@pytest.mark.parametrize("chunk_bytes", [20, 2**20])
+def test_a_metric_is_no_event(tmp_path, metric, chunk_bytes):
+    assert read(tmp_path, f"{metric}\n{DIALECTS[0]}\n", chunk_bytes=chunk_bytes).fates == (1, 1, 0, [])
+    with pytest.raises(AuditorError, match="neither an event table nor a trace"):
+        read(tmp_path, f"# TYPE msgs_total counter\n{metric}\n")

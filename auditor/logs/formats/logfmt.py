@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Mask
-from auditor.logs.dropped import damaged
+from auditor.logs.dropped import damaged, skipped
 from auditor.logs.field_names import Sample
 from auditor.logs.files.blocks import Block, Blocks
 from auditor.logs.formats.records import SAMPLE_ROWS, OtherLines, Parsed, Records, Wanted, parse_each
@@ -27,6 +27,15 @@ _IN_BRACKETS = r"[\[{(][^\[\]{}()\s]*[\]})]"
 _SEPARATOR, _OPENING = "[,;|]", r"[\[{(]"
 _MARK = r"\n[\s,;|\[{(]?"
 
+_NUMBER = r"[+-]?(?:\d[\d.]*(?:[eE][+-]?\d+)?|Inf|NaN)"
+_METRICS = [
+    rf"\{{(?: ?[\w.]+={_DOUBLE},?)+\}} +{_NUMBER}",  # Prometheus and OpenMetrics
+    rf"(?:;[\w.]+=[^\s;]+)+ {_NUMBER}",  # Graphite
+    rf"(?:,[\w.]+=[^\s,]+)+ (?:[\w.]+={_NUMBER}[iu]?,?)+",  # InfluxDB
+]
+METRIC = rf"^[A-Za-z_][\w.:]*(?:{'|'.join(_METRICS)})(?: +{_NUMBER})?(?: # .*)?\s*$"
+"""A name, its tags and a number. The tags look like pairs, but they say what was counted."""
+
 _PAIR = re.compile(rf'(?<![^\s,;|\[{{(]){_KEY}=(?:{_QUOTED}|[^\s",;|]*)')
 _STARTS_WITH_PAIR = rf"^{_KEY}="
 _WHOLE = rf'^(?:[^"]|{_DOUBLE}|={_SINGLE})*$'
@@ -35,7 +44,7 @@ _ESCAPED = dict(zip("abfnrtv\\'\"/", "\a\b\f\n\r\t\v\\'\"/", strict=True))
 
 
 def is_logfmt(line: str) -> bool:
-    return len(_PAIR.findall(line)) >= 2
+    return len(_PAIR.findall(line)) >= 2 and not re.match(METRIC, line)
 
 
 class LogfmtReader:
@@ -45,7 +54,8 @@ class LogfmtReader:
     def __init__(self, head: str, blocks: Blocks) -> None:
         self._blocks = blocks
         sample: dict[str, list[str]] = {}
-        marked = "\n".join(_marked(arrays.texts(head.split("\n"))).to_pylist())
+        lines = arrays.texts(head.split("\n"))
+        marked = "\n".join(_marked(arrays.kept(lines, ~arrays.matching(lines, METRIC))).to_pylist())
         for key, value in re.findall(rf"{_MARK}({_KEY})=(.*)", marked):
             if len(values := sample.setdefault(key.strip('"'), [])) < SAMPLE_ROWS:
                 values.append(value.rstrip(",; ").strip("\"'"))
@@ -57,6 +67,9 @@ class LogfmtReader:
 
 def _parse(block: Block, wanted: Wanted) -> Parsed:
     lines, numbers = pc.ascii_rtrim_whitespace(block.lines()), block.numbers()
+    if (is_metric := arrays.matching(lines, METRIC)).any():
+        yield skipped(numbers[is_metric])
+        lines, numbers = arrays.kept(lines, ~is_metric), numbers[~is_metric]
     marked = _marked(lines)
     keys = [key for key in wanted.fields | wanted.payloads if key.encode() in block.data]
     fields = {key: _values(marked, key) for key in keys}
