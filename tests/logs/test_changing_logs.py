@@ -126,6 +126,7 @@ def test_unrelated_lines_stay_harmless(tmp_path, monkeypatch, write):
         as_json({"session": "o1", "participant": "shop", "msg": "mail", "status": "sent"}),
         SYSLOG + as_json({"level": "info", "msg": "send"}),
         "level=info msg=send queue=out\n",
+        'msgs_total{service="shop", direction="out", peer="bank", label="charge", code="0"} 12\n',
     ]
     assert read(tmp_path, start(write) + "".join(others) + write(LATE)).fates == (4, len(others), 0, [])
 

@@ -11,6 +11,7 @@ from auditor.logs.files.blocks import COLOUR
 from auditor.logs.formats.csv_dialect import DELIMITERS, Dialect, Header, header_in
 from auditor.logs.formats.json_records import members_by_path
 from auditor.logs.formats.json_text import wrapped_object
+from auditor.logs.formats.logfmt import METRIC
 from auditor.logs.formats.wrappers import PREFIX, WRAPPED_FIELDS
 
 WORDS_IN_A_ROW = 6
@@ -40,6 +41,8 @@ class AnyLineParser:
 
     def parse(self, written: str) -> ParsedLine:
         text = _PREFIX.sub("", written.strip(), 1)
+        if re.match(METRIC, text):
+            return ParsedLine({})
         cells = (self._header and self._header.dialect.split(text)) or []
         if self._header and len(cells) == len(self._header.names) and not header_in(text, self._known):
             return _untyped(dict(zip(self._header.names, cells, strict=True)))
