@@ -6,4 +6,5 @@ Once they are read, `resuming` joins this run to the last: the logs' names, the 
 that have `stopped`, and the rows of each partition (`merging`).
 After checking, `open_sessions` picks the sessions that may go on, and `saving` stores them.
 `file`, `manifest` and `events` are the stored format, which every later release must read.
+`old_ids` brings the session ids of version 1 up to date.
 """

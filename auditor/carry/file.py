@@ -6,6 +6,7 @@ import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Literal
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
@@ -14,6 +15,7 @@ import pyarrow as pa
 
 from auditor.carry.events import read_events
 from auditor.carry.manifest import VERSION, state_from_json, state_to_json
+from auditor.carry.old_ids import with_restored_ids
 from auditor.carry.state import State
 from auditor.errors import AuditorError, Position
 from auditor.locks import try_lock
@@ -53,6 +55,10 @@ class CarryFile:
         self.states = {when: state_from_json(manifest[when], manifest["version"]) for when in self.states}
 
     def events(self, when: When) -> Iterator[pa.Table]:
+        stored = partial(self._stored_events, when)
+        return with_restored_ids(stored) if self.states[when].is_of_version_1 else stored()
+
+    def _stored_events(self, when: When) -> Iterator[pa.Table]:
         if self._archive and (sources := len(self.states[when].sources)):
             with _checked(self.path), self._archive.open(f"{when}/{EVENTS}") as stream:
                 yield from read_events(stream, sources)

@@ -140,7 +140,7 @@ def _with_kinds_of_time(carry: Carry, files: list[InputFile]) -> tuple[list[Inpu
     """Version 1 did not store what its times lacked. If they look made up, they lack what the new ones do."""
     clocks = carry.state.clocks
     kinds = {file.info.times_lack for file in files if not file.age and file.events.times}
-    is_made_up = carry.state.carry_for is None and clocks.get(None, 0) in _MADE_UP_YEARS
+    is_made_up = carry.state.is_of_version_1 and clocks.get(None, 0) in _MADE_UP_YEARS
     if not is_made_up or len(kinds) != 1:
         return files, clocks
     (kind,) = kinds

@@ -93,5 +93,10 @@ class State:
     """That of the run that left this state. Version 1 did not store it."""
 
     @property
+    def is_of_version_1(self) -> bool:
+        """Also as the state before, in a file of a later version."""
+        return self.carry_for is None
+
+    @property
     def known_files(self) -> list[KnownFile]:
         return [*self.last_files, *self.older_files]

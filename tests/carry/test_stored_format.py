@@ -132,3 +132,12 @@ def test_a_file_of_version_2_is_read_with_its_waiting_line():
     assert [(it["session"], it["file"], it["line"]) for it in found if it["session"] == "w"] == [
         ("w", "2.csv", 10)
     ]
+
+
+def test_version_1_goes_on_with_ids_that_became_floats():
+    """It holds the ask of 1.0, an ask that a logged as 2 and b as 2.0, and the whole sessions 3 and 3.0."""
+    restore("float-ids")
+    log("2.csv", lines("1.0", "00:01", *TOLD), lines("2", "00:01", *TOLD))
+    for _ in range(2):  # The second time, that state has been written as version 2.
+        found = report("2.csv", "--carry-for", "0")
+        assert (found["status"], found["summary"]["sessions"], found["summary"]["conforming"]) == (0, 4, 4)
