@@ -10,11 +10,10 @@ from typing import NamedTuple
 from auditor.carry.fingerprint import FIRST_LINES, Fingerprint, checksums, lines_of
 from auditor.carry.state import KnownFile, State
 from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.overlaps import is_too_much_for_chance
 
 Span = tuple[int, int]
 """The earliest and the latest time in a file."""
-
-_ENOUGH_WITHOUT_TIMES = 3
 
 
 class Relation(IntEnum):
@@ -135,7 +134,7 @@ def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> 
     sums = [*checksums(first), *(it for lines in pieces for it in checksums(lines))]
     for end in (count for count, it in enumerate(sums, 1) if it in ends):
         for earlier in gone:
-            if _ends_with(earlier, sums, end, shares_times):
+            if _ends_with(earlier, first, sums, end, shares_times):
                 return FileMatch(earlier, Relation.OVERLAPS, end)
     for earlier in (it for it in gone if it.waiting_line):
         if any(zlib.crc32(it[: earlier.waiting_bytes]) == earlier.waiting_crc32 for it in first[:2]):
@@ -143,20 +142,23 @@ def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> 
     return None
 
 
-def _ends_with(earlier: KnownFile, sums: Sequence[int], end: int, shares_times: bool) -> bool:
+def _ends_with(
+    earlier: KnownFile, first: Sequence[bytes], sums: Sequence[int], end: int, shares_times: bool
+) -> bool:
     """Whether the lines before `end`, but for a header, are the known file's last ones."""
     tail, count = earlier.last_lines, 0
     while count < min(end, len(tail)) and sums[end - 1 - count] == tail[-1 - count]:
         count += 1
     header = sums[: min(end - count, FIRST_LINES + 1)]
-    if not count or (tuple(header) != earlier.first_lines[: len(header)] and count < len(tail)):
+    # Only the last lines have checksums. Those above them may be new, as in an export that grows at the top.
+    may_be_old = count == len(tail) and end < earlier.line_feeds and (shares_times or not earlier.span)
+    if not count or not (may_be_old or tuple(header) == earlier.first_lines[: len(header)]):
         return False
     has_event = count > earlier.line_feeds - earlier.last_event or (count == len(tail) and shares_times)
     # A loop writes the same lines again and again.
     is_distinct = any(tail.count(it) == 1 for it in tail[-count:])
-    return (
-        has_event and is_distinct and (earlier.timed or _ENOUGH_WITHOUT_TIMES <= count < earlier.line_feeds)
-    )
+    is_copy = is_too_much_for_chance(first[len(header) : end])
+    return has_event and is_distinct and is_copy and (earlier.timed or count < earlier.line_feeds)
 
 
 def _name(stream: str) -> str:

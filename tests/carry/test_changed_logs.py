@@ -87,12 +87,41 @@ def test_a_log_that_is_there_twice_while_it_is_compressed_is_not_read_again():
 @pytest.mark.parametrize("name", ["1/app.csv", "2/app.csv", "tuesday.csv"])
 @pytest.mark.parametrize("repeated", [1, 5, 25_000])
 def test_the_repeated_end_of_a_log_that_is_gone_is_read_once(name, repeated):
-    old = (many(repeated // 6 + 2) + lines("s", "00:01", *ASKED)).splitlines(True)
+    old = (many(repeated // 6 + 2) + lines("s", "2025-01-01T00:01:00.25Z", *ASKED)).splitlines(True)
     night(log("1/app.csv", *old))
     found = report(log(name, *old[-repeated:], lines("s", "00:02", *TOLD, *ENDED)))
     assert (found["status"], found["summary"]["sessions"], found["summary"]["events"]) == (0, 1, 6)
     assert found["copies"] == [{"file": name, "repeats": "1/app.csv", "last_line": repeated + 1}]
     assert report(append(name, whole("t", "00:03")))["summary"]["events"] == 6
+
+
+def test_a_line_that_is_written_again_within_a_second_is_no_repeated_end():
+    night(log("1/app.csv", whole("t", "00:00"), lines("s", "00:01", ASKED[0])))
+    found = report(log("2/app.csv", lines("s", "00:01", *ASKED, *TOLD, *ENDED)))
+    assert (found["status"], found["copies"], [it["blamed"] for it in found["findings"]]) == (1, [], [None])
+
+
+def export(text, title=""):
+    """As JSON lines, newest first."""
+    rows = list(csv.DictReader((HEADER + text).splitlines()))
+    Path("app.log").write_text(title + "".join(json.dumps(it) + "\n" for it in reversed(rows)))
+    return "app.log"
+
+
+def one_by_one(count, first=0):
+    """Sessions whose lines all have their own time."""
+    deeds = [(f"s{it}", deed) for it in range(first, first + count) for deed in (*ASKED, *TOLD, *ENDED)]
+    return "".join(
+        lines(session, f"2025-01-01T00:00:00.{at:06}Z", deed)
+        for at, (session, deed) in enumerate(deeds, 6 * first)
+    )
+
+
+@pytest.mark.parametrize("sessions", [2, 300])
+def test_lines_that_are_added_at_the_top_are_read(sessions):
+    assert night(export(one_by_one(sessions))) == (0, 0, [])
+    more = lines("bad", "00:01", SHOUT) + lines("bad", "00:02", *ENDED)
+    assert night(export(one_by_one(sessions) + more)) == (1, 0, [("bad", "wrong-label", False)])
 
 
 @pytest.mark.parametrize("repeated", [0, 1])

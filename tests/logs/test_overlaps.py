@@ -30,7 +30,7 @@ def copies(report):
     ("logs", "dropped"),
     [
         ({"a.csv.1": part(0, 70), "a.csv": part(50)}, [("a.csv", 21)]),
-        ({"a.csv.1": part(0, 70), "a.csv": part(69)}, [("a.csv", 2)]),
+        ({"a.csv.1": part(0, 70), "a.csv": part(68)}, [("a.csv", 3)]),
         ({"a.csv.1": part(0, 70)[:-1], "a.csv": part(60)}, [("a.csv", 11)]),
         ({"a.csv.1": part(0, 70), "a.csv": part(0)}, [("a.csv", 71)]),
         (
@@ -60,6 +60,32 @@ def test_a_line_with_no_time_that_is_written_again_is_no_copy(tmp_path):
     line = "s,shop,send,bank,charge\n"
     report = audit(tmp_path, {"a.csv.1": line, "a.csv": line}, header=HEADER[5:])
     assert (findings(report), copies(report)) == ([("s", "out-of-turn", "shop")], [])
+
+
+@pytest.mark.parametrize(
+    ("time", "is_copy"),
+    [
+        ("2025-03-01T09:00:00Z", False),
+        ("2025-03-01T09:00:00.000Z", False),
+        ("1740819600", False),
+        ("1740819600000", False),
+        ("2025-03-01T09:00:00.120Z", True),
+        ('"2025-03-01 09:00:00,120"', True),
+        ("1740819600120", True),
+    ],
+)
+def test_one_line_is_a_copy_only_if_its_time_has_a_fraction(tmp_path, time, is_copy):
+    line = f"{time},123,shop,send,bank,charge\n"
+    report = audit(tmp_path, {"a.csv.1": line, "a.csv": line})
+    assert (report["summary"]["events"], report["summary"]["violation"]) == ((1, 0) if is_copy else (2, 1))
+
+
+def test_a_loop_may_write_a_line_on_both_sides_of_a_rotation(tmp_path):
+    sent, read = rows("s", "shop,send,bank,ping@1"), rows("s", "bank,recv,shop,ping@1")
+    logs = {"shop.csv.1": sent, "shop.csv": sent + rows("s", "shop,send,bank,done@2")}
+    logs["bank.csv"] = 2 * read + rows("s", "bank,recv,shop,done@2")
+    report = audit(tmp_path, logs, protocol="rec X . shop -> bank { ping . X, done . end }")
+    assert (report["status"], copies(report)) == (0, [])
 
 
 def test_what_follows_an_overlap_is_audited(tmp_path):

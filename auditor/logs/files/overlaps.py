@@ -1,7 +1,7 @@
 """The lines at the start of a file that repeat the end of the rotation before it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -13,8 +13,11 @@ EVERY_LINE = 2**39
 
 _PIECE = 2**20
 _PLACES_TRIED = 20
-_LINES_THAT_PROVE = 3
-_TIME = re.compile(rb"\d:\d\d:\d\d|(?<![\w.])1\d{9}")
+_ENOUGH_WITHOUT_TIMES = 3
+# More are asked for, since a copy with a time can be kept safely: a violation that rests on it blames nobody.
+_ENOUGH_IN_ONE_SECOND = 8
+_LINES_SAMPLED = 100
+_TIME = re.compile(rb"(\d:\d\d:\d\d|(?<![\w.])1\d{9})(?:\.|,(?=\d{3}(?![\w,-])))?(\d*)")
 
 
 class _Match(NamedTuple):
@@ -46,12 +49,19 @@ def last_copied_line(file: LogFile, encoding: str | None) -> int:
         same = next((it for it in matches if it.earlier_ended or it.later_ended), same._replace(lines=0))
     if not same.lines:
         return 0
-    # A program may well write the same few lines again, but hardly with the same times.
-    copied = head[start : start + same.size]
-    is_proof = _TIME.search(copied) or len(set(copied.splitlines())) >= _LINES_THAT_PROVE + (not start)
-    if not (is_proof or is_same_rotation(earlier, file)):
+    copied = head[start : start + same.size].splitlines()
+    if not (is_too_much_for_chance(copied, may_have_header=not start) or is_same_rotation(earlier, file)):
         return 0
     return EVERY_LINE if same.later_ended else header_lines + same.lines
+
+
+def is_too_much_for_chance(lines: Sequence[bytes], may_have_header: bool = False) -> bool:
+    """Whether these lines, found twice, must be a copy. A program may repeat a few within one second."""
+    distinct = list(islice(dict.fromkeys(lines), _LINES_SAMPLED))
+    times = {found for line in distinct if (found := tuple(_TIME.findall(line)))}
+    if len(times) > 1 or any(fraction.strip(b"0") for found in times for _, fraction in found):
+        return True
+    return len(distinct) - may_have_header >= (_ENOUGH_IN_ONE_SECOND if times else _ENOUGH_WITHOUT_TIMES)
 
 
 def _text(file: LogFile, encoding: str | None, start: int) -> Iterator[bytes]:
