@@ -4,25 +4,20 @@ A rotation is part of a log, so it is never just left out. What it lacks, such a
 path names it, it takes from the log's other files.
 """
 
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from auditor import arrays
 from auditor.errors import AuditorError
 from auditor.logs.conversion.plan import Plan, make_plan
 from auditor.logs.files import content
-from auditor.logs.files.blocks import Block, blocks
-from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.discovery import LogFile, is_packed, is_same_rotation
 from auditor.logs.formats.detect import open_reader
 from auditor.logs.formats.records import NotALogError, Reader
 from auditor.logs.formats.traces.detect import is_trace
 from auditor.logs.mapping.config import Mapping, SourceConfig
 
 UNLIKE_ROTATIONS = "the file cannot be read as the other rotations of its log are"
-
-_EVENT_WORDS = ("send", "sent", "sending", "recv", "receive", "received", "->", "<-")
 
 
 @dataclass(frozen=True)
@@ -66,7 +61,9 @@ class Opener:
             raise
 
     def is_part_of_a_log(self, file: LogFile) -> bool:
-        return any(self._readable_rotations(file))
+        """A packed copy of a rotation that is there too adds nothing to the log."""
+        others = list(self._readable_rotations(file))
+        return bool(others) and not any(is_same_rotation(file, it) and is_packed(file) for it in others)
 
     def _open(self, file: LogFile, head: bytes, like: LogFile, model: bytes | None = None) -> Opened:
         reader = open_reader(file, head, self.source_for(like)[0], self.chunk_bytes, model)
@@ -80,17 +77,3 @@ class Opener:
             with suppress(NotALogError, AuditorError):
                 if is_trace(head := self._head(other)) or self._open(other, head, other):
                     yield other
-
-
-def first_line_like_an_event(
-    file: LogFile, encoding: str | None, labels: Collection[str], after: int
-) -> int | None:
-    """A rotation that gave no event may hold only a banner, or events that nothing here can read."""
-    words = "|".join(map(re.escape, filter(None, (*_EVENT_WORDS, *labels))))
-    pattern = rf"(?i)(?:^|[\W_])(?:{words})[\W_]"
-    for block in blocks(content.utf8(file, encoding, content.HEAD_BYTES), file.name):
-        if isinstance(block, Block):
-            is_like = arrays.matching(block.lines(), pattern) & (block.numbers() > after)
-            if is_like.any():
-                return int(block.numbers()[is_like][0])
-    return None

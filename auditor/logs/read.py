@@ -28,12 +28,14 @@ from auditor.logs.formats.traces.detect import is_trace
 from auditor.logs.formats.traces.reader import SPAN_FIELDS, TraceReader, trace_readers
 from auditor.logs.mapping.config import Mapping, SourceConfig
 from auditor.logs.mapping.patterns import renamed
-from auditor.logs.opening import UNLIKE_ROTATIONS, Opened, Opener, first_line_like_an_event
+from auditor.logs.opening import UNLIKE_ROTATIONS, Opened, Opener
+from auditor.logs.unread_events import UnreadEvents
 
 _CLOCK = re.compile(rb"(?<![\d:])\d\d?:\d\d")
 _YEAR = re.compile(rb"(?:19|20)\d\d")
 _LINES_SAMPLED = 50
 _MERGE_AT = 10_000
+_HOLDS_EVENTS = "the file seems to hold events, but it cannot be read: name it by itself to see why"
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,12 @@ class ReadOptions:
     labels: frozenset[str] = frozenset()
     """A last line is cut short if it ends in the mere beginning of one of these."""
     chunk_bytes: int = 16 * 2**20
+    roles: frozenset[str] = frozenset()
+    """With the labels, they show that a file which cannot be read holds events."""
+
+    @property
+    def unread_events(self) -> UnreadEvents:
+        return UnreadEvents(self.roles, self.labels, self.mapping)
 
 
 def reading_groups(files: Sequence[LogFile]) -> list[list[int]]:
@@ -93,7 +101,7 @@ def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[
             for item in _events(file, opened, clocks[file.stream], options):
                 yield index, replace(item, last_copied_line=copied) if isinstance(item, FileInfo) else item
         except NotALogError as error:
-            yield index, _unread(file, head, error, opener)
+            yield index, _unread(file, head, error, opener, options.unread_events)
 
 
 def _trace_readers(files: Sequence[LogFile], opener: Opener) -> dict[int, TraceReader]:
@@ -147,7 +155,7 @@ def _events(
     is_unread = (
         opened.is_borrowed and not has_events and all(it.fate is Fate.SKIPPED for it in merged(dropped))
     )
-    if is_unread and (line := first_line_like_an_event(file, source.encoding, options.labels, after)):
+    if is_unread and (line := options.unread_events.in_rotation(file, source.encoding)):
         dropped = instead_of_skipped(dropped, broken_off(line, UNLIKE_ROTATIONS))
     remarks += warnings.holes(dropped, after)
     remarks += warnings.unknown_actions(unknown_actions)
@@ -184,7 +192,9 @@ def _roles(names: Iterable[str], mapping: Mapping) -> frozenset[str]:
     return frozenset(renamed(arrays.texts(list(names)), mapping.roles).to_pylist())
 
 
-def _unread(file: LogFile, head: bytes, error: NotALogError, opener: Opener) -> FileInfo:
+def _unread(
+    file: LogFile, head: bytes, error: NotALogError, opener: Opener, events: UnreadEvents
+) -> FileInfo:
     """For a file that no reader takes."""
     source, _ = opener.source_for(file)
     if file.table is not None:
@@ -200,6 +210,9 @@ def _unread(file: LogFile, head: bytes, error: NotALogError, opener: Opener) -> 
         reason = _why_unread(error, source, opener.mapping)
         if file.named or (source.path and head.strip()):
             raise AuditorError(f"cannot read this log: {reason}", Position(file.name), error.fix) from None
+        if line := events.in_other_file(file, head):
+            # In every run with a carry file too, since it may have grown by more events.
+            return FileInfo(1, [broken_off(line, _HOLDS_EVENTS)])
         return FileInfo(left_out=reason)
     new = [it for record in dropped for it in _unless_read_before(record, file.lines_read_before)]
     return FileInfo(sum(record.count for record in dropped), merged(new))

@@ -64,9 +64,8 @@ class Setup:
     def read_options(self) -> ReadOptions:
         messages = self.monitors.messages
         fields = frozenset(it.name for message in messages for it in message.payload if it.name)
-        return ReadOptions(
-            self.mapping, fields, frozenset(it.label for it in messages), self.budget.chunk_bytes
-        )
+        labels, roles = frozenset(it.label for it in messages), frozenset(self.monitors.protocol.roles)
+        return ReadOptions(self.mapping, fields, labels, self.budget.chunk_bytes, roles)
 
 
 def prepare(request: Request) -> Setup:

@@ -15,7 +15,7 @@ from typing import Any
 import pyarrow as pa
 
 _PIECE = 2**16
-_ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
+_ARROW_CODECS = {b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd", b"\x04\x22\x4d\x18": "lz4"}
 _DECOMPRESSORS: list[tuple[re.Pattern[bytes], Callable[[], Any]]] = [
     (re.compile(rb"\x1f\x8b"), partial(zlib.decompressobj, 31)),
     (re.compile(rb"\xfd7zXZ\0"), lzma.LZMADecompressor),
@@ -29,7 +29,7 @@ ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
 
 
 def is_compressed(start: bytes) -> bool:
-    return start.startswith(_ZSTD) or any(magic.match(start) for magic, _ in _DECOMPRESSORS)
+    return start[:4] in _ARROW_CODECS or any(magic.match(start) for magic, _ in _DECOMPRESSORS)
 
 
 def start_of_stream(text: bytes) -> int | None:
@@ -41,8 +41,8 @@ def start_of_stream(text: bytes) -> int | None:
 
 def inflated(start: bytes, file: Any) -> Iterator[bytes]:
     """Small pieces, since a step that meets damage gives nothing. Raises one of ERRORS at the damage."""
-    if start.startswith(_ZSTD):
-        yield from _zstd(file)
+    if codec := _ARROW_CODECS.get(start[:4]):
+        yield from _by_arrow(file, codec)
         return
     pieces, rest = iter(partial(file.read, _PIECE), b""), b""
     while rest := _after_padding(rest, pieces):
@@ -76,8 +76,8 @@ def _stream(decompressor: Any, pieces: Iterator[bytes]) -> Generator[bytes, None
     raise EOFError
 
 
-def _zstd(file: Any) -> Iterator[bytes]:
-    stream = pa.CompressedInputStream(pa.PythonFile(file, "r"), "zstd")
+def _by_arrow(file: Any, codec: str) -> Iterator[bytes]:
+    stream = pa.CompressedInputStream(pa.PythonFile(file, "r"), codec)
     while True:
         piece = bytearray(_PIECE)
         try:

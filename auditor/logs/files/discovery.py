@@ -18,7 +18,8 @@ from auditor.suffixes import PROTOCOL_SUFFIXES
 
 STANDARD_INPUT = "<stdin>"
 
-_COMPRESSED = re.compile(r"\.(?:gz|zst|zstd|bz2|xz)$", re.IGNORECASE)
+_COMPRESSED = re.compile(r"\.(?:gz|zst|zstd|bz2|xz|lz4)$", re.IGNORECASE)
+_PACKED = re.compile(r"\.(?:zip|7z|rar|tar|tgz|z|lz|lzo|lzma|br|sz|snappy|gpg|age|enc)$", re.IGNORECASE)
 _DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?:[-_.T]?\d\d(?:[-_.:]?\d\d){0,2})?"
 _EXTENSION = r"(?P<extension>\.[A-Za-z][A-Za-z0-9]*)"
 _NO_ADDRESS = r"(?!.*\d\.\d+\.\d+\.\d+(?:\.log)?$)"
@@ -108,6 +109,11 @@ def _with_rotations(files: list[LogFile]) -> Iterator[LogFile]:
 def is_same_rotation(one: LogFile, other: LogFile) -> bool:
     """As `app.log.1` and `app.log.1.gz` are."""
     return _rotation(one.name)[1] == _rotation(other.name)[1]
+
+
+def is_packed(file: LogFile) -> bool:
+    """Whether its name shows a form that is not read, as that of `app.log.1.zip` does."""
+    return bool(_PACKED.search(_COMPRESSED.sub("", file.name)))
 
 
 def _is_live(file: LogFile) -> bool:
@@ -214,7 +220,7 @@ def _rotation(name: str) -> tuple[str, tuple[int, str, int]]:
     """The name of the live file that this one was rotated from, and a key that sorts the oldest first."""
     folder, slash, base = _COMPRESSED.sub("", name).rpartition("/")
     for pattern in _ROTATIONS:
-        if found := pattern.fullmatch(base):
+        if found := pattern.fullmatch(_PACKED.sub("", base)):
             parts = found.groupdict("")
             stream = folder + slash + parts["stem"] + parts.get("extension", "")
             if "age" in parts:

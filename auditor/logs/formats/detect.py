@@ -7,7 +7,7 @@ from itertools import islice
 
 from auditor import arrays
 from auditor.logs.field_names import KNOWN_NAMES, folded, guess_columns
-from auditor.logs.files import content
+from auditor.logs.files import archives, content
 from auditor.logs.files.blocks import LARGEST_PIECE, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.split_lines import with_lines_joined
@@ -112,9 +112,9 @@ def _late_events(file: LogFile, source: SourceConfig) -> str:
 
 
 def _refuse_binary(head: bytes) -> None:
-    if head.startswith(b"PK\x03\x04"):
+    if archives.is_zip(head):
         raise NotALogError("it is a zip archive or a workbook", "unpack it, or save the sheet as CSV")
-    if b"\0ustar" in head[:262]:
+    if archives.is_tar(head):
         raise NotALogError("it is a tar archive", "unpack it, and name the folder")
     start = head.replace(b"\0" * 8, b"")[:4096]
     if len(_CONTROL.findall(start)) > 8 + len(start) // 32:
