@@ -19,6 +19,8 @@ from auditor.logs.mapping.config import Mapping, SourceConfig
 
 UNLIKE_ROTATIONS = "the file cannot be read as the other rotations of its log are"
 
+_COLUMNS_OF_FINDINGS = {"verdict", "blamed", "waiting_on"}
+
 
 @dataclass(frozen=True)
 class Opened:
@@ -43,6 +45,8 @@ class Opener:
         return source, constants | {"file": file.name}
 
     def planned(self, file: LogFile, reader: Reader, like: LogFile | None = None) -> Opened:
+        if not file.named and reader.sample.keys() >= _COLUMNS_OF_FINDINGS:
+            raise NotALogError("it is a table of an audit's findings", "name the logs")
         source, constants = self.source_for(like or file)
         owner = None if file.table is not None else file.owner
         plan = make_plan(source, constants | {"file": file.name}, owner, reader, self.payload_fields)

@@ -22,6 +22,9 @@ from auditor.logs.mapping.patterns import renamed
 _MOST_PARSED = 1000
 _VERB = r"(?:^|[\W_])(?i:send|sent|sending|recv|receive|received|->|<-)[\W_]+\w"
 
+# How an earlier audit's report quotes a line, and gives a finding in JSON and in CSV.
+_IN_A_REPORT = r'^\s+\| |"verdict": |^"[^"]*","(?:violation|incomplete)",'
+
 
 class _Line(NamedTuple):
     number: int
@@ -74,6 +77,7 @@ class UnreadEvents:
             if isinstance(block, Block):
                 lines, numbers = block.lines(), block.numbers()
                 chosen = arrays.matching(lines, self._name) & (numbers > after)
+                chosen[chosen] = ~arrays.matching(arrays.kept(lines, chosen), _IN_A_REPORT)
                 for number, line in zip(numbers[chosen], arrays.kept(lines, chosen).to_pylist(), strict=True):
                     yield _Line(int(number), line, [it.strip() for it in parser.parse(line).values.values()])
 
@@ -89,4 +93,7 @@ class UnreadEvents:
         has_label = not self._labels.isdisjoint(line.values)
         if line.is_words:  # `in` and `out` are ordinary words too.
             return has_action and has_label and bool(roles)
-        return has_action + has_label + (len(roles) >= 2) >= 2
+        if has_action:
+            return has_label or len(roles) >= 2
+        # Settings name roles and labels too, but have no time and no id.
+        return has_label and len(roles) >= 2 and any(re.search(r"\d", it) for it in {*names} - roles)

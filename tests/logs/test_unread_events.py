@@ -78,6 +78,7 @@ WITHOUT_EVENTS = {
     "torn.zip": zipped("a.png", BINARY)[:50],
     "a.csv.zip": zipped("a.csv", HEADER + row(1)),
     "logs.tar.gz": tarred("logs/a.csv", HEADER + row(1)),
+    "settings.json": '{"roles": ["shop", "bank"], "label": "charge"}\n',
     "core.1": BINARY,
 }
 
@@ -95,6 +96,16 @@ def test_an_unrelated_file_is_harmless(name):
 def test_a_rotation_that_was_unpacked_is_not_missed():
     old = HEADER + row(1)
     assert status({"a.csv": HEADER + row(2), "a.csv.1": old, "a.csv.1.zip": zipped("a.csv.1", old)}) == 0
+
+
+@pytest.mark.parametrize("findings", ["findings.csv", "findings.parquet"])
+def test_the_reports_of_an_earlier_audit_are_harmless(findings):
+    options = "--findings", f"logs/{findings}", "--junit", "logs/junit.xml"
+    assert status({"a.csv": HEADER + row(1, "refund")}, *options) == 1
+    reports = {
+        f"report.{it}": auditor("audit", "p.gt", "logs/a.csv", "--format", it)[1] for it in ("text", "json")
+    }
+    assert status({"a.csv": HEADER + row(1), **reports}) == 0
 
 
 def test_lz4_is_read():
