@@ -130,6 +130,13 @@ def test_json_in_a_journal(tmp_path, mapping):
     assert read(tmp_path, log, mapping).fates == (2, 0, 0, [3])
 
 
+@pytest.mark.parametrize(("indent", "banners"), [(None, 0), (8, 0), (None, 12_000)])
+def test_a_journal_with_only_lists_of_bytes_needs_no_mapping(tmp_path, indent, banners):
+    messages = ["ready"] * banners + [record(1, "é"), record(2)]
+    log = journal(*({"MESSAGE": list(it.encode())} for it in messages), indent=indent)
+    assert read(tmp_path, log).fates == (2, banners, 0, [])
+
+
 @pytest.mark.parametrize("mapping", ["", "[[source]]\naction = '{log.action}'\nlabel = '{log.label}'"])
 @pytest.mark.parametrize(
     ("inner", "fates"),

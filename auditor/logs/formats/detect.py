@@ -1,5 +1,6 @@
 """Picks a file's reader by its content, unless the mapping names the format."""
 
+import json
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -25,6 +26,7 @@ from auditor.logs.mapping.config import Rule, SourceConfig
 _JSON_RECORD = re.compile(r'^[ \t]*\{\s*"', re.MULTILINE)
 _PREFIXED_RECORD = re.compile(rf'{PREFIX}[ \t]*\{{\s*"', re.MULTILINE)
 _ACTION_KEYS = (b'"action":', b'"direction":', b'"action\\":', b'"direction\\":')
+_MESSAGE_AS_BYTES = re.compile(rb'"MESSAGE"\s*:\s*\[([\d,\s]+)\]')
 _KEY_FIRST = re.compile(r"[\w.@/-]+=")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _NEEDS_MAPPING = "give --map a mapping with a [[source]] for it; `auditor events` helps to write one"
@@ -41,6 +43,7 @@ def open_reader(
     _refuse_binary(head)
     head = head if model is None else model
     _refuse_binary(head)
+    goes_on, head = len(head) == content.HEAD_BYTES, _with_text_messages(head)
     size = min(chunk_bytes, LARGEST_PIECE)
     pieces = content.utf8(file, source.encoding, size)
     in_blocks, text = with_lines_joined(blocks(pieces, file.name), cleaned(head).decode())
@@ -53,7 +56,7 @@ def open_reader(
             records = (it[1] for it in first if isinstance(it, tuple))
             return _unwrapped_if_needed(JsonReader(records, batches, source.rules), source)
         case "json":
-            return _json_reader(file, text, json_lines(in_blocks), source, len(head) == content.HEAD_BYTES)
+            return _json_reader(file, text, json_lines(in_blocks), source, goes_on)
         case "logfmt":
             return LogfmtReader(text, in_blocks)
         case "csv" if header:
@@ -90,6 +93,19 @@ def _unwrapped_if_needed(reader: JsonReader, source: SourceConfig) -> JsonReader
     return next((it for it in readers if not _lacks_events(it, source)), reader)
 
 
+def _with_text_messages(journal: bytes) -> bytes:
+    """So that the fields in a message show, even if journalctl wrote every message as a list of bytes."""
+
+    def as_text(found: re.Match[bytes]) -> bytes:
+        try:
+            text = cleaned(bytes(map(int, found[1].split(b",")))).decode()
+        except ValueError:
+            return found[0]
+        return b'"MESSAGE":' + json.dumps(text).encode()
+
+    return _MESSAGE_AS_BYTES.sub(as_text, journal)
+
+
 def _json_without_prefixes(text: str) -> str:
     if not _PREFIXED_RECORD.search(text):
         return text
@@ -105,7 +121,7 @@ def _lacks_events(reader: Reader, source: SourceConfig) -> bool:
 def _late_events(file: LogFile, source: SourceConfig) -> str:
     """The text from the first line with an action field on, which may come after any amount of chatter."""
     with suppress(content.CutShortError):
-        for piece in content.utf8(file, source.encoding, content.HEAD_BYTES):
+        for piece in map(_with_text_messages, content.utf8(file, source.encoding, content.HEAD_BYTES)):
             if places := [place for place in map(piece.lower().find, _ACTION_KEYS) if place >= 0]:
                 return cleaned(piece[piece.rfind(b"\n", 0, min(places)) + 1 :]).decode()
     return ""
