@@ -53,6 +53,8 @@ class FileInfo:
     lines: int = 0
     """A record over several lines counts once, and a table's header not at all."""
     dropped: Sequence[DroppedLines] = ()
+    glued_records: int = 0
+    """How many records its damaged lines hold beyond one each."""
     lines_by_rule: Mapping[int, int] = field(default_factory=dict)
     """By `Rule.number`."""
     format: str = ""

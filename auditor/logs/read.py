@@ -19,9 +19,11 @@ from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, broken_off, damaged, instead_of_skipped, merged, skipped
 from auditor.logs.events import FileInfo, FileOrder
 from auditor.logs.files import content
-from auditor.logs.files.blocks import Block, blocks
+from auditor.logs.files.blocks import Block, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
+from auditor.logs.files.glued_lines import extra_records
 from auditor.logs.files.overlaps import last_copied_line
+from auditor.logs.formats.json_document import is_document
 from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
 from auditor.logs.formats.records import NotALogError
 from auditor.logs.formats.traces.detect import is_trace
@@ -99,9 +101,24 @@ def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[
             copied = 0 if trace else last_copied_line(file, source.encoding)
             file = replace(file, lines_read_before=max(file.lines_read_before, copied))
             for item in _events(file, opened, clocks[file.stream], options):
-                yield index, replace(item, last_copied_line=copied) if isinstance(item, FileInfo) else item
+                if isinstance(item, FileInfo):
+                    glued = 0 if trace else _glued_records(file, head, item, source, options)
+                    item = replace(item, last_copied_line=copied, glued_records=glued)
+                yield index, item
         except NotALogError as error:
-            yield index, _unread(file, head, error, opener, options.unread_events)
+            info = _unread(file, head, error, opener, options.unread_events)
+            yield index, replace(info, glued_records=_glued_records(file, head, info, source, options))
+
+
+def _glued_records(
+    file: LogFile, head: bytes, info: FileInfo, source: SourceConfig, options: ReadOptions
+) -> int:
+    """Only where a line is meant to hold one record."""
+    if not info.damage or info.breaks_off or info.format in ("parquet", "table"):
+        return 0
+    if info.format == "json" and is_document(cleaned(head).decode()):
+        return 0
+    return extra_records(file, source.encoding, sorted({*info.damaged_lines}), options.labels)
 
 
 def _trace_readers(files: Sequence[LogFile], opener: Opener) -> dict[int, TraceReader]:

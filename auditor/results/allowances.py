@@ -27,7 +27,8 @@ def shares(audit: AuditResult) -> dict[str, Fraction]:
         sessions[problem.finding.kind] += problem.sessions - excused[number]
     found = {kind: Fraction(count, audit.summary["sessions"]) for kind, count in (+sessions).items()}
     if damaged := audit.summary["damaged_lines"]:
-        lines = sum(file.info.lines for file in audit.new_files)
+        glued = sum(file.info.glued_records for file in audit.new_files)
+        damaged, lines = damaged + glued, sum(file.info.lines for file in audit.new_files) + glued
         # Where a file breaks off, nothing bounds the share that was lost.
         is_unbounded = any(file.info.breaks_off for file in audit.new_files)
         found["damaged"] = Fraction(1) if is_unbounded else Fraction(damaged, max(lines, damaged))

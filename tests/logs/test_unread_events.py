@@ -135,3 +135,23 @@ def test_a_carried_file_that_goes_on_without_its_header_fails_each_run():
         for run, text in enumerate(runs)
     ]
     assert statuses == [0, 3, 3]
+
+
+@pytest.mark.parametrize(
+    ("header", "write"),
+    [
+        (HEADER, lambda it: row(it).strip()),
+        ("", record),
+        ("", lambda it: record(it).replace("send", "!").replace("charge", "charge" if it < 13 else "x")),
+    ],
+)
+@pytest.mark.parametrize(("share", "expected"), [("34%", 3), ("35%", 0)])
+def test_each_record_on_a_damaged_line_counts_against_the_allowance(header, write, share, expected):
+    log = header + "".join(write(it) + "\n" for it in range(13)) + "".join(map(write, range(13, 20))) + "\n"
+    assert status({"a.log": log}, "--allow", f"damaged={share}") == expected
+
+
+def test_so_does_each_record_of_a_file_that_is_one_damaged_line():
+    glued = record(20)[:30] + "".join(map(record, range(21, 28))) + "\n"
+    files = {"a.csv": HEADER + "".join(map(row, range(13))), "b.log": glued}
+    assert status(files, "--allow", "damaged=20%") == 3
