@@ -53,6 +53,7 @@ class Case:
             {role: [lines[row] for row in own] for role, own in self.rows_by_role.items()},
             self.gaps,
             list(map(dict, self.doubts.other_orders)),
+            list(map(dict, self.doubts.whole_orders)),
             list(map(dict, self.doubts.instance_orders)),
             frozenset(map(LineRef._make, self.doubts.copies)),
         )

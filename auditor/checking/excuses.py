@@ -1,6 +1,5 @@
 """Which sessions the damaged lines excuse. A line belongs to one session, so it excuses one at most."""
 
-from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -17,7 +16,8 @@ class Claim(NamedTuple):
     is_incomplete: bool
     """A violation comes first, since it blames someone."""
     remains_violation: bool
-    damage: DamageNearby
+    damage: tuple[DamageNearby, ...]
+    """First those that stand where a line was put back, since the logs may allow other places too."""
     session: str
 
 
@@ -37,47 +37,43 @@ def claims(bound: BoundSessions, options: CheckOptions, evidence: LossEvidence) 
             ]
             is_incomplete = without.findings[0].verdict != "violation"
             remains = any(finding.verdict == "violation" for finding in excused.findings)
-            for damage in {nearby[it] for it in used} or [min(nearby.values())]:
-                found.append(Claim(is_incomplete, remains, damage, ids[session]))
+            damage = dict.fromkeys([*sorted(nearby[it] for it in used), *sorted(nearby.values())])
+            found.append(Claim(is_incomplete, remains, tuple(damage), ids[session]))
     return found
 
 
 def assign_damage(all_claims: Iterable[Claim]) -> dict[int, str]:
     """The session that gets each damaged line, by the line's number. Stronger claims are met first."""
     ordered = sorted(all_claims)
-    matching = _Matching(max((claim.damage.end for claim in ordered), default=0))
+    matching = _Matching(max((it.end for claim in ordered for it in claim.damage), default=0))
     for claim in ordered:
         matching.add(claim)
     return {line: claim.session for line, claim in matching.owner.items()}
 
 
 class _Matching:
-    """Gives each claim one line of its range. An earlier claim keeps a line, but may have to change it."""
+    """Gives each claim one of its lines. An earlier claim keeps a line, but may have to change it."""
 
     def __init__(self, lines: int) -> None:
         self.owner: dict[int, Claim] = {}
-        self._free = list(range(lines))
-        self._is_fixed = bytearray(lines)
-        """Its owner can move to no free line, even if others move too."""
+        self._is_taken = bytearray(lines)
+        self._is_seen = bytearray(lines)
+        """By the present search, or by one that failed: then its owner can never move."""
 
     def add(self, wanted: Claim) -> None:
         # Breadth first over the owners that could make room, each with the line that it would give up.
         queue: list[tuple[Claim, int | None]] = [(wanted, None)]
         taker: dict[int, tuple[Claim, int | None]] = {}
-        seen_first = seen_end = wanted.damage.first
         for claim, held in queue:
-            _, first, end = claim.damage
-            place = bisect_left(self._free, first)
-            if place < len(self._free) and self._free[place] < end:
-                self.owner[self._free.pop(place)] = claim
-                while held is not None:
-                    self.owner[held], held = taker[held]
-                return
-            for line, stop in ((first, seen_first), (seen_end, end)):
-                while (line := self._is_fixed.find(0, line, max(line, stop))) >= 0:
-                    taker[line] = claim, held
+            for _, first, end in claim.damage:
+                if (free := self._is_taken.find(0, first, end)) >= 0:
+                    self.owner[free], self._is_taken[free] = claim, True
+                    while held is not None:
+                        self.owner[held], held = taker[held]
+                    for line in taker:
+                        self._is_seen[line] = False
+                    return
+            for _, line, end in claim.damage:
+                while (line := self._is_seen.find(0, line, end)) >= 0:
+                    taker[line], self._is_seen[line] = (claim, held), True
                     queue.append((self.owner[line], line))
-                    line += 1
-            seen_first, seen_end = min(seen_first, first), max(seen_end, end)
-        for line in taker:
-            self._is_fixed[line] = True

@@ -18,6 +18,7 @@ from auditor.sessions.rows import MISSING, Rows, file_of, place_of
 
 _LINES_THAT_SHOW_ORDER = 16
 """If a file breaks off sooner, it may have been in any order."""
+_FAR = np.iinfo(np.int64).max
 
 Log = tuple[str, str]
 """A stream, and a role that writes in it."""
@@ -32,6 +33,12 @@ class DamageNearby(NamedTuple):
     """In lines, from the session to the nearest of them."""
     first: int
     end: int
+
+
+class _Gap(NamedTuple):
+    before: LineRef
+    damage: DamageNearby
+    hides_any_number: bool
 
 
 class _Damage(NamedTuple):
@@ -128,7 +135,7 @@ class LossEvidence:
             if has_unbounded or name in excused:
                 beside = self._beside_damage(bound, session)
                 found.setdefault(session, set()).update(
-                    ref for ref, it in beside if not it or name in excused
+                    it.before for it in beside if it.hides_any_number or name in excused
                 )
         return {
             session: {
@@ -140,9 +147,8 @@ class LossEvidence:
 
     def damage_nearby(self, bound: BoundSessions, session: int) -> dict[LineRef, DamageNearby]:
         """For each gap that single damaged lines make in a session, the nearest of them."""
-        return dict(
-            sorted(((ref, it) for ref, it in self._beside_damage(bound, session) if it), reverse=True)
-        )
+        gaps = (it for it in self._beside_damage(bound, session) if not it.hides_any_number)
+        return {it.before: it.damage for it in sorted(gaps, reverse=True)}
 
     def _before_start(self, bound: BoundSessions) -> list[int]:
         """The first lines that their roles cannot begin with, and that come before their logs' starts."""
@@ -161,10 +167,8 @@ class LossEvidence:
                 excused.append(row)
         return excused
 
-    def _beside_damage(
-        self, bound: BoundSessions, session: int
-    ) -> Iterator[tuple[LineRef, DamageNearby | None]]:
-        """Each place among a role's lines where damaged lines may belong. None if they hide any number."""
+    def _beside_damage(self, bound: BoundSessions, session: int) -> Iterator[_Gap]:
+        """Each place among a role's lines where damaged lines may belong."""
         rows = bound.sessions.rows
         for role, own in _rows_by_role(bound, session).items():
             streams = [self._files[file].stream for file in file_of(rows.place[own]).tolist()]
@@ -173,11 +177,9 @@ class LossEvidence:
                 places = oldest_first(rows.place[own[numbers]], self._files)
                 times = np.full(len(own), MISSING) if rows.time is None else rows.time[own]
                 for positions, first, end in _between_lines(damage, places, numbers, times):
-                    distance = np.abs(places[:, None] - damage.places[[first, end - 1]]).min()
+                    distance = np.abs(places[:, None] - damage.places[[first, end - 1]]).min(initial=_FAR)
                     nearby = DamageNearby(int(distance), damage.offset + first, damage.offset + end)
-                    yield from (
-                        (LineRef(role, it), None if damage.is_unbounded else nearby) for it in positions
-                    )
+                    yield from (_Gap(LineRef(role, it), nearby, damage.is_unbounded) for it in positions)
 
 
 def _between_lines(
@@ -187,9 +189,7 @@ def _between_lines(
 
     `times` are those of all its lines. `places` and `numbers` are of those that stand in the damaged stream.
     """
-    if not numbers:
-        return
-    if FileOrder.SHUFFLED in damage.orders or (np.diff(places) < 0).any():
+    if not numbers or FileOrder.SHUFFLED in damage.orders or (np.diff(places) < 0).any():
         yield range(len(times) + 1), 0, len(damage.places)
         return
     passed = [0, *np.searchsorted(damage.places, places).tolist(), len(damage.places)]

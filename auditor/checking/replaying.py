@@ -107,7 +107,7 @@ class PlainReplay:
             counts = {
                 "dropped_resends": judged.resends,
                 "unchecked_guards": judged.replay.unchecked_guards,
-                "reordered_sessions": bool(judged.order and not judged.findings),
+                "reordered_sessions": int(bool(judged.order and not judged.findings)),
             }
             self._remembered[key] = SessionResult(
                 judged.findings,

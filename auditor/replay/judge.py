@@ -11,12 +11,11 @@ from auditor.replay.engine.losses import RestoringReplay
 from auditor.replay.engine.session_index import SessionIndex
 from auditor.replay.engine.standstill import Standstill
 from auditor.replay.search.best_first import Grade, SearchResult, search
-from auditor.replay.search.doubts import reason_not_to_blame
+from auditor.replay.search.doubts import is_at_a_copy, reason_not_to_blame
 from auditor.replay.search.orders import Attempt, best_orders
 from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 
 _ALL_LOGGED = LoggingAssumptions()
-_ORDERS_WITH_LOST_LINES = 40
 
 
 @dataclass(frozen=True)
@@ -55,13 +54,13 @@ def judge(
         return search(kind(monitors, index, assumed, recording))
 
     first = Attempt({}, replay(session))
-    best = best_orders(session, session.other_orders, first, replay)
+    best = best_orders(session, first, replay)
     as_logged = best[0].result
     may_have_lost_lines = assumed.lossy or any(session.gaps.values())
     if may_have_lost_lines and best[0].grade in (Grade.INCOMPLETE, Grade.VIOLATION):
         restore = partial(replay, kind=RestoringReplay)
         start = Attempt(best[0].order, restore(session.in_order(best[0].order)))
-        restored = best_orders(session, session.other_orders, start, restore, _ORDERS_WITH_LOST_LINES)[:1]
+        restored = best_orders(session, start, restore)[:1]
         best = restored if _is_better(restored[0].result, as_logged) else best
     order, (halt, gave_up) = best[0]
     findings = [_at_the_bound(halt.standstill, assumed)] if gave_up else diagnose(halt.standstill, assumed)
@@ -69,6 +68,8 @@ def judge(
         findings = [
             replace(it, blamed=None, doubt=doubt, message=f"{it.message} ({doubt})") for it in findings
         ]
+    # A fault that a duplicate cannot account for is the one to report.
+    findings = [it for it in findings if not is_at_a_copy(session, order, it)] or findings
     earliest = first_of(findings, lambda ref: halt.replay.index.session.line(ref).time) if findings else None
     return Judgement(earliest, findings, halt.replay, halt.standstill, order)
 

@@ -24,6 +24,8 @@ class Doubts(NamedTuple):
 
     other_orders: tuple[Order, ...] = ()
     """The logs leave these as open as the likeliest."""
+    whole_orders: tuple[Order, ...] = ()
+    """A role's lines as its file lists them. Either that or its clock is right, and not part of each."""
     instance_orders: tuple[Order, ...] = ()
     """These are possible too if each of a role's logs is that of an instance with a clock of its own."""
     copies: tuple[tuple[str, int], ...] = ()
@@ -45,11 +47,14 @@ class OtherOrders:
         self._group, self._rank = np.cumsum(self._opens, dtype=np.int64), np.arange(len(own))
         self._session, self._file = rows.session[own], file_of(rows.place[own])
         self._log = _log_numbers(files)[self._file]
+        changes = self._group[~self._opens & (self._log != np.roll(self._log, 1))]
+        self._in_several_logs = np.isin(self._group, changes)
         self._orders = self._changed(self._open_orders())
+        self._whole = self._changed(self._listed_orders())
         self._by_instance = self._changed(self._instance_orders())
         self._is_copy = self._copies()
         doubted = self._is_copy.copy()
-        for order in (*self._orders, *self._by_instance):
+        for order in (*self._orders, *self._whole, *self._by_instance):
             doubted |= order != self._rank
         self.in_doubt: Mask = np.bincount(self._session[doubted], minlength=len(sessions)) > 0
         """For every session."""
@@ -57,7 +62,9 @@ class OtherOrders:
     def of(self, session: int) -> Doubts:
         if not self.in_doubt[session]:
             return Doubts()
-        first, end = np.searchsorted(self._session, [session, session + 1]).tolist()
+        first, end = self._session.searchsorted(
+            np.array([session, session + 1], self._session.dtype)
+        ).tolist()
         starts = (first + np.flatnonzero(self._opens[first:end])).tolist()
         roles = [(self._rows.keys[self._rows.key[self._own[it]]].role, it) for it in starts]
         ranges = [(role, start, stop) for (role, start), stop in zip(roles, [*starts[1:], end], strict=True)]
@@ -74,25 +81,31 @@ class OtherOrders:
             return tuple(filter(None, dict.fromkeys(found)))
 
         copies = [(role, it) for role, a, b in ranges for it in np.flatnonzero(self._is_copy[a:b]).tolist()]
-        return Doubts(by_role(self._orders), by_role(self._by_instance), tuple(copies))
+        return Doubts(by_role(self._orders), by_role(self._whole), by_role(self._by_instance), tuple(copies))
 
     def _open_orders(self) -> Iterator[tuple[Ints, ...]]:
         """Each as the keys to sort a role's lines by, the first deciding."""
         rows, own, files = self._rows, self._own, self._files
         clock = clock_of(rows, own, self._opens)
         tie = np.cumsum(self._opens | (clock != np.roll(clock, 1)))
-        has_several_logs = self._in_several_logs()
-        is_shuffled = self._in_files(FileOrder.SHUFFLED)
+        has_several_logs = self._in_several_logs
         # Equal times in two logs. What an earlier run took in still comes first.
         if has_several_logs.any():
             yield tie, -np.array([file.age for file in files])[self._file], -self._log
-            if rows.seq is not None and rows.time is not None:  # Each log may count by itself.
-                yield (np.where(has_several_logs, clock_of(rows, own, self._opens, use_seq=False), 0),)
+        # Each log may count by itself, and a number that stands at two times shows that counting began again.
+        if rows.seq is not None and rows.time is not None:
+            time = clock_of(rows, own, self._opens, use_seq=False)
+            begins_again = self._group[(tie == np.roll(tie, 1)) & (time != np.roll(time, 1)) & ~self._opens]
+            if (counts_apart := has_several_logs | np.isin(self._group, begins_again)).any():
+                yield (np.where(counts_apart, time, 0),)
         # Equal times in a file that was sorted or shuffled after it was written.
         place = oldest_first(rows.place[own], files)
         if (is_sorted := ~self._in_files(FileOrder.OLDEST_FIRST) & (clock != MISSING)).any():
             yield tie, self._file, np.where(is_sorted, -place, 0)
-        # The order of the file, where its clock steps back. Rows are numbered as the files list them.
+
+    def _listed_orders(self) -> Iterator[tuple[Ints, ...]]:
+        """The order of the file, where its clock steps back. Rows are numbered as the files list them."""
+        rows, own, is_shuffled = self._rows, self._own, self._in_files(FileOrder.SHUFFLED)
         is_backward = self._in_files(FileOrder.NEWEST_FIRST, FileOrder.EITHER)
         yield self._as_listed(~is_shuffled, np.where(is_backward, -own, own))
         if (is_unsure := self._in_files(FileOrder.EITHER)).any():
@@ -103,7 +116,7 @@ class OtherOrders:
         count = len(self._rank)
         same_log = (np.diff(self._group) == 0) & (np.diff(self._log) == 0)
         steps_back = (np.diff(self._file) < 0) | ((np.diff(self._file) == 0) & (np.diff(position) < 0))
-        if not (chosen.any() and ((same_log & steps_back).any() or self._in_several_logs().any())):
+        if not (chosen.any() and ((same_log & steps_back).any() or self._in_several_logs.any())):
             return ()
         log = np.where(chosen, self._log, -1)
         listed = np.lexsort(
@@ -117,7 +130,7 @@ class OtherOrders:
         return latest, number
 
     def _instance_orders(self) -> Iterator[tuple[Ints, ...]]:
-        if self._in_several_logs().any():
+        if self._in_several_logs.any():
             age = -np.array([file.age for file in self._files])[self._file]
             yield from ((age, self._log), (age, -self._log))
 
@@ -141,10 +154,6 @@ class OtherOrders:
     def _changed(self, sort_keys: Iterator[tuple[Ints, ...]]) -> list[Ints]:
         orders = (np.lexsort((*reversed(keys), self._group)) for keys in sort_keys if keys)
         return [order for order in orders if (order != self._rank).any()]
-
-    def _in_several_logs(self) -> Mask:
-        changes = self._group[~self._opens & (self._log != np.roll(self._log, 1))]
-        return np.isin(self._group, changes)
 
     def _in_files(self, *orders: FileOrder) -> Mask:
         return np.array([file.info.order in orders for file in self._files], bool).take(self._file)

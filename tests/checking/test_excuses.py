@@ -66,13 +66,13 @@ def test_zeros_between_lines_are_no_damage_but_excuse_what_is_missing_there(tmp_
 @pytest.mark.parametrize("seed", range(60))
 def test_claims_get_lines_in_order_of_strength_whenever_some_assignment_allows_it(seed):
     random, lines = Random(seed), 4
-    spans = [sorted(random.sample(range(lines + 1), 2)) for _ in range(6)]
+    spans = [[sorted(random.sample(range(lines + 1), 2)) for _ in range(1 + seed % 2)] for _ in range(6)]
+    wanted = [{line for span in own for line in range(*span)} for own in spans]
 
     def can_all_have_one(chosen):
         orders = permutations(range(lines), len(chosen))
         return any(
-            all(spans[it][0] <= line < spans[it][1] for it, line in zip(chosen, order, strict=True))
-            for order in orders
+            all(line in wanted[it] for it, line in zip(chosen, order, strict=True)) for order in orders
         )
 
     possible = [
@@ -80,11 +80,12 @@ def test_claims_get_lines_in_order_of_strength_whenever_some_assignment_allows_i
     ]
     best = min(possible, key=lambda chosen: (-len(chosen), chosen))
     claims = [
-        Claim(False, False, DamageNearby(number, *span), str(number)) for number, span in enumerate(spans)
+        Claim(False, False, tuple(DamageNearby(number, *it) for it in own), str(number))
+        for number, own in enumerate(spans)
     ]
     assigned = assign_damage(claims)
     assert sorted(assigned.values()) == list(map(str, best))
-    assert all(line in range(*spans[int(session)]) for line, session in assigned.items())
+    assert all(line in wanted[int(session)] for line, session in assigned.items())
 
 
 @pytest.mark.parametrize(
@@ -131,3 +132,27 @@ def test_a_line_with_one_event_that_lacks_its_peer_is_damaged_once(tmp_path):
     options = "--map", tmp_path / "map.toml", "--unlogged", "a", "--unlogged", "b"
     found = report_on(tmp_path / "lb.log", *options, protocol=tmp_path / "p.scr")
     assert (found["status"], found["summary"]["damaged_lines"], found["summary"]["events"]) == (3, 1, 1)
+
+
+def test_a_damaged_line_excuses_a_session_whose_other_lines_are_in_the_roles_other_log(tmp_path):
+    logs = {
+        "shop.csv": sessions([0, 1], "charge paid"),
+        "bank-a.csv": sessions([0], "charged pay") + TORN,
+        "bank-b.csv": sessions([1], "pay"),
+    }
+    assert findings(audit(tmp_path, logs)) == [("o1", "log-gap", None)]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_correct_interleaved_logs_with_torn_lines_have_no_violation(tmp_path, seed):
+    random, protocol = Random(seed), "rec X . shop -> bank : charge . bank -> shop : paid . X"
+    runs = [rows(f"o{it}", f"{WHOLE} " * random.randint(1, 4), random.uniform(0, 80)) for it in range(60)]
+    lines = sorted("".join(runs).splitlines(keepends=True))
+    logs = {
+        f"{role}.csv": "".join(
+            "1740816000,o\n" if random.random() < 0.05 else it for it in lines if it.split(",")[2] == role
+        )
+        for role in ("shop", "bank")
+    }
+    summary = audit(tmp_path, logs, protocol=protocol)["summary"]
+    assert (summary["violation"], summary["incomplete"] > 5) == (0, True)

@@ -1,6 +1,7 @@
 """The search among a session's possible orders, against trying every one of them."""
 
 from itertools import permutations, product
+from random import Random
 
 import pytest
 
@@ -57,8 +58,56 @@ def test_a_session_is_a_violation_exactly_if_it_is_one_in_every_order():
 
 @pytest.mark.parametrize(("last", "kind"), [("!b.z", "log-gap"), ("!b.never", "wrong-label")])
 def test_at_the_bound_only_a_line_that_fits_no_order_is_a_violation(monkeypatch, last, kind):
-    monkeypatch.setattr(orders, "MOST_ORDERS", 0)
+    monkeypatch.setattr(orders, "LONGEST_BLOCK", 0)
     lines = session({"a": f"!b.y {last} !b.w !b.x"}).lines
     tied = Session(lines, other_orders=[{"a": [3, 2, 1, 0]}])
     monitors = monitors_of("a -> b : w . a -> b : x . a -> b : y . a -> b : z . end")
     assert judge(monitors, tied, LoggingAssumptions(frozenset("b"))).finding.kind == kind
+
+
+LOOP = "rec X . a -> b { more . b -> c : item<int> . c -> a : done<int> . X, stop . b -> c : stop . end }"
+
+
+def rounds(rng, count):
+    items = [rng.randrange(3) for _ in range(count)]
+    return {
+        "a": " ".join(f"!b.more ?c.done={it}" for it in items) + " !b.stop",
+        "b": " ".join(f"?a.more !c.item={it}" for it in items) + " ?a.stop !c.stop",
+        "c": " ".join(f"?b.item={it} !a.done={it}" for it in items) + " ?b.stop",
+    }
+
+
+def in_two_logs(own, rng):
+    """The lines with one log after the other, and the order that has the logs the other way round."""
+    sides = [rng.random() < 0.5 for _ in own]
+    lines = [line for side in (True, False) for line, it in zip(own, sides, strict=True) if it == side]
+    return lines, [*range(sum(sides), len(own)), *range(sum(sides))]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_loop_that_is_spread_over_two_logs_with_equal_times_conforms(seed):
+    rng = Random(seed)
+    lines = dict(session(rounds(rng, rng.choice([4, 12, 60]))).lines)
+    role, unlogged = rng.sample("abc", 2)
+    missing = frozenset(unlogged if seed % 2 else "")
+    lines[role], other = in_two_logs(lines[role], rng)
+    tied = Session({it: own for it, own in lines.items() if it not in missing}, other_orders=[{role: other}])
+    assert judge(monitors_of(LOOP), tied, LoggingAssumptions(missing)).verdict == "conforming"
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_late_fault_in_such_a_loop_is_blamed_on_its_role(seed):
+    rng = Random(seed)
+    logs = rounds(rng, 12)
+    lines = dict(session({**logs, "b": logs["b"].replace("!c.stop", "!c.item=1")}).lines)
+    lines["a"], other = in_two_logs(lines["a"], rng)
+    finding = judge(monitors_of(LOOP), Session(lines, other_orders=[{"a": other}])).finding
+    assert (finding.kind, finding.blamed) == ("wrong-label", "b")
+
+
+def test_a_role_follows_its_file_or_its_clock_but_not_partly_each():
+    monitors = monitors_of("a -> b : x . b -> a : y . a -> b : z . end")
+    lines, unlogged = session({"a": "!b.x !b.z ?b.y"}).lines, LoggingAssumptions(frozenset("b"))
+    as_listed = [{"a": [2, 0, 1]}]
+    assert judge(monitors, Session(lines, other_orders=as_listed), unlogged).verdict == "conforming"
+    assert judge(monitors, Session(lines, whole_orders=as_listed), unlogged).verdict == "violation"

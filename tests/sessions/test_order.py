@@ -21,6 +21,7 @@ def reverse(text):
     return "".join(reversed(text.splitlines(keepends=True)))
 
 
+ASKED_TWICE = "shop -> bank : charge . bank -> shop : paid . shop -> bank : charge . end"
 TIED = "charge@1 charged@1 pay@1 paid@1"
 CORRECT = {
     "a clock steps back": {
@@ -131,3 +132,29 @@ def test_the_terminal_tells_of_reversals_and_other_orders(tmp_path):
     told = auditor("audit", tmp_path / "p.gt", tmp_path / "logs", columns=300).stdout
     assert "a.csv lists its newest lines first, and was reversed" in told
     assert "3 sessions conform only with some lines in another order" in told
+
+
+def test_a_batch_that_is_delivered_twice_after_seq_began_again_blames_nobody(tmp_path):
+    lines = zip(rows("s", "charge@1 paid@2 charge@3 paid@2 charge@3").splitlines(), "12121", strict=True)
+    logs, protocol = {"a.csv": "".join(f"{it},{seq}\n" for it, seq in lines)}, ASKED_TWICE
+    report = audit(tmp_path, logs, "--unlogged", "bank", protocol=protocol, header=HEADER[:-1] + ",seq\n")
+    assert [(it["blamed"], "exact copy" in it["message"]) for it in report["findings"]] == [(None, True)]
+
+
+def test_a_file_sorted_by_action_does_not_hide_a_send_that_came_too_early(tmp_path):
+    logs = {"a.csv": rows("s", "paid@3 charge@1 charge@2")}
+    report = audit(tmp_path, logs, "--unlogged", "bank", protocol=ASKED_TWICE)
+    assert findings(report) == [("s", "out-of-turn", "shop")]
+
+
+def test_a_fault_beside_a_copied_line_is_the_one_reported(tmp_path):
+    protocol = "shop -> bank : charge . shop -> mail : note . bank -> shop : paid . mail -> shop : sent . end"
+    words = "charge shop,send,mail,note charged pay@5 pay@5 mail,recv,shop,note mail,send,shop,oops"
+    assert findings(audit(tmp_path, {"a.csv": rows("s", words)}, protocol=protocol)) == [
+        ("s", "wrong-label", "mail")
+    ]
+
+
+def test_the_count_of_reordered_sessions_is_a_number(tmp_path):
+    report = audit(tmp_path, {"a.csv": rows("s", "charge@8 charged@9 pay@1 paid@2")})
+    assert type(report["summary"]["reordered_sessions"]) is int

@@ -100,7 +100,7 @@ class InferringReplay(Replay):
         witnesses = self.witnesses(monitor)
         seen: dict[str, Guess] = {}
         unseen: dict[str, Guess] = {}
-        for branch, message in _first_messages(monitor):
+        for branch, message in first_messages(monitor):
             witness = witnesses[message.channel]
             if witness and self._shows(witness, message):
                 seen.setdefault(branch, Guess(role, path, branch, message, witness))
@@ -114,7 +114,7 @@ class InferringReplay(Replay):
     def witnesses(self, monitor: terms.Monitor) -> dict[Channel, LineRef | None]:
         """For each channel that the monitor can send on, the receive that the next send on it is for."""
         offers: dict[Channel, list[Message]] = {}
-        for _, message in _first_messages(monitor):
+        for _, message in first_messages(monitor):
             offers.setdefault(message.channel, []).append(message)
         return {channel: self._witness(channel, messages) for channel, messages in offers.items()}
 
@@ -147,7 +147,7 @@ class InferringReplay(Replay):
         return end is None or not self.assumed.logs_receives(receiver) or self.may_miss(receiver, end)
 
 
-def _first_messages(monitor: terms.Monitor) -> list[tuple[str, Message]]:
+def first_messages(monitor: terms.Monitor) -> list[tuple[str, Message]]:
     """Each message that a monitor lets its role send, with the branch that it begins."""
     match monitor:
         case terms.Output():

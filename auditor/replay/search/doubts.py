@@ -1,12 +1,14 @@
 """Violations that may come from how the logs were collected. They are reported, but blame nobody."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from auditor.phrases import listed
+from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.diagnosis.first_cause import diagnose
 from auditor.replay.search.best_first import Grade, SearchResult
 from auditor.replay.search.orders import Attempt, best_orders
-from auditor.replay.semantics.session import Session
+from auditor.replay.semantics.session import LineRef, Order, Session
 
 Replayer = Callable[[Session], SearchResult]
 
@@ -18,7 +20,8 @@ def reason_not_to_blame(session: Session, best: Sequence[Attempt], first: Attemp
     if session.copies and _rests_on_a_copy(session, best[0], replay):
         return "this rests on a line that is an exact copy of another, and may be a duplicate"
     if session.instance_orders:
-        freed = best_orders(session, [*session.other_orders, *session.instance_orders], first, replay)[0]
+        either = [*session.other_orders, *session.instance_orders]
+        freed = best_orders(replace(session, other_orders=either), first, replay)[0]
         if _has_no_violation(freed.result):
             roles = listed(sorted({role for it in session.instance_orders for role in it} & {*freed.order}))
             return f"this rests on the times of {roles} in two files, which may be of two instances"
@@ -31,15 +34,20 @@ def _rests_on_a_copy(session: Session, attempt: Attempt, replay: Replayer) -> bo
     """With coarse times, a loop writes equal lines too. So first only those go that could not be replayed."""
     halt = attempt.result.best
     orders = {role: attempt.order.get(role, range(len(lines))) for role, lines in session.lines.items()}
-    for start in (halt.replay.cursors, dict.fromkeys(orders, 0)):
-        kept = {
-            role: [it for at, it in enumerate(order) if at < start[role] or (role, it) not in session.copies]
-            for role, order in orders.items()
-        }
-        if _has_no_violation(replay(session.in_order(kept))):
+    replayed = {LineRef(role, it) for role, own in orders.items() for it in own[: halt.replay.cursors[role]]}
+    for dropped in dict.fromkeys([session.copies - replayed, session.copies]):
+        rest = session.without(dropped)
+        if dropped and _has_no_violation(best_orders(rest, Attempt({}, replay(rest)), replay)[0].result):
             return True
-    refs = (finding.line for finding in diagnose(halt.standstill, halt.replay.assumed))
-    return all(ref and (ref.role, orders[ref.role][ref.number]) in session.copies for ref in refs)
+    findings = diagnose(halt.standstill, halt.replay.assumed)
+    return all(is_at_a_copy(session, attempt.order, finding) for finding in findings)
+
+
+def is_at_a_copy(session: Session, order: Order, finding: Finding) -> bool:
+    if finding.line is None:
+        return False
+    role, number = finding.line
+    return (role, order[role][number] if role in order else number) in session.copies
 
 
 def _has_no_violation(result: SearchResult) -> bool:

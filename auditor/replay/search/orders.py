@@ -1,23 +1,22 @@
-"""The search for the order of each role's lines, where its logs leave that open.
+"""The best verdict among the orders that a session's logs leave open."""
 
-Each order is replayed from the start, since inference looks ahead at lines that a move could reorder.
-Where one replay stops shows which line is worth bringing forward in the next.
-"""
-
-import heapq
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from itertools import count
+from itertools import product
 from typing import NamedTuple
 
+from auditor.replay.engine.inference import InferringReplay
+from auditor.replay.engine.losses import RestoringReplay
 from auditor.replay.engine.occurrences import has_impossible_line
-from auditor.replay.search.best_first import Grade, Halt, SearchResult
-from auditor.replay.semantics.session import Line, LineRef, Order, Session
+from auditor.replay.engine.session_index import SessionIndex
+from auditor.replay.search.best_first import Grade, SearchResult
+from auditor.replay.search.open_order import OpenOrder
+from auditor.replay.search.order_search import OrderSearch
+from auditor.replay.semantics.session import Order, Session
 
-MOST_ORDERS = 400
-MOST_LINES = 100_000
-"""For all the orders of one session together."""
-_ORDERS_IF_INCOMPLETE = 8
-_LINES_AROUND = 64
+LONGEST_BLOCK = 2000
+"""The most lines of a role whose order among themselves is searched."""
+MOST_WHOLE_ORDERS = 256
+_SHORT_BLOCK = 32
 
 
 class Attempt(NamedTuple):
@@ -34,109 +33,71 @@ class Attempt(NamedTuple):
         return self.grade, *self.result.best.rank[1:]
 
 
-def best_orders(
-    session: Session,
-    others: Sequence[Order],
-    first: Attempt,
-    replay: Callable[[Session], SearchResult],
-    most: int | None = None,
-) -> list[Attempt]:
+def best_orders(session: Session, first: Attempt, replay: Callable[[Session], SearchResult]) -> list[Attempt]:
     """Those that rank best, `first` before others. `first` is the one to start from."""
-    if not others or first.grade is Grade.CONFORMING:
+    model = first.result.best.replay
+    goal = Grade.GAP if isinstance(model, RestoringReplay) else Grade.CONFORMING
+    if not (session.other_orders or session.whole_orders) or _reaches(first, goal):
         return [first]
-    places = _places(session, others)
-    lines = sum(map(len, session.lines.values()))
-    budget = len(others) + min(most or MOST_ORDERS, MOST_LINES // max(1, lines))
-    best, best_rank, arrivals = [first], first.rank, count()
-    waiting: list[tuple[tuple[int, ...], Order]] = [((-1, next(arrivals)), order) for order in ({}, *others)]
-    tried: set[Hashable] = {_key(first.order)}
-    expanded: set[Hashable] = set()
-
-    def expand(attempt: Attempt) -> None:
-        if (state := _state(attempt)) not in expanded:
-            expanded.add(state)
-            for distance, order in _next_orders(attempt, places):
-                heapq.heappush(
-                    waiting,
-                    ((attempt.grade, -attempt.result.best.explained, distance, next(arrivals)), order),
-                )
-
-    expand(first)
-    while waiting and best[0].grade is not Grade.CONFORMING:
-        _, order = heapq.heappop(waiting)
-        if _key(order) in tried:
-            continue
-        if best[0].grade is not Grade.VIOLATION and len(tried) > min(_ORDERS_IF_INCOMPLETE, budget):
-            break
-        if len(tried) > budget:
-            halted = best[0].result.best.replay
-            if has_impossible_line(halted.network.monitors, halted.index):
-                break
-            return [best[0]._replace(result=best[0].result._replace(gave_up=True))]
-        tried.add(_key(order))
-        attempt = Attempt(order, replay(session.in_order(order)))
-        if (rank := attempt.rank) <= best_rank:
-            best, best_rank = [attempt] if rank < best_rank else [*best, attempt], rank
-        expand(attempt)
+    candidates = _Candidates(session, model)
+    best, best_rank, tried = [first], first.rank, {_key(first.order)}
+    for order in candidates:
+        if _key(order) not in tried:
+            tried.add(_key(order))
+            attempt = Attempt(order, replay(session.in_order(order)))
+            if _reaches(attempt, goal):
+                return [attempt]
+            if (rank := attempt.rank) <= best_rank:
+                best, best_rank = [attempt] if rank < best_rank else [*best, attempt], rank
+    result = best[0].result
+    is_undecided = best[0].grade is Grade.VIOLATION and candidates.left_some_out
+    if is_undecided and not has_impossible_line(model.network.monitors, result.best.replay.index):
+        return [best[0]._replace(result=result._replace(gave_up=True))]
     return best
 
 
-def _places(session: Session, others: Sequence[Order]) -> dict[str, list[tuple[int, ...]]]:
-    """For each line of a role whose order is open, its place in each order."""
-    places = {}
-    for role in sorted({role for order in others for role in order}):
-        numbers = range(len(session.lines[role]))
-        ranks = (sorted(numbers, key=order[role].__getitem__) for order in others if role in order)
-        places[role] = list(zip(numbers, *ranks, strict=True))
-    return places
+class _Candidates:
+    """The orders that are worth a replay like `model`."""
+
+    def __init__(self, session: Session, model: InferringReplay) -> None:
+        self._session, self._model = session, model
+        self.left_some_out = False
+
+    def __iter__(self) -> Iterator[Order]:
+        session = self._session
+        # Where a role's order is open in both ways, any mix of them is allowed.
+        is_open = {role for order in session.other_orders for role in order}
+        others = [
+            *session.other_orders,
+            *({r: it[r] for r in is_open & {*it}} for it in session.whole_orders),
+        ]
+        roles = sorted({role for order in session.whole_orders for role in order} - is_open)
+        choices = [[*({it: own[it]} for own in session.whole_orders if it in own), {}] for it in roles]
+        for number, chosen in enumerate(product(*choices)):
+            if number == MOST_WHOLE_ORDERS:
+                self.left_some_out = True
+                return
+            whole = {role: numbers for order in chosen for role, numbers in order.items()}
+            for order in self._found(session.in_order(whole), others) if is_open else [{}]:
+                yield {**whole, **order}
+
+    def _found(self, session: Session, others: Sequence[Order]) -> Iterator[Order]:
+        monitors, assumed = self._model.network.monitors, self._model.assumed
+        index = SessionIndex(monitors.protocol.roles, session, assumed)
+        orders = {it: OpenOrder(own, [o[it] for o in others if it in o]) for it, own in index.lines.items()}
+        lossy = assumed.lossy.union(role for role, gaps in session.gaps.items() if gaps)
+        lossy = lossy if isinstance(self._model, RestoringReplay) else frozenset()
+        search = OrderSearch(InferringReplay(monitors, index, assumed, recording=False), orders, lossy)
+        longest = max(order.longest_block for order in orders.values())
+        # In a long block, one of the given orders is quicker to try than to find.
+        yield from others if longest > _SHORT_BLOCK else ()
+        yield from search.proposals() if longest <= LONGEST_BLOCK else ()
+        self.left_some_out |= search.gave_up or longest > LONGEST_BLOCK
+        yield from ({}, *others) if search.gave_up or lossy else ()
 
 
-def _next_orders(attempt: Attempt, places: dict[str, list[tuple[int, ...]]]) -> Iterator[tuple[int, Order]]:
-    """Each brings one line forward, and comes with how far that lies from where its role stopped."""
-    halt = attempt.result.best
-    for role, ranks in places.items():
-        numbers, lines = list(attempt.order.get(role, range(len(ranks)))), halt.replay.index.lines[role]
-        cursor = halt.replay.cursors[role]
-        refused = [line.ref.number for line in halt.standstill.refused if line.ref.role == role]
-        for at in {*range(max(0, cursor - _LINES_AROUND), min(cursor + 1, len(lines))), *refused}:
-            seen = {lines[at]._replace(time=None)}
-            for later in range(at + 1, min(at + _LINES_AROUND, len(lines))):
-                own = ranks[numbers[later]]
-                if any(all(map(int.__lt__, ranks[it], own)) for it in numbers[at:later]):
-                    continue
-                line = lines[later]._replace(time=None)
-                if line not in seen and _may_help(halt, LineRef(role, at), line):
-                    seen.add(line)
-                    moved = [*numbers[:at], numbers[later], *numbers[at:later], *numbers[later + 1 :]]
-                    yield abs(cursor - at), {**attempt.order, role: moved}
-
-
-def _may_help(halt: Halt, at: LineRef, line: Line) -> bool:
-    """Whether putting `line` before the line `at` can take the replay further."""
-    replay = halt.replay
-    displaced = replay.index.session.line(at)
-    is_inferred = (
-        line.action == "recv" and line.peer in replay.cursors and replay.has_stopped(line.peer or "")
-    )
-    if at.number != replay.cursors[at.role]:
-        # Only a send chooses a branch, or the receive from which a send is inferred.
-        same_channel = is_inferred and line.peer == displaced.peer
-        return line.action == displaced.action and (line.action == "send" or same_channel)
-    if line.action in ("end", "dep"):
-        return line.action == "dep"
-    obstacle = replay.obstacle(at.role, line)
-    needs_guess = is_inferred or (line.action == "send" and any(map(replay.has_stopped, replay.cursors)))
-    return obstacle is None or (not obstacle.final and needs_guess)
-
-
-def _state(attempt: Attempt) -> Hashable:
-    """The same for orders that stop at the same lines, in the same state."""
-    replay = attempt.result.best.replay
-    stops = []
-    for role, cursor in replay.cursors.items():
-        numbers = attempt.order.get(role, range(len(replay.index.lines[role])))
-        stops.append((frozenset(numbers[:cursor]), *numbers[cursor : cursor + 1]))
-    return tuple(stops), attempt.result.best.standstill.refused, replay.network.key()
+def _reaches(attempt: Attempt, goal: Grade) -> bool:
+    return attempt.result.best.grade is goal and not attempt.result.gave_up
 
 
 def _key(order: Order) -> Hashable:

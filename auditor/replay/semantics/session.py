@@ -1,6 +1,6 @@
 """What replay is given: one session's log lines, and what is known about the logs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -37,6 +37,8 @@ class Session:
     """Where a role's log shows a sign of loss: before line n, or after the last if n is their count."""
     other_orders: Sequence[Order] = ()
     """One line surely precedes another only if it does so in each of these too."""
+    whole_orders: Sequence[Order] = ()
+    """A role may have written its lines in one of these, but not partly so."""
     instance_orders: Sequence[Order] = ()
     """Further ones, that hold only if each of a role's logs has a clock of its own."""
     copies: frozenset[LineRef] = frozenset()
@@ -48,6 +50,26 @@ class Session:
     def in_order(self, order: Order) -> "Session":
         moved = {role: [self.lines[role][number] for number in numbers] for role, numbers in order.items()}
         return Session({**self.lines, **moved}, self.gaps)
+
+    def without(self, dropped: Container[LineRef]) -> "Session":
+        """What is open about the order of the other lines stays open."""
+        kept = {
+            role: [it for it in range(len(lines)) if (role, it) not in dropped]
+            for role, lines in self.lines.items()
+        }
+        numbers = {role: {old: new for new, old in enumerate(own)} for role, own in kept.items()}
+
+        def renumbered(orders: Sequence[Order]) -> list[Order]:
+            return [
+                {
+                    role: [numbers[role][it] for it in own if it in numbers[role]]
+                    for role, own in order.items()
+                }
+                for order in orders
+            ]
+
+        lines = self.in_order(kept).lines
+        return Session(lines, self.gaps, renumbered(self.other_orders), renumbered(self.whole_orders))
 
 
 @dataclass(frozen=True)
