@@ -1,5 +1,6 @@
 """What a run takes in from the carry file, and which lines of its logs it reads."""
 
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -96,9 +97,16 @@ class Carry:
         seen = _Seen(
             {number: span for number, file in enumerate(logs) if (span := span_of(file))},
             waiting.unfinished_lines(logs, [it.line_feeds for it in self.given.prints], self.waiting),
-            any(file.events.keys or file.info.damage for file in read if not file.age),
+            any(file.events.keys or file.info.damage for file in self.with_new_lines(read)),
         )
         return _planned(self.given, seen)
+
+    def with_new_lines(self, read: Sequence[InputFile]) -> list[InputFile]:
+        """Without the logs that were read from their start and gave the last run's events again."""
+        known = {(it.stream, it.span, it.events_checksum) for it in self.latest.last_files if it.span}
+        return [
+            it for it in read if not it.age and (it.stream, span_of(it), events_checksum(it)) not in known
+        ]
 
     def reads_like(self, other: "Carry") -> bool:
         return self.basis == other.basis and [it.log for it in self.files] == [it.log for it in other.files]
@@ -122,6 +130,11 @@ def span_of(file: InputFile) -> Span | None:
     )
     is_known = times and not skipped and file.info.times_lack != "date"
     return (times[0], times[1]) if is_known else None
+
+
+def events_checksum(file: InputFile) -> int:
+    """Those of a log's parts add up to that of the whole."""
+    return sum(zlib.crc32(key.to_text().encode()) * count for key, count in file.events.keys.items())
 
 
 def _planned(given: _Given, seen: _Seen) -> Carry:

@@ -35,18 +35,17 @@ class Resumed:
     def logs(self) -> Sequence[InputFile]:
         return self.files[self.carry.first_log :]
 
-    @property
+    @cached_property
     def new_files(self) -> list[InputFile]:
         """Those with lines that no run has read before."""
-        return [] if self.carry.is_repeat else [file for file in self.files if not file.age]
+        return [] if self.carry.is_repeat else self.carry.with_new_lines(self.files)
 
     @cached_property
     def activity(self) -> list[LogActivity]:
         advance = None if self.carry.is_repeat else self.timeline.advance
         given = {file.stream for file in self.logs}
-        return stopped.activity(
-            self.carry.latest.logs, given, [] if self.carry.is_repeat else self.logs, advance
-        )
+        grown = [] if self.carry.is_repeat else self.carry.with_new_lines(self.logs)
+        return stopped.activity(self.carry.latest.logs, given, grown, advance)
 
     @property
     def has_news(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from auditor.arrays import concatenated
 from auditor.carry.events import join_events
 from auditor.carry.file import EVENTS, copy_name, waiting_name
-from auditor.carry.loading import Carry, span_of
+from auditor.carry.loading import Carry, events_checksum, span_of
 from auditor.carry.open_sessions import OpenSessions
 from auditor.carry.recognition import Relation
 from auditor.carry.resuming import Resumed
@@ -111,14 +111,14 @@ def _known_file(carry: Carry, number: int, file: InputFile, end: Unfinished | No
     found, match, times = carry.given.prints[number], carry.matches.get(number), file.events.times
     copied = min(file.info.last_copied_line, found.line_feeds)
     skipped, span = max(copied, file.log.lines_read_before if file.log else 0), span_of(file)
-    last_event, last_damage = skipped, 0
+    last_event, last_damage, checksum = skipped, 0, events_checksum(file)
     if match and 0 < skipped <= match.lines_read_before and match.relation is not Relation.OVERLAPS:
         last_event, last_damage, span = (
             match.earlier.last_event,
             match.earlier.last_damage,
             match.earlier.span,
         )
-        last_damage = min(last_damage, skipped)
+        last_damage, checksum = min(last_damage, skipped), checksum + match.earlier.events_checksum
         span = span and (span[0], max([span[1], *times]))
     known = KnownFile(
         name=file.name,
@@ -132,6 +132,7 @@ def _known_file(carry: Carry, number: int, file: InputFile, end: Unfinished | No
         last_event=max(last_event, file.events.last_line),
         last_damage=max([last_damage, *file.info.damaged_lines[-1:]]),
         span=span,
+        events_checksum=checksum,
         first_lines=found.first_lines,
         last_lines=found.last_lines[-max(20, _MOST_CHECKSUMS // len(carry.given.logs)) :],
     )

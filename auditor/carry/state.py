@@ -58,6 +58,8 @@ class KnownFile:
     line_feeds: int
     """Of its whole text. Version 1 knew only the head, so there a larger file's size is None."""
     span: tuple[int, int] | None
+    events_checksum: int
+    """Of how many events of each kind it has."""
     first_lines: tuple[int, ...]
     last_lines: tuple[int, ...]
     waiting_line: int = 0

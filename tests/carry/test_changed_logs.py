@@ -172,6 +172,29 @@ def test_logs_with_nothing_new_pass_once_more_and_then_fail_until_they_grow(more
     )
 
 
+def under_a_title(text, day):
+    return export(text, f"Exported on day {day}\n")
+
+
+def with_a_column(text, day):
+    Path("app.log").write_text(HEADER.replace("\n", ",exported\n") + text.replace("\n", f",day {day}\n"))
+    return "app.log"
+
+
+@pytest.mark.parametrize("write", [under_a_title, with_a_column])
+@pytest.mark.parametrize("sessions", [2, 300])
+def test_the_same_events_exported_again_are_nothing_new(write, sessions):
+    assert [night(write(one_by_one(sessions), day))[0] for day in range(4)] == [0, 0, 3, 3]
+    assert night(write(one_by_one(sessions + 1), 4))[0] == 0
+
+
+def test_an_export_with_nothing_new_has_stopped_though_another_log_grows():
+    log("live.csv")
+    for day in range(3):
+        found = report(with_a_column(one_by_one(2), day), append("live.csv", whole(f"l{day}", f"00:0{day}")))
+    assert [(it["log"], it["runs"]) for it in found["carry"]["stopped"]] == [("app.log", 2)]
+
+
 def test_a_role_whose_log_stops_while_others_talk_to_it_fails_even_if_it_may_lose_lines():
     log("logs/b.csv", lines("s", "00:00", ASKED[1], TOLD[0]))
     log("logs/a.csv")
