@@ -18,6 +18,7 @@ from auditor.logs.conversion.file_order import OrderSample
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, broken_off, damaged, instead_of_skipped, merged, skipped
 from auditor.logs.events import FileInfo, FileOrder
+from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.files import content
 from auditor.logs.files.blocks import Block, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
@@ -49,7 +50,7 @@ class ReadOptions:
     """A last line is cut short if it ends in the mere beginning of one of these."""
     chunk_bytes: int = 16 * 2**20
     roles: frozenset[str] = frozenset()
-    """With the labels, they show that a file which cannot be read holds events."""
+    """With the labels, they tell lines and files that hold events from those of other programs."""
 
     @property
     def unread_events(self) -> UnreadEvents:
@@ -136,10 +137,11 @@ def _events(
 ) -> Iterator[pa.Table | FileInfo]:
     mapping, source, reader, plan = options.mapping, opened.source, opened.reader, opened.plan
     trace = reader if isinstance(reader, TraceReader) else None
-    fields = EventFields(plan, reader.sample, mapping.actions, options.labels)
+    expected = ExpectedNames(options.roles, options.labels)
+    fields = EventFields(plan, reader.sample, mapping, expected)
     wanted = replace(plan.wanted, columns=fields.columns, tested=fields.tested, labels=options.labels)
     text_changes = TextChanges(source.rules, mapping.actions)
-    converter, order = Converter(plan, mapping, clock, options.labels), OrderSample()
+    converter, order = Converter(plan, mapping, clock, expected, reader.sample), OrderSample()
     lines, lines_by_rule, unknown_actions = 0, Counter[int](), Counter[str]()
     dropped: list[DroppedLines] = []
     remarks: list[str] = []

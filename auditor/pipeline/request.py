@@ -64,7 +64,8 @@ class Setup:
     def read_options(self) -> ReadOptions:
         messages = self.monitors.messages
         fields = frozenset(it.name for message in messages for it in message.payload if it.name)
-        labels, roles = frozenset(it.label for it in messages), frozenset(self.monitors.protocol.roles)
+        labels, protocol = frozenset(it.label for it in messages), self.monitors.protocol
+        roles = frozenset((*protocol.roles, *protocol.families))
         return ReadOptions(self.mapping, fields, labels, self.budget.chunk_bytes, roles)
 
 

@@ -1,8 +1,8 @@
 """From a file's events to the compact rows that are grouped, spilled and carried."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, only_where, table_of, texts
 from auditor.logs.dropped import DroppedLines, skipped
 from auditor.logs.events import ACTIONS
+from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.field_names import RECV, SEND
 from auditor.sessions.input_files import EventSummary
 from auditor.sessions.rows import EventKey, place_of
@@ -45,8 +46,12 @@ class Selection:
         if key.peer in self.roles or key.peer in self.families:
             return True
         return key.label in self.labels and (
-            key.peer is None or _stem(key.role) in self.roles | self.families
+            key.peer is None or any(map(self._names.resembles_role, (key.role, key.peer)))
         )
+
+    @cached_property
+    def _names(self) -> ExpectedNames:
+        return ExpectedNames(self.roles | self.families, self.labels)
 
 
 class Encoded(NamedTuple):
@@ -107,11 +112,6 @@ def _with_family_receives(
     is_pair = np.append(False, (actions[:-1] == SEND) & (actions[1:] == RECV) & (lines[:-1] == lines[1:]))
     by_each = [key._replace(role=key.role + EACH_MEMBER) for key in keys]
     return np.where(is_pair & is_family[codes], codes + len(keys), codes), keys + by_each
-
-
-def _stem(participant: str) -> str:
-    """`shop` for `shop-2`, `shop2` and `shop-7f9c-x2`."""
-    return re.split(r"[^A-Za-z]", participant)[0]
 
 
 def _lines_with_none(is_kept: Mask, events: pa.Table) -> Ints:

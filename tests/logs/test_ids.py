@@ -39,9 +39,19 @@ def test_an_id_that_may_have_lost_digits_is_damage_wherever_it_stands(tmp_path, 
 
 def test_json_numbers_may_turn_into_floats_late(tmp_path):
     log = "".join(
-        f'{{"session": {it}, "action": "send", "label": "x"}}\n' for it in [7] * 300 + ["7.0", "1.10"]
+        f'{{"session": {it}, "action": "send", "label": "x"}}\n' for it in [7] * 300 + ["7.0", "8.00"]
     )
-    assert read(tmp_path, log).column("session") == ["7"] * 301 + ["1.10"]
+    assert read(tmp_path, log).column("session") == ["7"] * 301 + ["8"]
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_ids_that_are_numbered_with_dots_stay_apart_to_the_end_of_the_file(tmp_path, kind):
+    ids = ["1", "1.0", "1.1", "1.10", *["x"] * 500, "1.0"]
+    assert read(tmp_path, WRITERS[kind](ids), chunk_bytes=500).column("session") == ids
+
+
+def test_a_fraction_among_floats_leaves_them_floats(tmp_path):
+    assert read(tmp_path, WRITERS["csv"](["1.0", "1.5", "2.0"])).column("session") == ["1", "1.5", "2"]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Turns one file's records into events, and tells what became of each record."""
 
 from collections import Counter
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,14 +9,16 @@ import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.conversion.ids import restored_names
+from auditor.logs.conversion.ids import SessionIds, restored_names
 from auditor.logs.conversion.numerals import unread, whole_numbers
 from auditor.logs.conversion.plan import Plan
+from auditor.logs.conversion.relevance import by_outsiders, like_messages
 from auditor.logs.conversion.rules import Columns, apply_rules
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
 from auditor.logs.events import EVENT_SCHEMA
-from auditor.logs.field_names import END, KNOWN_NAMES, NO_SESSION, RECV, SEND, action_of, folded
+from auditor.logs.expected_names import ExpectedNames
+from auditor.logs.field_names import END, KNOWN_NAMES, NO_SESSION, RECV, SEND, Sample, action_of, folded
 from auditor.logs.formats.records import Records
 from auditor.logs.mapping.config import Mapping
 from auditor.logs.mapping.patterns import renamed
@@ -27,6 +28,7 @@ AUDITED, IGNORED, SKIPPED, DAMAGED = range(4)
 CAUSES = (
     "the JSON in the line is cut short, or is not valid",
     "the session id was rounded, as by a spreadsheet, and may have lost digits: export ids as text",
+    "the event has no action",
     "the event has no session",
     "the event has no participant",
     "the message has no receiver",
@@ -38,6 +40,7 @@ CAUSES = (
 
 _NO_ACTION, _SEND_AND_RECV = -1, -2
 _WORDS_COUNTED = 100
+_NO_VALUE = r"(?i)^\s*(?:null|none|nan|\\N)?\s*$"
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,17 @@ class Converted:
 
 
 class Converter:
-    def __init__(self, plan: Plan, mapping: Mapping, clock: Clock, labels: Collection[str]) -> None:
-        """`labels` are those that are expected, if any are."""
-        self._plan, self._mapping, self._clock, self._labels = plan, mapping, clock, labels
+    def __init__(
+        self, plan: Plan, mapping: Mapping, clock: Clock, expected: ExpectedNames, sample: Sample
+    ) -> None:
+        self._plan, self._mapping, self._clock, self._expected = plan, mapping, clock, expected
+        self._session_ids = SessionIds()
+        peers = (it.columns[name] for it in plan.rules for name in ("peer", "to") if name in it.columns)
+        # A plan may name a field for the peer in case one appears later.
+        self._has_peers = any(it.lone_field != "peer" or "peer" in sample for it in peers)
 
     def convert(self, records: Records, lines_read_before: int) -> Converted:
-        rows, columns, lines_by_rule = apply_rules(self._plan, records)
+        rows, columns, lines_by_rule = apply_rules(self._plan, records, self._session_ids)
         record_lines, record = records.lines, rows
         if records.numbers is not None:
             is_first = np.diff(records.numbers, prepend=-1) != 0
@@ -69,19 +77,24 @@ class Converter:
         if (lines[1:] == lines[:-1]).any():
             events["record"] = arrays.from_numpy(record.astype(np.int64))
         is_torn, is_rounded = (_has(columns, name, count) for name in ("is_torn", "is_rounded"))
-        is_event = (actions != _NO_ACTION) | is_torn
+        lacks_action = self._lacks_action(events, columns, actions)
+        is_event = (actions != _NO_ACTION) | is_torn | lacks_action
+        is_outsider = by_outsiders(events, self._expected)
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
         if records.numbers is not None:  # The reply to an ignored call has another label, but goes with it.
             is_ignored |= np.isin(record, record[is_ignored & is_first[rows]])
         faults = [
             is_torn,
             is_rounded,
+            lacks_action,
             ~arrays.present(events["session"]),
             ~arrays.present(events["participant"]),
             (actions == _SEND_AND_RECV) & ~arrays.present(events["peer"]),
             (actions != END) & ~arrays.present(events["label"]),
-            *self._add_order(events, columns, is_event & ~is_ignored, lines),
+            *self._add_order(events, columns, is_event & ~is_ignored & ~is_outsider, lines),
         ]
+        if is_outsider.any():  # Its whole events go on, so that the report can name who wrote them.
+            is_event &= ~(is_outsider & np.any(faults, axis=0))
         if records.unterminated and count and self._is_torn(events["label"][-1].as_py()):
             faults.append(lines == records.lines[-1])
         fates: Ints = np.zeros(count, np.int8)
@@ -99,7 +112,17 @@ class Converter:
 
     def _is_torn(self, label: str | None) -> bool:
         """A last line that breaks off inside its label still parses, and its role would be blamed."""
-        return bool(label and label not in self._labels and any(it.startswith(label) for it in self._labels))
+        labels = self._expected.labels
+        return bool(label and label not in labels and any(it.startswith(label) for it in labels))
+
+    def _lacks_action(self, events: Columns, columns: Columns, actions: Ints) -> Mask:
+        """The records that have all of a message but its action. Another word there makes another record."""
+        lacks: Mask = actions == _NO_ACTION
+        if lacks.any() and (words := columns.get("action")) is not None:
+            lacks &= arrays.spread(arrays.matching(words.dictionary, _NO_VALUE), words, True)
+        if lacks.any():
+            lacks &= like_messages(events, self._expected, self._has_peers)
+        return lacks
 
     def _actions(self, columns: Columns, count: int) -> tuple[Ints, Counter[str]]:
         """Also the words that are no action."""

@@ -19,18 +19,35 @@ _POINT_ZERO = r"^(0|-?[1-9]\d{0,14})\.0+$"
 _LARGE = r"^-?[1-9](?:\d{15,}\.0+|(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3})$"
 # Spreadsheets write E+, and C's %g keeps six digits. Other programs leave out only zeros.
 _SHORTENED = re.compile(r"E\+|[.,]\d{5}e")
+_WHOLE, _FRACTION = r"^(?:0|[1-9]\d{0,14})$", r"^\d+\.\d*[1-9]\d*$"
 
 
-def restored(ids: pa.Array) -> tuple[pa.Array, Mask]:
+class SessionIds:
+    """Remembers which fields of a file number their sessions as 1, 1.0 and 1.1, which are three ids."""
+
+    def __init__(self) -> None:
+        self._dotted: set[str] = set()
+
+    def restored(self, field: str, ids: pa.Array) -> tuple[pa.Array, Mask]:
+        written = ids.dictionary if ids.type == NAMES else ids
+        # A program that writes the float 1 as 1.0 does not also write it as 1.
+        if _may_have_floats(written) and all(
+            arrays.matching(written, it).any() for it in (_FRACTION, _WHOLE)
+        ):
+            self._dotted.add(field)
+        return restored(ids, keeps_point_zero=field in self._dotted)
+
+
+def restored(ids: pa.Array, keeps_point_zero: bool = False) -> tuple[pa.Array, Mask]:
     """With 7 for 7.0 and 100000 for 1e+05. Also returns which ids may have lost digits, and are unchanged."""
     if ids.type == NAMES:
-        whole, is_rounded = restored(ids.dictionary)
+        whole, is_rounded = restored(ids.dictionary, keeps_point_zero)
         flags = arrays.spread(is_rounded, ids, False) if is_rounded.any() else np.zeros(len(ids), bool)
         return ids if whole is ids.dictionary else arrays.per_name(ids, lambda _: whole), flags
     is_rounded = np.zeros(len(ids), bool)
-    if ids.type != pa.string() or not _may_have_floats(ids):
+    if not _may_have_floats(ids):
         return ids, is_rounded
-    if arrays.matching(ids, _POINT_ZERO).any():
+    if not keeps_point_zero and arrays.matching(ids, _POINT_ZERO).any():
         ids = pc.replace_substring_regex(ids, _POINT_ZERO, r"\1")
     if len(rows := np.flatnonzero(arrays.matching(ids, _LARGE))):
         large = ids.take(arrays.from_numpy(rows)).dictionary_encode()
@@ -53,7 +70,7 @@ def restored_names(names: pa.Array, renames: Sequence[Rename]) -> pa.Array:
 
 
 def _may_have_floats(ids: pa.Array) -> bool:
-    data = bytes(arrays.uncut(ids)[0]) if ids.null_count < len(ids) else b""
+    data = bytes(arrays.uncut(ids)[0]) if ids.type == pa.string() and ids.null_count < len(ids) else b""
     return b"." in data or b"+" in data
 
 

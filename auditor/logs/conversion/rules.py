@@ -58,7 +58,9 @@ class Taken:
         return Taken(self.rows, fields, json).where(~is_torn), self.rows[is_torn]
 
 
-def apply_rules(plan: Plan, records: Records) -> tuple[Ints, Columns, Counter[int]]:
+def apply_rules(
+    plan: Plan, records: Records, session_ids: ids.SessionIds
+) -> tuple[Ints, Columns, Counter[int]]:
     """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
 
     A row comes once for each of its events. Also returns how many rows each rule took. The columns `is_torn`
@@ -72,7 +74,7 @@ def apply_rules(plan: Plan, records: Records) -> tuple[Ints, Columns, Counter[in
         if len(torn):
             parts.append((torn, {"is_torn": arrays.from_numpy(np.ones(len(torn), bool))}))
         if len(taken.rows) and not rule.skip:
-            parts += ((taken.rows, _columns(event, taken)) for event in events)
+            parts += ((taken.rows, _columns(event, taken, session_ids)) for event in events)
     if len(parts) < 2:
         return (*parts[0], counts) if parts else (np.empty(0, np.int64), {}, counts)
     rows = np.concatenate([rows for rows, _ in parts])
@@ -133,17 +135,19 @@ def _as_line(values: pa.Array) -> pa.Array:
     return pc.ascii_rtrim(texts, "\r\n")
 
 
-def _columns(plan: RulePlan, taken: Taken) -> Columns:
+def _columns(plan: RulePlan, taken: Taken, session_ids: ids.SessionIds) -> Columns:
     count = len(taken.rows)
     is_rounded = np.zeros(count, bool)
 
     def fill(column: str, template: Template) -> pa.Array:
         """Ids are restored field by field. A name that is one field is left until it is renamed."""
         fields = {name: taken.fields[name] for name in template.fields if name in taken.fields}
-        if column == "session" or (column in _ROLE_COLUMNS and template.lone_field is None):
-            for name, values in fields.items():
-                fields[name], has_lost_digits = ids.restored(values)
-                is_rounded[has_lost_digits & (column == "session")] = True
+        for name, values in fields.items():
+            if column == "session":
+                fields[name], has_lost_digits = session_ids.restored(name, values)
+                is_rounded[has_lost_digits] = True
+            elif column in _ROLE_COLUMNS and template.lone_field is None:
+                fields[name], _ = ids.restored(values)
         return template.fill(fields, count)
 
     filled = {name: fill(name, it) for name, it in plan.columns.items() if name != "payload"}

@@ -20,6 +20,7 @@ WORDS_IN_A_ROW = 6
 _PREFIX = re.compile(PREFIX)
 _OBJECT = re.compile(r'\{\s*"')
 _PAIR = re.compile(r"""(?<![^\s,;])([\w.@/-]++)=(?:"((?:\\.|[^"\\])*+)"|'([^']*+)'|([^\s"]*))""")
+_MEMBER = re.compile(r'"([^"\\]++)"\s*:\s*(?:"((?:\\.|[^"\\])*+)")?')
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -30,6 +31,8 @@ class ParsedLine:
     json: str | None = None
     """The record as an object, unless the line holds more than that record."""
     is_typed: bool = False
+    lacks_start: bool = False
+    """It is the rest of a JSON record."""
 
 
 class AnyLineParser:
@@ -46,6 +49,9 @@ class AnyLineParser:
         cells = (self._header and self._header.dialect.split(text)) or []
         if self._header and len(cells) == len(self._header.names) and not header_in(text, self._known):
             return _untyped(dict(zip(self._header.names, cells, strict=True)))
+        closes_more = text.endswith("}") and text.count("}") > text.count("{") and not text.startswith("{")
+        if closes_more and (members := _MEMBER.findall(text)):
+            return ParsedLine(dict(members), lacks_start=True)
         pairs = _PAIR.findall(text)
         is_logfmt = len(pairs) >= 2 and not text.startswith(("{", "["))
         if (start := _OBJECT.search(text)) and not (is_logfmt and _PAIR.match(text)):
@@ -76,8 +82,8 @@ class AnyLineParser:
             if (text := values.get(name)) and not wrapped_object(text):
                 inner = self.parse(re.sub(COLOUR, "", text))
                 values |= {f"{name}.{key}": it for key, it in inner.values.items()}
-                if inner.is_typed and not inner.json:
-                    return ParsedLine(values)
+                if inner.lacks_start or (inner.is_typed and not inner.json):
+                    return ParsedLine(values, lacks_start=inner.lacks_start)
                 if written and inner.json:
                     return ParsedLine(values, json.dumps(record | {name: inner.json}), inner.is_typed)
         return ParsedLine(values, written, is_typed=True)

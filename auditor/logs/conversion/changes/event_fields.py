@@ -1,7 +1,7 @@
 """What makes a record of one file an event, and how to tell the same in a line with other names."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -9,21 +9,25 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Mask
-from auditor.logs.conversion.changes.any_line import WORDS_IN_A_ROW
+from auditor.logs.conversion.changes.any_line import WORDS_IN_A_ROW, ParsedLine
 from auditor.logs.conversion.plan import Plan, RulePlan
+from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.field_names import (
     ACTION_WORDS,
+    COLUMNS,
     PROSE_FIELDS,
     Sample,
     action_of,
     folded,
     guess_columns,
+    likely_session,
     spellings_pattern,
     synonyms_of,
 )
 from auditor.logs.formats.json_text import wrapped_object
 from auditor.logs.formats.records import Records
 from auditor.logs.formats.wrappers import WRAPPED_FIELDS
+from auditor.logs.mapping.config import Mapping as LogMapping
 from auditor.logs.mapping.patterns import Pattern, Rename, renamed
 
 Values = Mapping[str, str]
@@ -31,24 +35,37 @@ Values = Mapping[str, str]
 # An event can do without these, or is damaged without them. Neither would show that they were renamed.
 _RENAMED_ALONE = ("session", "participant", "peer", "label", "time", "seq")
 _NAMED = ("session", "participant", "label", "from", "to")
+_DIGITS = re.compile(r"[0-9a-f]*[0-9][0-9a-f]*")
+_UNCLOSED_IN_A_STRING = r'"\{\\"(?:(?:[^"\\]|\\.)*(?:[^"\\}\s]|\\[^nr]))?(?:\s|\\[nr])*"'
 _WRAPPED = re.compile(rf"^(?:{'|'.join(WRAPPED_FIELDS)})\.")
 
 
 class EventFields:
-    def __init__(
-        self, plan: Plan, sample: Sample, actions: Collection[Rename], labels: Collection[str]
-    ) -> None:
+    def __init__(self, plan: Plan, sample: Sample, mapping: LogMapping, expected: ExpectedNames) -> None:
+        self._skips = [_Rule(it, plan) for it in plan.rules if it.rule.skip]
         self._rules = [_Rule(it, plan) for it in plan.rules if not it.rule.skip]
         self._second_names = {name: other for it in self._rules for name, other in it.second_names.items()}
         self._wanted = (plan.wanted.fields | plan.wanted.payloads) - {*self._second_names.values()}
-        self._sample, self._renames = sample, tuple(actions)
+        self._sample, self._renames = sample, tuple(mapping.actions)
         self.columns = {name: column for it in self._rules for column, name in it.fields.items()}
         """The event column of each field that fills one by itself."""
         self.tested = frozenset(name for it in self._rules for name in it.tests)
         self._is_action = lru_cache(10_000)(self._means_an_action)
         self._action_words = {it for it in self._sampled("action") if self._is_action(it)} | {"send", "recv"}
-        self._names = {*labels, *self._sampled("participant", "peer", "label", "from", "to")} - {""}
-        self._signs = self._signs_of_events()
+        ends, labels = self._sampled("participant", "peer", "from", "to"), self._sampled("label")
+        self._names = {*expected.labels, *ends, *labels} - {""}
+        self._roles = _as_written(expected.roles, ends, mapping.roles)
+        self._labels = _as_written(expected.labels, labels, mapping.labels)
+        self._any_labels = self._labels if expected.labels else labels - {""}
+        self._outsiders = {
+            it for it in ends - self._roles - {""} if expected.roles and not expected.resembles_role(it)
+        }
+        self._expected = expected
+        # A bare number may be anything.
+        self._session_shapes = {it for it in map(_shape, self._sampled("session")) if it not in ("", "0")}
+        self._wrappers = [it for it in WRAPPED_FIELDS if any(name.startswith(f"{it}.") for name in sample)]
+        self._signs_in_rows = self._signs_of_events()
+        self._signs = self._signs_in_rows | self._signs_without_action() | self._signs_of_torn_json()
 
     def _fields_of(self, *columns: str) -> list[str]:
         return [name for name, column in self.columns.items() if column in columns]
@@ -82,14 +99,22 @@ class EventFields:
             signs |= {tuple(patterns)} if rule.needs else set()
         return signs
 
+    def _signs_without_action(self) -> set[tuple[str, ...]]:
+        """Two roles show a message, beside a label or a name for its sender."""
+        if self.tested or not (self._roles and self._labels):
+            return set()
+        role, label = _value_pattern(self._roles), _value_pattern(self._labels)
+        return {(f"{label}|{_key_pattern(synonyms_of('from'))}", f"{role}.*{role}")}
+
+    def _signs_of_torn_json(self) -> set[tuple[str, ...]]:
+        signs: set[tuple[str, ...]] = {(rf'"{it}"\s*:\s*{_UNCLOSED_IN_A_STRING}',) for it in self._wrappers}
+        if keys := [re.escape(it.rpartition(".")[2]) for it in self._fields_of("action", "label")]:
+            starts = [r'^(?:[^{]|\{[^"\s])', *(rf'"{it}"\s*:\s*"[^{{]' for it in self._wrappers)]
+            signs.add(("|".join(starts), rf'"(?:{"|".join(keys)})\\?"\s*:.*\}}'))
+        return signs
+
     def may_hold_event(self, lines: pa.Array) -> Mask:
-        found = np.zeros(len(lines), bool)
-        for patterns in self._signs:
-            fits = ~found
-            for pattern in patterns:
-                fits[fits] = arrays.matching(arrays.kept(lines, fits), pattern)
-            found |= fits
-        return found
+        return _showing(self._signs, lines)
 
     def suspects(self, records: Records) -> Mask:
         """The rows that are no event but may hold one, and the events that may have a renamed field."""
@@ -97,7 +122,12 @@ class EventFields:
         for rule in self._rules:
             needs = [np.any([self._has(records, it) for it in names], axis=0) for names in rule.needs]
             may_be_taken |= np.all(needs, axis=0)
-        is_suspect = _among(records, ~may_be_taken, self.may_hold_event)
+        # A row whose action is in its column is judged by that, also if it is empty.
+        has_columns = records.has_every_field and all(
+            name in records.fields for name in self._fields_of("action", "from", "to")
+        )
+        signs = self._signs_in_rows if has_columns else self._signs
+        is_suspect = _among(records, ~may_be_taken, partial(_showing, signs))
         for name, column in () if records.has_every_field else self.columns.items():
             if column not in _RENAMED_ALONE or name not in self._sample:
                 continue
@@ -171,14 +201,27 @@ class EventFields:
             and bool(rule.needs)
         )
 
+    def is_torn_event(self, line: ParsedLine) -> bool:
+        """For a line that has the signs of an event."""
+        inner = next((line.values[name] for name in WRAPPED_FIELDS if name in line.values), "")
+        if inner.startswith('{"') and not wrapped_object(inner):
+            return True
+        return line.lacks_start and bool(self._own_columns(line.values) & {"action", "label"})
+
+    def _own_columns(self, values: Values) -> set[str]:
+        """Those whose fields the line has."""
+        last_names = {key.rpartition(".")[2] for key in values}
+        return {column for name, column in self.columns.items() if name.rpartition(".")[2] in last_names}
+
     def resembles_event(self, values: Values) -> bool:
         """Whether its values show an event, whatever they are called."""
-        inner = next((values[name] for name in WRAPPED_FIELDS if name in values), "")
-        if inner.startswith('{"') and not wrapped_object(inner):
-            return True  # It is torn, and has the signs of an event.
-        last_names = {key.rpartition(".")[2] for key in values}
-        own = {column for name, column in self.columns.items() if name.rpartition(".")[2] in last_names}
-        texts = {*values.values()}
+        if any(it.tests and it.is_met_by(values) for it in self._skips):
+            return False
+        own, texts = self._own_columns(values), {*values.values()}
+        if texts & self._outsiders and not (
+            texts & (self._roles | self._labels) or any(map(self._expected.resembles_role, texts))
+        ):
+            return False
         if "action" in self.columns.values() and not self.tested:
             if any(
                 values.get(name) and not self._is_action(values[name]) for name in self._fields_of("action")
@@ -188,10 +231,36 @@ class EventFields:
                 folded(key) in synonyms_of("action") and self._is_action(it) for key, it in values.items()
             )
             has_own_fields = len(own - {"time", "seq", "payload"}) >= 2 and own & {"label", "peer"}
-            return bool(says_action and (has_own_fields or len(texts & self._names) >= 2))
+            if not says_action:
+                return self._is_message_without_action(values, own)
+            return bool(has_own_fields or len(texts & self._names) >= 2) and (
+                self._has_session(values, own) or self._has_label(values, own)
+            )
         if not self.tested:  # No word says the action, so the line must name both ends or have a label.
             return len(texts & self._names) >= 2 and ("label" in own or len(texts & self._names) >= 3)
         return any(rule.is_shown_by(values, own) for rule in self._rules)
+
+    def _is_message_without_action(self, values: Values, own: set[str]) -> bool:
+        texts, named = {*values.values()}, _named_columns(values)
+        return (
+            len(texts & self._roles) >= 2
+            and not any(values[key] for key in values if folded(key) in synonyms_of("action"))
+            and bool(texts & self._labels or ({"from", "to"} <= named and self._has_label(values, own)))
+            and (self._has_session(values, own) or not self._fields_of("session"))
+        )
+
+    def _has_session(self, values: Values, own: set[str]) -> bool:
+        """Where no name is a usual one, any value may be the session."""
+        named = own | _named_columns(values)
+        return (
+            "session" in named
+            or not named & {"participant", "peer", "label", "from", "to"}
+            or likely_session(values) is not None
+            or not self._session_shapes.isdisjoint(map(_shape, values.values()))
+        )
+
+    def _has_label(self, values: Values, own: set[str]) -> bool:
+        return "label" in own | _named_columns(values) or not self._any_labels.isdisjoint(values.values())
 
 
 class _Rule:
@@ -222,6 +291,9 @@ class _Rule:
             ends = [self.fields[it] for it in ("from", "to", "action") if it in self.fields]
             self.needs = [*self.needs[: len(self.tests)], *filter(None, [ends])]
 
+    def is_met_by(self, values: Values) -> bool:
+        return all(name in values and _is_found(it.regex, values[name]) for name, it in self.tests.items())
+
     def is_shown_by(self, values: Values, own: set[str]) -> bool:
         """`own` are the columns whose fields the line has."""
         if not self.tests:
@@ -243,6 +315,39 @@ class _Rule:
             return any(_is_found(regex, it) for it in values.values())
 
         return all(is_met(name, test) for name, test in self.tests.items())
+
+
+def _as_written(expected: frozenset[str], sampled: set[str], renames: Sequence[Rename]) -> set[str]:
+    """With the file's own words that the mapping turns into these names."""
+    written = list(sampled)
+    names = renamed(arrays.texts(written), renames).to_pylist()
+    return {*expected, *(word for word, name in zip(written, names, strict=True) if name in expected)} - {""}
+
+
+def _named_columns(values: Values) -> set[str]:
+    """Those for which the line has one of the usual names."""
+    names = {folded(it) for key in values for it in (key, key.rpartition(".")[2])}
+    return {column for column in COLUMNS if not names.isdisjoint(synonyms_of(column))}
+
+
+def _shape(value: str) -> str:
+    return _DIGITS.sub("0", value[:100])
+
+
+def _showing(signs: Iterable[tuple[str, ...]], lines: pa.Array) -> Mask:
+    found = np.zeros(len(lines), bool)
+    for patterns in signs:
+        fits = ~found
+        for pattern in patterns:
+            fits[fits] = arrays.matching(arrays.kept(lines, fits), pattern)
+        found |= fits
+    return found
+
+
+def _value_pattern(words: Iterable[str]) -> str:
+    """For RE2: one of these as a whole value, in any format. What follows it is not taken."""
+    ends = (re.escape(it) + (r"\b" if re.search(r"\w$", it, re.ASCII) else "") for it in sorted(words))
+    return rf"""(?:^|["'=\t]|[,;|] *)(?:{"|".join(ends)})"""
 
 
 def _among(records: Records, rows: Mask, test: Callable[[pa.Array], Mask]) -> Mask:

@@ -18,6 +18,7 @@ from auditor.arrays import Ints, Mask
 from auditor.logs.conversion.changes.any_line import AnyLineParser, ParsedLine
 from auditor.logs.conversion.changes.event_fields import EventFields
 from auditor.logs.dropped import DroppedLines, broken_off, damaged, skipped
+from auditor.logs.formats.json_records import NOT_JSON
 from auditor.logs.formats.json_text import JsonColumn, unquoted
 from auditor.logs.formats.records import OtherLines, Parsed, Records, Wanted
 
@@ -67,13 +68,15 @@ class StrayEvents:
         self, numbers: Ints, text: pa.Array, is_suspect: Mask
     ) -> Generator[DroppedLines, None, tuple[Mask, list[Stray]]]:
         """Returns which lines are events, and those of them that can be read."""
-        is_taken, strays, unread = np.zeros(len(numbers), bool), [], []
+        is_taken, strays, unread, torn = np.zeros(len(numbers), bool), [], [], []
         for row, written in zip(
             np.flatnonzero(is_suspect), arrays.kept(text, is_suspect).to_pylist(), strict=True
         ):
             line, number = self._parser.parse(written), int(numbers[row])
             if line.json and (keys := self._fields.keys_in(line.values)):
                 strays.append(Stray(number, line, keys))
+            elif self._fields.is_torn_event(line):
+                torn.append(number)
             elif not self._fields.resembles_event(line.values):
                 continue
             elif _LIST_OF_RECORDS.search(written):
@@ -81,6 +84,7 @@ class StrayEvents:
             else:
                 unread.append(number)
             is_taken[row] = True
+        yield damaged(torn, NOT_JSON)
         yield damaged(unread, CHANGED)
         return is_taken, strays
 

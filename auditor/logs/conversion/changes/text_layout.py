@@ -1,7 +1,8 @@
 """Notices that the layout of a text log changed, so that no rule takes its events any more.
 
-Such lines come after the file's last event. They still hold the part of a rule's pattern that makes the
-event, but no longer what the pattern expects before that part.
+Such lines still hold the part of a rule's pattern that makes the event, but no longer what the pattern
+expects before that part. A mapping may leave out such lines on purpose, for example by their level. So they
+count only if they come after the file's last event, or differ from an event only in the form of their time.
 """
 
 import re
@@ -13,6 +14,7 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Mask
+from auditor.logs.conversion.changes.other_times import OtherTimes
 from auditor.logs.field_names import action_of
 from auditor.logs.formats.records import Records
 from auditor.logs.mapping.config import Rule
@@ -34,19 +36,23 @@ class TextChanges:
         self._opening: str | None = None
         self._is_usual = self._opens_otherwise = False
         self._lines: list[int] = []
+        self._other_times = OtherTimes(rules)
 
     def note(self, records: Records, events: pa.Table) -> None:
-        if records.text is None or self._is_usual:
+        if records.text is None:
             return
-        start = 0
+        is_event = np.isin(records.lines, arrays.as_numpy(events["line"]), kind="table")
+        rows, start = np.flatnonzero(~is_event), 0
+        rows = rows[self._resembles_event(arrays.kept(records.text, ~is_event))]
         if len(events):
             start = int(np.searchsorted(records.lines, events["line"][-1].as_py(), "right"))
             if self._opening is None:
                 # The mapping leaves such lines out on purpose.
-                earlier = records.text[: min(start, _LINES_SAMPLED)]
-                self._is_usual = bool(self._lines) or bool(self._resembles_event(earlier).any())
+                self._is_usual = bool(self._lines) or bool((rows < min(start, _LINES_SAMPLED)).any())
+                self._other_times.use_event(records.text[is_event.argmax()].as_py())
             self._opening, self._lines = _opening(records.text[start - 1].as_py()), []
-        rows = start + np.flatnonzero(self._resembles_event(records.text[start:]))
+        self._other_times.note(records.lines[rows], records.text.take(arrays.from_numpy(rows)))
+        rows = rows[rows >= start]
         if len(rows) and not self._lines:
             self._opens_otherwise = _opening(records.text[rows[0]].as_py()) != self._opening
         self._lines += records.lines[rows].tolist()
@@ -54,11 +60,8 @@ class TextChanges:
     def changed_lines(self, has_rotations: bool) -> list[int]:
         """A file with no event at all may be another program's, unless it belongs to a longer log."""
         is_known = self._opening is not None or has_rotations
-        return (
-            self._lines
-            if is_known and not self._is_usual and (len(self._lines) > 1 or self._opens_otherwise)
-            else []
-        )
+        has_changed = is_known and not self._is_usual and (len(self._lines) > 1 or self._opens_otherwise)
+        return sorted({*self._other_times.lines, *(self._lines if has_changed else ())})
 
     def _resembles_event(self, lines: pa.Array) -> Mask:
         found: Mask = np.all([arrays.matching(lines, it) for it in _RECORD], axis=0)

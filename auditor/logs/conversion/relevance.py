@@ -1,0 +1,47 @@
+"""Judges by its names whether a record that is no whole event has to do with the protocol."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from auditor import arrays
+from auditor.arrays import Mask
+from auditor.logs.conversion.rules import Columns
+from auditor.logs.expected_names import ExpectedNames
+
+
+def by_outsiders(events: Columns, expected: ExpectedNames) -> Mask:
+    """The events that an audit would skip if they were whole, so that nothing else about them matters."""
+    participant, peer, label = (events[name] for name in ("participant", "peer", "label"))
+    if not expected.roles or expected.roles.issuperset(participant.dictionary.to_pylist()):
+        return np.zeros(len(participant), bool)
+
+    def may_be_role(name: str) -> bool:
+        """A torn line may end in the beginning of one."""
+        return expected.resembles_role(name) or any(it.startswith(name) for it in expected.roles)
+
+    has_label = _among(label, expected.labels)
+    is_related = _among(participant, expected.roles) | _among(peer, expected.roles)
+    is_related |= has_label & ~arrays.present(peer)
+    is_alike = _passing(participant, may_be_role) | _passing(peer, may_be_role)
+    is_related |= is_alike & (has_label | ~arrays.present(label))
+    return arrays.present(participant) & ~is_related
+
+
+def like_messages(events: Columns, expected: ExpectedNames, has_peers: bool) -> Mask:
+    """The records with everything that a message of the protocol has, whatever their action is."""
+    ends = ("participant", "peer") if has_peers else ("participant",)
+    found = arrays.present(events["session"]) & _among(events["label"], expected.labels)
+    for end in ends if found.any() else ():
+        found &= _passing(events[end], expected.resembles_role)
+    return found
+
+
+def _among(names: pa.Array, known: frozenset[str]) -> Mask:
+    return _passing(names, known.__contains__)
+
+
+def _passing(names: pa.Array, test: Callable[[str], bool]) -> Mask:
+    passes = np.array([it is not None and test(it) for it in names.dictionary.to_pylist()], bool)
+    return arrays.spread(passes, names, False)
