@@ -21,6 +21,10 @@ class ExpectedNames:
         words = _words(name)
         return any(role in words for role in self._role_words)
 
+    def spells_role(self, name: str) -> bool:
+        """But for case and numbers, as `SHOP` and `shop-2` do, and `shop-db` does not."""
+        return _words(name) in self._role_words
+
     @cached_property
     def _role_words(self) -> set[str]:
         return set(map(_words, self.roles))

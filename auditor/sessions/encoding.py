@@ -45,6 +45,8 @@ class Selection:
         """Whether a participant that is no role acts like one, as a replica with a name of its own does."""
         if key.peer in self.roles or key.peer in self.families:
             return True
+        if key.peer and all(map(self._names.spells_role, (key.role, key.peer))):
+            return True
         return key.label in self.labels and (
             key.peer is None or any(map(self._names.resembles_role, (key.role, key.peer)))
         )

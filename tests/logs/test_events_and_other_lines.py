@@ -57,7 +57,7 @@ def last(log):
         {"service": "shop", "peer": "bank", "label": "charge", "p99": 12},
         {"msg": "route", "from": "shop", "to": "bank"},
         without(event(9), "action", "peer"),
-        without(event(9, "timing"), "action"),
+        without(event(9, "timing", label="msg"), "action"),
         event(9) | {"action": "retry"},
     ],
 )
@@ -106,8 +106,9 @@ def test_a_line_that_breaks_off_in_a_roles_name_is_no_outsiders(audit):
 @pytest.mark.parametrize(
     ("write", "action"), [*((it, "") for it in WRITERS), (as_json, None), (as_row, "NULL"), (as_row, " ")]
 )
-def test_a_message_with_an_empty_action_is_damage(audit, write, action):
-    log = start(write) + write(event(9) | {"action": action})
+@pytest.mark.parametrize("label", ["charge", "refund"])
+def test_a_message_with_an_empty_action_is_damage(audit, write, action, label):
+    log = start(write) + write(event(9, label) | {"action": action})
     assert audit(log) == last(log)
 
 
@@ -116,6 +117,7 @@ def test_a_message_with_an_empty_action_is_damage(audit, write, action):
     "record",
     [
         event(9),
+        event(9, "refund"),
         event(9, participant="from", peer="to"),
         event(9, "refund", participant="sender", peer="receiver"),
         event(9, participant="caller", peer="callee"),
@@ -142,6 +144,18 @@ def test_a_later_header_may_rename_both_ends(audit):
 def test_a_message_between_two_names_like_roles_is_damage(audit, name):
     log = start(as_row) + as_row(event(9) | {"participant": name, "peer": "BANK"})
     assert audit(log) == last(log)
+
+
+@pytest.mark.parametrize(("ends", "is_damage"), [("SHOP Bank-2", True), ("shop-db bank-db", False)])
+def test_a_wrong_label_between_other_spellings_of_roles_is_damage(audit, ends, is_damage):
+    names = dict(zip(("participant", "peer"), ends.split(), strict=True))
+    log = start(as_row) + as_row(event(9, "refund") | names)
+    assert audit(log) == (last(log) if is_damage else (0, []))
+
+
+def test_a_sentence_with_no_action_is_no_message_though_its_field_holds_the_labels(audit):
+    log = "".join(as_json(event(it, label="msg")) for it in range(3))
+    assert audit(log + as_json(without(event(9, "slow call", label="msg"), "action"))) == (0, [])
 
 
 def test_a_name_resembles_a_role_by_whole_words():
@@ -194,3 +208,32 @@ def test_a_text_line_with_another_form_of_time_is_damage_anywhere(
         tmp_path, "".join(f"{it} [shop] send charge\n" for it in openings), TEXT, chunk_bytes=chunk_bytes
     )
     assert result.fates == ((2, 0, 0, [place + 1]) if is_damage else (2, 1, 0, []))
+
+
+TIME = "2025-03-01T09:00:00Z"
+USUAL = f"{TIME} INFO [shop] send charge\n"
+
+
+@pytest.mark.parametrize("chunk_bytes", [20, 2**20])
+@pytest.mark.parametrize("before", [0, 1])
+@pytest.mark.parametrize(
+    ("line", "is_damage"),
+    [
+        (f"{TIME} [INFO] shop: send refund", True),
+        (f"{TIME} INFO pid=3 [main] [shop] send refund", True),
+        ("Mar  1 09:00:00 INFO  com.acme.Shop - send refund", True),
+        (json.dumps(event(9)), True),
+        (f"{TIME} [DEBUG] shop: send charge", False),
+        (f"{TIME} INFO [shop] failed to send charge", False),
+    ],
+)
+def test_a_stretch_of_text_in_another_layout_is_damage(tmp_path, line, is_damage, before, chunk_bytes):
+    log = USUAL * before + f"{line}\nready\n{line}\n" + USUAL
+    result = read(tmp_path, log, TEXT, chunk_bytes=chunk_bytes)
+    assert result.info.damaged_lines == ([before + 1, before + 3] if is_damage else [])
+
+
+@pytest.mark.parametrize("mapping", [TEXT, "ignore = ['ping']\n" + TEXT])
+def test_a_log_may_write_each_event_in_two_layouts(tmp_path, mapping):
+    twice = "INFO:shop:send charge\n" + USUAL
+    assert read(tmp_path, twice + twice.replace("charge", "ping") * 5 + twice, mapping).info.damage == []

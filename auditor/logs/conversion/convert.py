@@ -18,7 +18,17 @@ from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
 from auditor.logs.events import EVENT_SCHEMA
 from auditor.logs.expected_names import ExpectedNames
-from auditor.logs.field_names import END, KNOWN_NAMES, NO_SESSION, RECV, SEND, Sample, action_of, folded
+from auditor.logs.field_names import (
+    END,
+    KNOWN_NAMES,
+    NO_SESSION,
+    RECV,
+    SEND,
+    Sample,
+    action_of,
+    folded,
+    synonyms_of,
+)
 from auditor.logs.formats.records import Records
 from auditor.logs.mapping.config import Mapping
 from auditor.logs.mapping.patterns import renamed
@@ -61,6 +71,8 @@ class Converter:
         peers = (it.columns[name] for it in plan.rules for name in ("peer", "to") if name in it.columns)
         # A plan may name a field for the peer in case one appears later.
         self._has_peers = any(it.lone_field != "peer" or "peer" in sample for it in peers)
+        labels = (it.columns["label"].lone_field for it in plan.rules if "label" in it.columns)
+        self._has_labels = all(folded(it or "") in synonyms_of("label") for it in labels)
 
     def convert(self, records: Records, lines_read_before: int) -> Converted:
         rows, columns, lines_by_rule = apply_rules(self._plan, records, self._session_ids)
@@ -121,7 +133,7 @@ class Converter:
         if lacks.any() and (words := columns.get("action")) is not None:
             lacks &= arrays.spread(arrays.matching(words.dictionary, _NO_VALUE), words, True)
         if lacks.any():
-            lacks &= like_messages(events, self._expected, self._has_peers)
+            lacks &= like_messages(events, self._expected, self._has_peers, self._has_labels)
         return lacks
 
     def _actions(self, columns: Columns, count: int) -> tuple[Ints, Counter[str]]:

@@ -24,15 +24,25 @@ def by_outsiders(events: Columns, expected: ExpectedNames) -> Mask:
     has_label = _among(label, expected.labels)
     is_related = _among(participant, expected.roles) | _among(peer, expected.roles)
     is_related |= has_label & ~arrays.present(peer)
+    is_related |= _passing(participant, expected.spells_role) & _passing(peer, expected.spells_role)
     is_alike = _passing(participant, may_be_role) | _passing(peer, may_be_role)
     is_related |= is_alike & (has_label | ~arrays.present(label))
     return arrays.present(participant) & ~is_related
 
 
-def like_messages(events: Columns, expected: ExpectedNames, has_peers: bool) -> Mask:
-    """The records with everything that a message of the protocol has, whatever their action is."""
+def like_messages(events: Columns, expected: ExpectedNames, has_peers: bool, has_labels: bool) -> Mask:
+    """The records with everything that a message of the protocol has, whatever their action is.
+
+    `has_labels` is whether the label's field holds nothing else, so that an unknown one is a wrong message.
+    """
     ends = ("participant", "peer") if has_peers else ("participant",)
-    found = arrays.present(events["session"]) & _among(events["label"], expected.labels)
+    label = events["label"]
+    found = (
+        arrays.present(arrays.not_empty(label))
+        if has_peers and has_labels
+        else _among(label, expected.labels)
+    )
+    found = found & arrays.present(events["session"])
     for end in ends if found.any() else ():
         found &= _passing(events[end], expected.resembles_role)
     return found

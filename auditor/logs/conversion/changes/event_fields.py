@@ -100,11 +100,12 @@ class EventFields:
         return signs
 
     def _signs_without_action(self) -> set[tuple[str, ...]]:
-        """Two roles show a message, beside a label or a name for its sender."""
+        """Two roles show a message, beside a label, or a name for that or for its sender."""
         if self.tested or not (self._roles and self._labels):
             return set()
         role, label = _value_pattern(self._roles), _value_pattern(self._labels)
-        return {(f"{label}|{_key_pattern(synonyms_of('from'))}", f"{role}.*{role}")}
+        key = _key_pattern([*synonyms_of("from"), *synonyms_of("label")])
+        return {(f"{label}|{key}", f"{role}.*{role}")}
 
     def _signs_of_torn_json(self) -> set[tuple[str, ...]]:
         signs: set[tuple[str, ...]] = {(rf'"{it}"\s*:\s*{_UNCLOSED_IN_A_STRING}',) for it in self._wrappers}
@@ -242,10 +243,11 @@ class EventFields:
 
     def _is_message_without_action(self, values: Values, own: set[str]) -> bool:
         texts, named = {*values.values()}, _named_columns(values)
+        has_label = "label" in named or ({"from", "to"} <= named and self._has_label(values, own))
         return (
             len(texts & self._roles) >= 2
             and not any(values[key] for key in values if folded(key) in synonyms_of("action"))
-            and bool(texts & self._labels or ({"from", "to"} <= named and self._has_label(values, own)))
+            and bool(has_label or texts & self._labels)
             and (self._has_session(values, own) or not self._fields_of("session"))
         )
 

@@ -31,11 +31,15 @@ class OtherTimes:
 
     def use_event(self, line: str) -> None:
         self._time = found[0] if (found := re.search(_TIME, line[:500], re.ASCII)) else ""
+        self._try_waiting()
 
     def note(self, numbers: Ints, lines: pa.Array) -> None:
         """For lines that no rule takes. Those before the first event wait for it."""
-        if len(numbers) and sum(len(it) for it, _ in self._waiting) < _MOST_WAITING:
+        if sum(len(it) for it, _ in self._waiting) < _MOST_WAITING:
             self._waiting.append((numbers, lines))
+        self._try_waiting()
+
+    def _try_waiting(self) -> None:
         while self._time is not None and self._waiting:
             numbers, lines = self._waiting.pop()
             if self._time:

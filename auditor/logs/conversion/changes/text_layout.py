@@ -2,7 +2,8 @@
 
 Such lines still hold the part of a rule's pattern that makes the event, but no longer what the pattern
 expects before that part. A mapping may leave out such lines on purpose, for example by their level. So they
-count only if they come after the file's last event, or differ from an event only in the form of their time.
+count only if they come after the file's last event, or differ from an event only in the form of their time or
+in their layout.
 """
 
 import re
@@ -14,6 +15,7 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Mask
+from auditor.logs.conversion.changes.other_layouts import OtherLayouts
 from auditor.logs.conversion.changes.other_times import OtherTimes
 from auditor.logs.field_names import action_of
 from auditor.logs.formats.records import Records
@@ -36,7 +38,8 @@ class TextChanges:
         self._opening: str | None = None
         self._is_usual = self._opens_otherwise = False
         self._lines: list[int] = []
-        self._other_times = OtherTimes(rules)
+        self._other_times, self._other_layouts = OtherTimes(rules), OtherLayouts(self._cores)
+        self._stretch = 0
 
     def note(self, records: Records, events: pa.Table) -> None:
         if records.text is None:
@@ -50,8 +53,17 @@ class TextChanges:
                 # The mapping leaves such lines out on purpose.
                 self._is_usual = bool(self._lines) or bool((rows < min(start, _LINES_SAMPLED)).any())
                 self._other_times.use_event(records.text[is_event.argmax()].as_py())
+                self._other_layouts.use_events(arrays.kept(records.text, is_event))
             self._opening, self._lines = _opening(records.text[start - 1].as_py()), []
-        self._other_times.note(records.lines[rows], records.text.take(arrays.from_numpy(rows)))
+        if len(rows):
+            texts, is_taken = records.text.take(arrays.from_numpy(rows)), is_event.copy()
+            is_taken[~is_event] = self._is_taken(arrays.kept(records.text, ~is_event))
+            stretches = self._stretch + np.cumsum(is_taken)
+            self._other_layouts.note(records.lines[rows], texts, stretches[rows])
+            self._other_times.note(records.lines[rows], texts)
+            self._stretch = int(stretches[-1])
+        else:
+            self._stretch += len(events)
         rows = rows[rows >= start]
         if len(rows) and not self._lines:
             self._opens_otherwise = _opening(records.text[rows[0]].as_py()) != self._opening
@@ -61,7 +73,8 @@ class TextChanges:
         """A file with no event at all may be another program's, unless it belongs to a longer log."""
         is_known = self._opening is not None or has_rotations
         has_changed = is_known and not self._is_usual and (len(self._lines) > 1 or self._opens_otherwise)
-        return sorted({*self._other_times.lines, *(self._lines if has_changed else ())})
+        at_the_end = self._lines if has_changed else ()
+        return sorted({*self._other_times.lines, *self._other_layouts.lines(), *at_the_end})
 
     def _resembles_event(self, lines: pa.Array) -> Mask:
         found: Mask = np.all([arrays.matching(lines, it) for it in _RECORD], axis=0)
@@ -72,9 +85,15 @@ class TextChanges:
                 found[rows if words is None else rows[[action_of(it or "") is not None for it in words]]] = (
                     True
                 )
-        for pattern in self._patterns if found.any() else ():
-            found[found] = ~arrays.matching(arrays.kept(lines, found), pattern.regex)
+        if found.any():
+            found[found] = ~self._is_taken(arrays.kept(lines, found))
         return found
+
+    def _is_taken(self, lines: pa.Array) -> Mask:
+        is_taken = np.zeros(len(lines), bool)
+        for pattern in self._patterns:
+            is_taken |= arrays.matching(lines, pattern.regex)
+        return is_taken
 
 
 def _core(pattern: Pattern) -> Pattern | None:
