@@ -66,7 +66,7 @@ def lines_of(log: LogFile) -> Iterator[list[bytes]]:
 
 
 def checksums(lines: Sequence[bytes]) -> tuple[int, ...]:
-    return tuple(map(zlib.crc32, lines))
+    return tuple(zlib.crc32(line.removesuffix(b"\r")) for line in lines)
 
 
 def _fingerprint(log: LogFile, head: bytes, alike: Sequence[KnownFile]) -> Fingerprint:

@@ -31,6 +31,8 @@ class _Seen:
     unfinished_from: Mapping[int, int | None] = field(default_factory=dict)
     """The line at which a log's unfinished end begins, or None if nothing is being added to its end."""
     has_news: bool = True
+    banners: Mapping[int, int] = field(default_factory=dict)
+    """How many lines stand above a log's first event or damaged line."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,11 @@ class Carry:
             {number: span for number, file in enumerate(logs) if (span := span_of(file))},
             waiting.unfinished_lines(logs, [it.line_feeds for it in self.given.prints], self.waiting),
             any(file.events.keys or file.info.damage for file in self.with_new_lines(read)),
+            {
+                number: min([file.events.first_line, *file.info.damaged_lines[:1]]) - 1
+                for number, file in enumerate(logs)
+                if file.events.first_line and file.log and not file.log.lines_read_before
+            },
         )
         return _planned(self.given, seen)
 
@@ -139,7 +146,7 @@ def events_checksum(file: InputFile) -> int:
 
 def _planned(given: _Given, seen: _Seen) -> Carry:
     after, before = given.file.states["after"], given.file.states["before"]
-    latest = recognise(given.logs, given.prints, after, seen.spans)
+    latest = recognise(given.logs, given.prints, after, seen.spans, seen.banners)
     relations = {it.relation for it in latest.values()}
     rewritten = [number for number, it in sorted(latest.items()) if it.relation is Relation.CHANGED]
     is_corrected = bool(rewritten) and all(
@@ -149,7 +156,7 @@ def _planned(given: _Given, seen: _Seen) -> Carry:
     is_repeat = are_same and (relations <= {Relation.SAME} or not seen.has_news)
     again = is_repeat or (are_same and (is_corrected or Relation.UNVERIFIED in relations))
     basis: When = "before" if again else "after"
-    matches = recognise(given.logs, given.prints, before, seen.spans) if again else latest
+    matches = recognise(given.logs, given.prints, before, seen.spans, seen.banners) if again else latest
     ends = _waiting(given, seen, latest, is_retry=is_repeat and not after.idle_runs)
     files = _earlier_files(given.file, basis, given.scratch)
     left_over = {}

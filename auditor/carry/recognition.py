@@ -38,19 +38,24 @@ Matches = Mapping[int, FileMatch]
 
 
 def recognise(
-    logs: Sequence[LogFile], prints: Sequence[Fingerprint], state: State, spans: Mapping[int, Span]
+    logs: Sequence[LogFile],
+    prints: Sequence[Fingerprint],
+    state: State,
+    spans: Mapping[int, Span],
+    banners: Mapping[int, int],
 ) -> Matches:
-    """`spans` are those of the logs that have been read from their first line, if any have."""
+    """`spans` and the lengths of `banners` are known only for logs that were read from their first line."""
     matches = _by_head(logs, prints, set(state.known_files))
     claimed = {it.earlier.head_sha256 for it in matches.values()}
-    gone = [it for it in state.last_files if it.head_sha256 not in claimed]
+    recent = [*state.last_files, *(it for it in state.older_files if it.last_lines)]
+    gone = [it for it in recent if it.head_sha256 not in claimed]
     names = {_name(log.stream) for log in logs}
     for number, log in enumerate(logs):
         if number not in matches and prints[number].size:
             # Two roles may write the same lines, so a log with another name is the last resort.
             likely = [it for it in gone if _name(it.stream) == _name(log.stream)]
             likely = likely or [it for it in gone if it.timed and _name(it.stream) not in names]
-            if match := _in_place_of(log, spans.get(number), likely):
+            if match := _in_place_of(log, spans.get(number), banners.get(number, 0), likely):
                 matches[number] = match
     return matches
 
@@ -118,7 +123,7 @@ def _compared(found: Fingerprint, earlier: KnownFile) -> FileMatch:
     return FileMatch(earlier, Relation.GROWN, lines) if lines <= beginning.whole_lines else changed
 
 
-def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> FileMatch | None:
+def _in_place_of(log: LogFile, span: Span | None, banner: int, gone: Sequence[KnownFile]) -> FileMatch | None:
     """A new file may be one of those that are gone, written again, or may repeat its end."""
     shares_times = False
     for earlier in gone:
@@ -134,7 +139,7 @@ def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> 
     sums = [*checksums(first), *(it for lines in pieces for it in checksums(lines))]
     for end in (count for count, it in enumerate(sums, 1) if it in ends):
         for earlier in gone:
-            if _ends_with(earlier, first, sums, end, shares_times):
+            if _ends_with(earlier, first, sums, end, banner, shares_times):
                 return FileMatch(earlier, Relation.OVERLAPS, end)
     for earlier in (it for it in gone if it.waiting_line):
         if any(zlib.crc32(it[: earlier.waiting_bytes]) == earlier.waiting_crc32 for it in first[:2]):
@@ -143,21 +148,22 @@ def _in_place_of(log: LogFile, span: Span | None, gone: Sequence[KnownFile]) -> 
 
 
 def _ends_with(
-    earlier: KnownFile, first: Sequence[bytes], sums: Sequence[int], end: int, shares_times: bool
+    earlier: KnownFile, first: Sequence[bytes], sums: Sequence[int], end: int, banner: int, shares_times: bool
 ) -> bool:
-    """Whether the lines before `end`, but for a header, are the known file's last ones."""
+    """Whether the lines before `end`, but for a header or a banner, are the known file's last ones."""
     tail, count = earlier.last_lines, 0
     while count < min(end, len(tail)) and sums[end - 1 - count] == tail[-1 - count]:
         count += 1
     header = sums[: min(end - count, FIRST_LINES + 1)]
     # Only the last lines have checksums. Those above them may be new, as in an export that grows at the top.
     may_be_old = count == len(tail) and end < earlier.line_feeds and (shares_times or not earlier.span)
-    if not count or not (may_be_old or tuple(header) == earlier.first_lines[: len(header)]):
+    is_header = end - count <= banner or tuple(header) == earlier.first_lines[: len(header)]
+    if not count or not (may_be_old or is_header):
         return False
     has_event = count > earlier.line_feeds - earlier.last_event or (count == len(tail) and shares_times)
     # A loop writes the same lines again and again.
     is_distinct = any(tail.count(it) == 1 for it in tail[-count:])
-    is_copy = is_too_much_for_chance(first[len(header) : end])
+    is_copy = is_too_much_for_chance(first[max(len(header), min(banner, end - count)) : end])
     return has_event and is_distinct and is_copy and (earlier.timed or count < earlier.line_feeds)
 
 

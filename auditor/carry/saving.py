@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,12 @@ def save_carry(run: Resumed, result: AuditResult, to_carry: ToCarry) -> None:
     with_open_rows = {number for it in still_open for number in it.files}
     kept = _stored_files(files, to_carry.starts, with_open_rows, _used_up(result, to_carry.excuses))
     logs = [number for number, it in enumerate(carry.given.prints) if it.size]
+    last_files = [_known_file(carry, it, files[carry.first_log + it], ends.get(it)) for it in logs]
     after = State(
         clocks=dict(run.timeline.now),
         sources=list(kept.values()),
-        last_files=[_known_file(carry, it, files[carry.first_log + it], ends.get(it)) for it in logs],
-        older_files=_older_files(carry),
+        last_files=last_files,
+        older_files=_older_files(carry, last_files),
         logs=run.activity,
         idle_runs=run.idle_runs,
         carry_for=carry.given.quiet,
@@ -147,12 +149,17 @@ def _known_file(carry: Carry, number: int, file: InputFile, end: Unfinished | No
     )
 
 
-def _older_files(carry: Carry) -> list[KnownFile]:
+def _older_files(carry: Carry, last_files: Sequence[KnownFile]) -> list[KnownFile]:
     """Any line that waited in one of them has now been read."""
+    # Where a log has only a header this time, the next may still repeat the end of the last with events.
+    empty = {PurePosixPath(log.stream).name for log in carry.given.logs}
+    empty -= {PurePosixPath(it.stream).name for it in last_files if it.last_event}
     again = {it.earlier for it in carry.matches.values() if it.relation is not Relation.OVERLAPS}
     older = [
         replace(
-            it, last_event=max(it.last_event, it.waiting_line), waiting_line=0, first_lines=(), last_lines=()
+            it if PurePosixPath(it.stream).name in empty else replace(it, first_lines=(), last_lines=()),
+            last_event=max(it.last_event, it.waiting_line),
+            waiting_line=0,
         )
         for it in carry.state.known_files
         if it not in again and (it.last_event or it.waiting_line)

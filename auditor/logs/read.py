@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import chain
 
 import pyarrow as pa
 
@@ -96,19 +98,43 @@ def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[
         try:
             trace = traces.pop(index, None)
             opened = of_traces.planned(file, trace) if trace else opener.open(file, head)
-            source, earlier = opened.source, clocks.get(file.stream)
-            clocks[file.stream] = Clock(file.name, source.time_format, source.timezone, earlier)
-            # A repeated span is known by its id.
-            copied = 0 if trace else last_copied_line(file, source.encoding)
-            file = replace(file, lines_read_before=max(file.lines_read_before, copied))
-            for item in _events(file, opened, clocks[file.stream], options):
+            source = opened.source
+            new_clock = partial(
+                Clock, file.name, source.time_format, source.timezone, clocks.get(file.stream)
+            )
+            clocks[file.stream] = new_clock()
+            items = _events(file, opened, clocks[file.stream], options)
+            copied, banner_damage = 0, list[DroppedLines]()
+            if file.previous and not trace:  # A repeated span is known by its id.
+                # Only its first event shows where a banner ends. Seldom does reading have to begin again.
+                items, first_event = _with_first_line(items)
+                copied = last_copied_line(file, source.encoding, first_event)
+                if copied > file.lines_read_before:
+                    if first_event and copied != last_copied_line(file, source.encoding):
+                        banner_damage = _damage_above(first_event, items)
+                    file, clocks[file.stream] = replace(file, lines_read_before=copied), new_clock()
+                    items = _events(file, opener.open(file, head), clocks[file.stream], options)
+            for item in items:
                 if isinstance(item, FileInfo):
+                    item = replace(item, dropped=reduce(instead_of_skipped, banner_damage, item.dropped))
                     glued = 0 if trace else _glued_records(file, head, item, source, options)
                     item = replace(item, last_copied_line=copied, glued_records=glued)
                 yield index, item
         except NotALogError as error:
             info = _unread(file, head, error, opener, options.unread_events)
             yield index, replace(info, glued_records=_glued_records(file, head, info, source, options))
+
+
+def _with_first_line(items: Iterator[pa.Table | FileInfo]) -> tuple[Iterator[pa.Table | FileInfo], int]:
+    """The same items, and the line of the first event, or 0."""
+    first = next(items)
+    return chain(iter([first]), items), 0 if isinstance(first, FileInfo) else first["line"][0].as_py()
+
+
+def _damage_above(line: int, items: Iterator[pa.Table | FileInfo]) -> list[DroppedLines]:
+    info = next(it for it in items if isinstance(it, FileInfo))
+    above = ((it, [at for at in it.lines if at < line]) for it in info.dropped if it.fate is Fate.DAMAGED)
+    return [replace(record, count=len(lines), lines=lines) for record, lines in above if lines]
 
 
 def _glued_records(

@@ -78,8 +78,8 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
     used = Counter({keys[code]: int(kept[code]) for code in np.flatnonzero(kept)})
     rows = _rows(events, file, (np.cumsum(kept > 0, dtype=np.int32) - 1).take(codes), list(used), selection)
     times = tuple(pc.min_max(rows["time"]).as_py().values()) if "time" in rows.column_names else ()
-    last_line = events["line"][-1].as_py() if len(events) else 0
-    return Encoded(rows, EventSummary(used, unknown, unlogged, last_line, times), dropped)
+    first_line, last_line = (events["line"][it].as_py() if len(events) else 0 for it in (0, -1))
+    return Encoded(rows, EventSummary(used, unknown, unlogged, last_line, times, first_line), dropped)
 
 
 def _rows(events: pa.Table, file: int, codes: Ints, keys: list[EventKey], selection: Selection) -> pa.Table:

@@ -26,6 +26,7 @@ class EventSummary:
     last_line: int = 0
     times: tuple[int, ...] = ()
     """The earliest and the latest, if there are any."""
+    first_line: int = 0
 
     def __add__(self, other: "EventSummary") -> "EventSummary":
         times = self.times + other.times
@@ -35,6 +36,7 @@ class EventSummary:
             self.declared_unlogged + other.declared_unlogged,
             max(self.last_line, other.last_line),
             (min(times), max(times)) if times else (),
+            min(filter(None, (self.first_line, other.first_line)), default=0),
         )
 
 

@@ -95,6 +95,30 @@ def test_the_repeated_end_of_a_log_that_is_gone_is_read_once(name, repeated):
     assert report(append(name, whole("t", "00:03")))["summary"]["events"] == 6
 
 
+@pytest.mark.parametrize(("title", "line_end"), [("Export of day {}\n", "\n"), ("", "\r\n")])
+def test_a_repeated_end_may_have_another_banner_or_other_line_ends(title, line_end):
+    old = one_by_one(3).splitlines(True)
+    Path("app.csv").write_text(title.format(1) + HEADER + "".join(old[:-4]))
+    night("app.csv")
+    Path("app.csv").write_text(title.format(2) + HEADER + "".join(old[-12:]), newline=line_end)
+    for _ in ("run", "retry"):
+        found = report("app.csv")
+        assert (found["status"], found["summary"]["events"], len(found["copies"])) == (0, 6, 1)
+
+
+def test_an_event_above_a_repeated_end_is_no_banner():
+    night(log("1/app.csv", one_by_one(3)))
+    found = night(log("2/app.csv", lines("bad", "00:01", SHOUT, *ENDED), one_by_one(1, 2)))
+    assert found == (1, 0, [("bad", "wrong-label", False)])
+
+
+def test_a_repeated_end_is_seen_after_a_night_with_only_a_header():
+    old = one_by_one(3).splitlines(True)
+    for day, text in enumerate([old[:-4], [], [], old[-12:]]):
+        found = report(log(f"{day}/app.csv", *text), log(f"{day}/other.csv", whole(f"o{day}", f"00:0{day}")))
+    assert (found["status"], found["findings"], found["copies"][0]["repeats"]) == (0, [], "0/app.csv")
+
+
 def test_a_line_that_is_written_again_within_a_second_is_no_repeated_end():
     night(log("1/app.csv", whole("t", "00:00"), lines("s", "00:01", ASKED[0])))
     found = report(log("2/app.csv", lines("s", "00:01", *ASKED, *TOLD, *ENDED)))

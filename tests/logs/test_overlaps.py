@@ -1,7 +1,9 @@
 """Lines that two rotations share are read once, and lines that merely look alike are not dropped."""
 
+import csv
 import gzip
 import io
+import json
 
 import pyarrow.csv
 import pyarrow.parquet as pq
@@ -19,6 +21,10 @@ def part(start, end=None):
 
 def zipped(text):
     return gzip.compress((HEADER + text).encode())
+
+
+def titled(title, text):
+    return f"{title}\n{HEADER}{text}".encode()
 
 
 def copies(report):
@@ -41,6 +47,23 @@ def copies(report):
         ({"a.csv.1": part(0), "a.csv.1.gz": zipped(part(0))[:300]}, [("a.csv.1.gz", None)]),
         ({"a.csv.1": part(0, 70), "a.csv": part(70)}, []),
         ({"a.csv.2": part(0, 70), "a.csv.1": "", "a.csv": part(70)}, []),
+        ({"a.csv.2": part(0, 70), "a.csv.1": "", "a.csv": part(50)}, [("a.csv", 21)]),
+        (
+            {
+                "a.csv.3": part(0, 70),
+                "a.csv.2.gz": zipped(""),
+                "a.csv.1.gz": gzip.compress(b""),
+                "a.csv": part(50),
+            },
+            [("a.csv", 21)],
+        ),
+        (
+            {"a.csv.1": part(0, 70), "a.csv": (HEADER + part(50)).replace("\n", "\r\n").encode()},
+            [("a.csv", 21)],
+        ),
+        ({"a.csv.1": titled("Monday", part(0, 70)), "a.csv": titled("Tuesday", part(50))}, [("a.csv", 22)]),
+        ({"a.csv.1": titled("Monday", part(0)), "a.csv": titled("Tuesday", part(0))}, [("a.csv", None)]),
+        ({"a.csv.1": titled("Monday", part(0, 70)), "a.csv": titled("Tuesday", part(70))}, []),
     ],
 )
 def test_every_line_is_read_once(tmp_path, monkeypatch, logs, dropped, piece):
@@ -97,3 +120,29 @@ def test_the_working_files_of_a_data_set_are_left_out(tmp_path):
     logs = {"part-0.csv": part(0), "_temporary/0/part-0.csv": part(0), "_metadata": part(0), "_SUCCESS": b""}
     summary = audit(tmp_path, logs)["summary"]
     assert (summary["events"], summary["files_left_out"]) == (len(LINES), 3)
+
+
+def test_an_event_above_repeated_lines_is_no_banner(tmp_path):
+    report = audit(tmp_path, {"a.csv.1": part(0), "a.csv": rows("bad", "refund", 900) + part(100)})
+    assert (("bad", "wrong-label", "shop") in findings(report), copies(report)) == (True, [])
+
+
+def test_a_damaged_line_above_repeated_lines_is_reported(tmp_path):
+    report = audit(tmp_path, {"a.csv.1": part(0, 70), "a.csv": "soon,s,shop,send,bank,charge\n" + part(50)})
+    assert (report["summary"]["events"], copies(report)) == (len(LINES), [("a.csv", 22)])
+    assert (report["status"], [it["line"] for it in report["damaged"]]) == (3, [2])
+
+
+def as_array(text):
+    return json.dumps(list(csv.DictReader((HEADER + text).splitlines()))).encode()
+
+
+def test_a_copy_of_a_json_array_on_one_line(tmp_path):
+    report = audit(tmp_path, {"a.json.1": as_array(part(0)), "a.json": as_array(part(0))})
+    assert (report["summary"]["events"], copies(report)) == (len(LINES), [("a.json", None)])
+
+
+@pytest.mark.parametrize("write", [as_array, lambda text: "".join(reversed(text.splitlines(True)))])
+def test_an_overlap_that_is_not_seen_blames_nobody(tmp_path, write):
+    report = audit(tmp_path, {"a.log.1": write(part(0, 70)), "a.log": write(part(50))})
+    assert (report["status"], {blamed for *_, blamed in findings(report)}) == (1, {None})

@@ -9,15 +9,17 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from itertools import chain, groupby, islice
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 from auditor.errors import AuditorError, Position, nearest
+from auditor.logs.files import compression
 from auditor.suffixes import PROTOCOL_SUFFIXES
 
 STANDARD_INPUT = "<stdin>"
 
+_SMALL = 1024
 _COMPRESSED = re.compile(r"\.(?:gz|zst|zstd|bz2|xz|lz4)$", re.IGNORECASE)
 _PACKED = re.compile(r"\.(?:zip|7z|rar|tar|tgz|z|lz|lzo|lzma|br|sz|snappy|gpg|age|enc)$", re.IGNORECASE)
 _DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?:[-_.T]?\d\d(?:[-_.:]?\d\d){0,2})?"
@@ -63,7 +65,9 @@ class LogFile:
     lines_read_before: int = 0
     """The lines up to this one have been audited already, and are skipped."""
     previous: "LogFile | None" = field(default=None, compare=False)
-    """The rotation before this one."""
+    """The rotation before this one, but for those that hold only a header."""
+    following: "LogFile | None" = field(default=None, compare=False, repr=False)
+    """The rotation after this one."""
     table: Any = field(default=None, compare=False)
     """An Arrow table in memory, in place of a file."""
     rotations: tuple["LogFile", ...] = field(default=(), compare=False, repr=False)
@@ -98,12 +102,34 @@ def find_logs(arguments: Iterable[str | os.PathLike[str]], scratch: Path) -> lis
 def _with_rotations(files: list[LogFile]) -> Iterator[LogFile]:
     """The nearest and the two ends, so that a long stream does not make each of its files large."""
     for _, group in groupby(files, lambda file: file.stream):
-        stream, previous = list(group), None
+        stream = list(group)
+        previous: LogFile | None = None
         for place, file in enumerate(stream):
             near = dict.fromkeys((place - 1, place - 2, 0, place + 1, place + 2, len(stream) - 1))
             others = (stream[it] for it in near if it != place and 0 <= it < len(stream))
-            yield replace(file, previous=previous, rotations=tuple(it for it in others if it.size))
-            previous = file if file.size else previous
+            following = next((stream[it] for it in range(place + 1, len(stream)) if stream[it].size), None)
+            rotations = tuple(it for it in others if it.size)
+            yield replace(file, previous=previous, following=following, rotations=rotations)
+            if file.size and not (previous and following and _only_begins_like(previous, file, following)):
+                previous = file
+
+
+def _only_begins_like(previous: LogFile, file: LogFile, following: LogFile) -> bool:
+    """Whether a rotation is no more than the start of the one before, as a header alone is."""
+    if file.size >= _SMALL or is_same_rotation(file, following):
+        return False
+    try:
+        text = _start_of(file)
+        return len(text) < _SMALL and len(text) < len(start := _start_of(previous)) and start.startswith(text)
+    except compression.ERRORS:  # Reading it will say so.
+        return False
+
+
+def _start_of(file: LogFile) -> bytes:
+    with file.path.open("rb") as stream:
+        if not compression.is_compressed(magic := stream.peek(10)[:10]):
+            return stream.read(_SMALL)
+        return bytes(islice(chain.from_iterable(compression.inflated(magic, stream)), _SMALL))
 
 
 def is_same_rotation(one: LogFile, other: LogFile) -> bool:
