@@ -10,7 +10,7 @@ import pyarrow as pa
 from auditor.arrays import NAMES
 from auditor.logs.dropped import DroppedLines, Fate, merged
 
-ACTIONS = ("send", "recv", "end", "dep")
+ACTIONS = ("send", "recv", "end", "dep", "step", "giveup")
 
 EVENT_SCHEMA = pa.schema(
     [
@@ -19,7 +19,7 @@ EVENT_SCHEMA = pa.schema(
         # An index into ACTIONS.
         pa.field("action", pa.int8(), nullable=False),
         pa.field("peer", NAMES),
-        # Null only for `end`. The empty label is "".
+        # Null only for `end`, and for `giveup` with no reason. The empty label is "".
         pa.field("label", NAMES),
         # The physical line from 1, or the row in Parquet and in a table from memory.
         pa.field("line", pa.int64(), nullable=False),

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
-SEND, RECV, END, DEP = range(4)
+SEND, RECV, END, DEP, STEP, GIVEUP = range(6)
 
 _ACTION_WORDS = {
     SEND: "send sends sent sending snd s tx out outbound outgoing egress publish published publishing produce"

@@ -44,7 +44,7 @@ class EventKey(NamedTuple):
     """Who did what, with whom. A large archive has few distinct keys."""
 
     role: str
-    action: Literal["send", "recv", "end", "dep"]
+    action: Literal["send", "recv", "end", "dep", "step", "giveup"]
     peer: str | None
     label: str | None
 

@@ -32,6 +32,8 @@ class ActionCode(IntEnum):
     RECV = 1
     END = 2
     DEP = 3
+    STEP = 4
+    GIVEUP = 5
 
 
 class ValueType(IntEnum):

@@ -21,6 +21,8 @@ VIOLATIONS = (
     "unsent",
     "causal-cycle",
     "dependency-conflict",
+    "gave-up",
+    "late",
 )
 INCOMPLETE = ("log-gap", "undelivered", "stalled")
 
@@ -50,6 +52,12 @@ class Finding:
     """Who waits for whom, up to `waiting_on`."""
     doubt: str = ""
     """Why nobody is blamed, where the violation may come from how the logs were collected."""
+    suspect: str | None = None
+    """The role to look at first."""
+    awaited: str | None = None
+    """For `gave-up`, and `early-end` while waiting: the role that the actor gave up on or was waiting for."""
+    protocol_name: str | None = None
+    """Which protocol it breaks, where several are audited at once."""
 
     @property
     def verdict(self) -> Verdict:

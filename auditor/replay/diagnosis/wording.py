@@ -16,6 +16,7 @@ _ACTIONS = {
     "recv": "read {} from {}",
     "dep": "logged the choice {} with {}",
     "end": "ended",
+    "step": "did {}",
 }
 
 
@@ -32,6 +33,8 @@ def either(names: Iterable[str]) -> str:
 
 def action_text(action: str, peer: str | None, label: str | None, shorten: Callable[[str], str] = str) -> str:
     """What a line says that its role did, as in "sent ok to server"."""
+    if action == "giveup":
+        return f"gave up on {shorten(peer)}" if peer else "gave up"
     label, peer = shorten(named(label)), shorten(peer or "an unnamed peer")
     return _ACTIONS[action].format(label, peer)
 

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 from auditor.replay.semantics.payloads import Payload
 
-Action = Literal["send", "recv", "end", "dep"]
+Action = Literal["send", "recv", "end", "dep", "step", "giveup"]
+"""A step has a label and no peer. A giveup may have a peer, and a label, which is its reason."""
 
 
 class Line(NamedTuple):
