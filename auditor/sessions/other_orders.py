@@ -5,12 +5,15 @@ does so in all of them. For example, equal times in two logs are sorted once wit
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
 
 from auditor.arrays import Ints, Mask, factorize, first_appearances, spans
 from auditor.logs.events import FileOrder
+from auditor.logs.files.discovery import may_be_a_replica
 from auditor.sessions.grouping import Sessions, clock_of, opens_a_log
 from auditor.sessions.input_files import InputFile, oldest_first
 from auditor.sessions.rows import MISSING, file_of
@@ -38,7 +41,8 @@ class OtherOrders:
     def __init__(self, sessions: Sessions, chosen: Ints, files: Sequence[InputFile]) -> None:
         rows = self._rows = sessions.rows
         self._files = files
-        if _all_in_order(files):
+        logs = _log_numbers(files)
+        if _all_in_order(files, logs):
             chosen = chosen[sessions.irregular[chosen]]
         own = sessions.order[spans(sessions.starts[chosen], np.diff(sessions.starts)[chosen])]
         # Everything below has an entry for each of these rows: by session, by role, in the likeliest order.
@@ -46,7 +50,7 @@ class OtherOrders:
         self._opens = opens_a_log(rows, own)
         self._group, self._rank = np.cumsum(self._opens, dtype=np.int64), np.arange(len(own))
         self._session, self._file = rows.session[own], file_of(rows.place[own])
-        self._log = _log_numbers(files)[self._file]
+        self._log = logs[self._file]
         changes = self._group[~self._opens & (self._log != np.roll(self._log, 1))]
         self._in_several_logs = np.isin(self._group, changes)
         self._orders = self._changed(self._open_orders())
@@ -159,18 +163,38 @@ class OtherOrders:
         return np.array([file.info.order in orders for file in self._files], bool).take(self._file)
 
 
-def _all_in_order(files: Sequence[InputFile]) -> bool:
+def _all_in_order(files: Sequence[InputFile], logs: Ints) -> bool:
     """Whether each role has one log, listed oldest first."""
-    streams: dict[str, str] = {}
+    own: dict[str, int] = {}
     return all(
         file.info.order is FileOrder.OLDEST_FIRST
-        and all(streams.setdefault(role, file.stream) == file.stream for role in file.roles)
-        for file in files
+        and all(own.setdefault(role, log) == log for role in file.roles)
+        for file, log in zip(files, logs.tolist(), strict=True)
     )
 
 
 def _log_numbers(files: Sequence[InputFile]) -> Ints:
     """For each file. Rotations are one log, and so are all traces, whose `seq` runs across files."""
-    logs: dict[str | None, int] = {}
-    names = (None if file.info.format == "trace" else file.stream for file in files)
-    return np.array([logs.setdefault(name, len(logs)) for name in names], np.int64)
+    replicas = _streams_of_replicas(files)
+
+    def log_of(file: InputFile) -> tuple[str, ...]:
+        if file.info.format == "trace":
+            return ()
+        return (file.stream, PurePosixPath(file.name).name) if file.stream in replicas else (file.stream,)
+
+    logs: dict[tuple[str, ...], int] = {}
+    return np.array([logs.setdefault(log_of(file), len(logs)) for file in files], np.int64)
+
+
+def _streams_of_replicas(files: Sequence[InputFile]) -> set[str]:
+    """Those with files such as `app.1.log` and `app.2.log` that were written at the same time."""
+    times: dict[str, list[tuple[int, ...]]] = {}
+    for file in files:
+        if file.events.times and not file.age and may_be_a_replica(file.name):
+            times.setdefault(file.stream, []).append(file.events.times)
+    # One rotation may well end at the time at which the next begins.
+    return {
+        stream
+        for stream, ranges in times.items()
+        if any(later[0] < earlier[1] or later == earlier for earlier, later in pairwise(sorted(ranges)))
+    }

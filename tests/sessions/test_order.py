@@ -158,3 +158,18 @@ def test_a_fault_beside_a_copied_line_is_the_one_reported(tmp_path):
 def test_the_count_of_reordered_sessions_is_a_number(tmp_path):
     report = audit(tmp_path, {"a.csv": rows("s", "charge@8 charged@9 pay@1 paid@2")})
     assert type(report["summary"]["reordered_sessions"]) is int
+
+
+@pytest.mark.parametrize("names", [("bank.1.log", "bank.2.log"), ("bank.2.log", "bank.1.log")])
+@pytest.mark.parametrize(("paid_at", "expected"), [(5, []), (4, [("s", "out-of-turn", None)])])
+def test_numbered_logs_whose_times_overlap_are_those_of_instances(tmp_path, names, paid_at, expected):
+    one = rows("a", "charged@1 pay@2") + rows("s", "charged@5") + rows("b", "charged@8 pay@9")
+    other = rows("c", "charged@2 pay@3") + rows("s", f"pay@{paid_at}") + rows("d", "charged@7 pay@8")
+    logs = dict(zip(names, (one, other), strict=True))
+    assert findings(audit(tmp_path, logs, "--unlogged", "shop")) == expected
+
+
+def test_numbered_logs_whose_times_only_meet_are_rotations(tmp_path):
+    logs = {"bank.2.log": rows("a", "charged@1 pay@2") + rows("s", "pay@5")}
+    logs["bank.1.log"] = rows("s", "charged@5") + rows("b", "charged@8 pay@9")
+    assert findings(audit(tmp_path, logs, "--unlogged", "shop")) == [("s", "out-of-turn", "bank")]

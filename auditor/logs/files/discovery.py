@@ -25,11 +25,12 @@ _PACKED = re.compile(r"\.(?:zip|7z|rar|tar|tgz|z|lz|lzo|lzma|br|sz|snappy|gpg|ag
 _DATE = r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?:[-_.T]?\d\d(?:[-_.:]?\d\d){0,2})?"
 _EXTENSION = r"(?P<extension>\.[A-Za-z][A-Za-z0-9]*)"
 _NO_ADDRESS = r"(?!.*\d\.\d+\.\d+\.\d+(?:\.log)?$)"
+_NUMBERED = re.compile(rf"{_NO_ADDRESS}(?P<stem>.+)\.(?P<age>\d{{1,6}})(?P<extension>\.log)")
 _ROTATIONS = [
     re.compile(rf"(?P<stem>.+?)[-_.](?P<date>{_DATE})(?:[-_.](?P<part>\d+))?{_EXTENSION}?"),
     re.compile(rf"(?P<stem>.+?){_EXTENSION}[-_.](?P<date>\d{{10}})"),
     re.compile(rf"{_NO_ADDRESS}(?P<stem>.+)\.(?P<age>\d{{1,6}})"),
-    re.compile(rf"{_NO_ADDRESS}(?P<stem>.+)\.(?P<age>\d{{1,6}})(?P<extension>\.log)"),
+    _NUMBERED,
 ]
 _NOT_LOGS = [
     (re.compile(pattern, re.IGNORECASE), reason)
@@ -135,6 +136,11 @@ def _start_of(file: LogFile) -> bytes:
 def is_same_rotation(one: LogFile, other: LogFile) -> bool:
     """As `app.log.1` and `app.log.1.gz` are."""
     return _rotation(one.name)[1] == _rotation(other.name)[1]
+
+
+def may_be_a_replica(name: str) -> bool:
+    """`app.1.log` may be a rotation of `app.log`, or the log of the first instance."""
+    return bool(_NUMBERED.fullmatch(_COMPRESSED.sub("", name).rpartition("/")[2]))
 
 
 def is_packed(file: LogFile) -> bool:
