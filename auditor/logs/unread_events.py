@@ -12,9 +12,10 @@ from auditor import arrays
 from auditor.logs.conversion.changes.any_line import AnyLineParser
 from auditor.logs.field_names import RECV, SEND, action_of
 from auditor.logs.files import archives, content
-from auditor.logs.files.blocks import Block, Blocks, blocks
+from auditor.logs.files.blocks import Block, Blocks, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.files.split_rotations import with_whole_lines
 from auditor.logs.formats.records import SAMPLE_ROWS
 from auditor.logs.mapping.config import Mapping
 from auditor.logs.mapping.patterns import renamed
@@ -48,6 +49,7 @@ class UnreadEvents:
     def in_rotation(self, file: LogFile, encoding: str | None) -> int | None:
         """The first new line that looks like an event. In a part of a log, a sentence may be one."""
         text = blocks(content.utf8(file, encoding, content.HEAD_BYTES), file.name)
+        text, _ = with_whole_lines(text, cleaned(content.head(file, encoding)).decode(), file, encoding)
         for line in self._with_names(text, file.lines_read_before):
             sentences = [line.text] if line.is_words else line.values
             if self._is_row(line) or any(

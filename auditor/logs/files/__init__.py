@@ -2,7 +2,8 @@
 
 `discovery` lists the files and orders rotations, and `overlaps` finds the lines that two of them share.
 `content` decodes what `compression` gives, `blocks` cuts whole lines, and `split_lines` joins those that a
-container runtime split. For reports, `excerpts` fetches a line again and `shapes` groups lines by their look.
+container runtime split, with `split_rotations` where the parts lie in two files.
+For reports, `excerpts` fetches a line again and `shapes` groups lines by their look.
 `archives` looks into zip and tar files, which are not read as logs, and `glued_lines` counts the records
 on a damaged line.
 """

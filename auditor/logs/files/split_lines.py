@@ -6,7 +6,7 @@ Standard output and standard error are split apart from each other, and their pa
 
 import json
 import re
-from collections.abc import Generator
+from collections.abc import Callable, Collection, Generator, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -84,22 +84,26 @@ class Docker:
         return json.dumps(json.loads(first, strict=False) | {"log": text}, separators=(",", ":")) + "\n"
 
 
-def with_lines_joined(blocks: Blocks, head: str) -> tuple[Blocks, str]:
-    """The same blocks and the same start of the file, unless that shows a container's log."""
-    wrapper: Wrapper
+Rests = Callable[[Collection[str]], Iterable[str]]
+"""For the streams whose last line is not finished when the file ends, the lines that hold its other parts."""
+
+
+def wrapper_of(head: str) -> Wrapper | None:
     if " std" in head and _CRI.search(head):
-        wrapper = Cri()
-    elif '"stream"' in head and _DOCKER.search(head):
-        wrapper = Docker(0 if _DOCKER_LINE_END.search(head) else _DOCKER_PART)
-    else:
-        return blocks, head
-    start = _joined(in_blocks([head.encode()], ""), wrapper)
-    return _joined(blocks, wrapper), "".join(
-        it.data.decode() for it in start if isinstance(it, Block)
-    ) or head
+        return Cri()
+    if '"stream"' in head and _DOCKER.search(head):
+        return Docker(0 if _DOCKER_LINE_END.search(head) else _DOCKER_PART)
+    return None
 
 
-def _joined(blocks: Blocks, wrapper: Wrapper) -> Blocks:
+def with_lines_joined(blocks: Blocks, head: str, wrapper: Wrapper, rests: Rests) -> tuple[Blocks, str]:
+    """The blocks, and the start of the file."""
+    start = _joined(in_blocks([head.encode()], ""), wrapper, rests)
+    text = "".join(it.data.decode() for it in start if isinstance(it, Block))
+    return _joined(blocks, wrapper, rests), text or head
+
+
+def _joined(blocks: Blocks, wrapper: Wrapper, rests: Rests) -> Blocks:
     """From a line that is not finished on, lines wait for the next block, so that they stay in order."""
     waiting: Block | None = None
     for block in blocks:
@@ -115,7 +119,15 @@ def _joined(blocks: Blocks, wrapper: Wrapper) -> Blocks:
             block = Block.numbered(waiting.data + block.data, numbers, block.unterminated)
         waiting = yield from _whole_lines(block, wrapper, may_wait)
     if waiting:
-        yield from _whole_lines(waiting, wrapper, may_wait=False)
+        yield from _whole_lines(_with_rests(waiting, wrapper, rests), wrapper, may_wait=False)
+
+
+def _with_rests(last: Block, wrapper: Wrapper, rests: Rests) -> Block:
+    """They are all joined to lines of the block, so the numbers that they get here are never seen."""
+    streams = {it.stream for it in _splits(last.lines(), wrapper) if not it.is_finished}
+    lines = list(rests(streams))
+    numbers = np.pad(last.numbers(), (0, len(lines)), "edge")
+    return Block.numbered(last.data + "".join(lines).encode(), numbers)
 
 
 def _whole_lines(
@@ -147,6 +159,7 @@ def _whole_lines(
 
 @dataclass(slots=True)
 class Split:
+    stream: str
     rows: list[int]
     texts: list[str]
     is_finished: bool = False
@@ -162,7 +175,7 @@ def _splits(lines: pa.Array, wrapper: Wrapper) -> list[Split]:
         while row < len(lines) and (row == start or unfinished):
             if (part := wrapper.part(lines[row].as_py())) and (part.stream in unfinished or not part.is_last):
                 if part.stream not in unfinished:
-                    splits.append(unfinished.setdefault(part.stream, Split([], [])))
+                    splits.append(unfinished.setdefault(part.stream, Split(part.stream, [], [])))
                 split = unfinished.pop(part.stream) if part.is_last else unfinished[part.stream]
                 split.rows.append(row)
                 split.texts.append(part.text)

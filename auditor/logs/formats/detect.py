@@ -11,7 +11,7 @@ from auditor.logs.field_names import KNOWN_NAMES, folded, guess_columns
 from auditor.logs.files import archives, content
 from auditor.logs.files.blocks import LARGEST_PIECE, blocks, cleaned
 from auditor.logs.files.discovery import LogFile
-from auditor.logs.files.split_lines import with_lines_joined
+from auditor.logs.files.split_rotations import with_whole_lines
 from auditor.logs.formats.columnar import parquet_reader, table_reader
 from auditor.logs.formats.csv_dialect import TITLE_ROWS, Dialect, Header, find_header, likeliest_dialect
 from auditor.logs.formats.delimited import MOST_COLUMNS, DelimitedReader
@@ -46,7 +46,9 @@ def open_reader(
     goes_on, head = len(head) == content.HEAD_BYTES, _with_text_messages(head)
     size = min(chunk_bytes, LARGEST_PIECE)
     pieces = content.utf8(file, source.encoding, size)
-    in_blocks, text = with_lines_joined(blocks(pieces, file.name), cleaned(head).decode())
+    in_blocks, text = with_whole_lines(
+        blocks(pieces, file.name), cleaned(head).decode(), file, source.encoding
+    )
     lines = text.split("\n", TITLE_ROWS + SAMPLE_ROWS)[: TITLE_ROWS + SAMPLE_ROWS]
     header = _header(lines, source) if source.format in (None, "csv") else None
     match source.format or _format_of(text, lines, header):
