@@ -11,7 +11,9 @@ _BYTES = {
     for power, prefix in enumerate("kmgt", 1)
     for suffix, base in (("", 1000), ("b", 1000), ("i", 1024), ("ib", 1024))
 }
-_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6} | {
+    unit: seconds * 10**9 for unit, seconds in {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}.items()
+}
 _TERM = re.compile(r"\s*([0-9]{1,20}(?:\.[0-9]{1,20})?)\s*([a-z]*)\s*")
 
 
@@ -22,9 +24,9 @@ def size_in_bytes(text: str) -> int:
 
 
 def duration_in_nanoseconds(text: str) -> int:
-    if (seconds := 0 if text == "0" else _amount(text, _SECONDS)) is None:
+    if (duration := 0 if text == "0" else _amount(text.replace("µ", "u"), _NANOSECONDS)) is None:
         raise AuditorError(f"{text!r} is not a duration", fix="write one like 90s, 15m, 1h30m or 2d")
-    return int(seconds * 10**9)
+    return int(duration)
 
 
 def _amount(text: str, units: Mapping[str, int]) -> Fraction | None:

@@ -7,7 +7,8 @@ import click
 from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError
 from auditor.monitors.synthesis import synthesize
-from auditor.protocol.load import Uncalled, load_each
+from auditor.protocol.extended import ExtendedProtocol, with_monitors
+from auditor.protocol.load import AnyProtocol, Uncalled, load_each
 from auditor.protocol.types import Protocol
 from auditor.report.check import Checked, checked_document, print_checked
 from auditor.report.console import print_error
@@ -42,12 +43,12 @@ def check(protocol: str, protocol_name: str | None, params: dict[str, int], outp
     return Status.COULD_NOT_AUDIT if checked.errors else 0
 
 
-def _note(outcome: Protocol | AuditorError | Uncalled, checked: Checked) -> None:
+def _note(outcome: AnyProtocol | AuditorError | Uncalled, checked: Checked) -> None:
     match outcome:
-        case Protocol():
+        case Protocol() | ExtendedProtocol():
             checked.warnings.update(dict.fromkeys(outcome.warnings))
             try:
-                checked.valid.append(synthesize(outcome))
+                checked.valid.append(synthesize(with_monitors(outcome, "check")))
             except AuditorError as error:
                 checked.errors.append(error)
         # Two protocols that call a faulty one meet the same error.

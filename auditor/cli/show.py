@@ -7,6 +7,7 @@ import click
 from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.monitors.synthesis import synthesize
+from auditor.protocol.extended import with_monitors
 from auditor.protocol.load import load_protocol
 from auditor.protocol.types import Protocol
 from auditor.report.console import console, print_warnings
@@ -43,7 +44,7 @@ def show(
       auditor show protocol.gt --role client
       auditor show protocol.gt --format dot | dot -Tsvg > protocol.svg
     """
-    loaded = load_protocol(protocol, name=protocol_name, params=params)
+    loaded = with_monitors(load_protocol(protocol, name=protocol_name, params=params), "show")
     roles = _selected(loaded, names)
     monitored = [] if no_monitors else roles
     monitors = synthesize(loaded)

@@ -9,6 +9,7 @@ import click
 from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError, suggestion
 from auditor.monitors.synthesis import Monitors, synthesize
+from auditor.protocol.extended import with_monitors
 from auditor.protocol.limits import FILE_BYTES, Limit
 from auditor.protocol.load import load_protocol
 from auditor.protocol.source import read_source
@@ -53,7 +54,7 @@ def verify(
     Example:
       auditor verify protocol.gt client=client.dot server=server.dot
     """
-    monitors = synthesize(load_protocol(protocol, name=protocol_name, params=params))
+    monitors = synthesize(with_monitors(load_protocol(protocol, name=protocol_name, params=params), "verify"))
     require_paper_protocol(monitors)
     named = [_role_and_file(argument, monitors.protocol.roles) for argument in models]
     loaded = [(role, file, _load_model(file, monitors, role)) for role, file in named]

@@ -11,6 +11,7 @@ from auditor.logs.mapping import config
 from auditor.logs.mapping.load import load_mapping
 from auditor.logs.read import ReadOptions
 from auditor.monitors.synthesis import Monitors, synthesize
+from auditor.protocol.extended import with_monitors
 from auditor.protocol.load import load_protocol
 from auditor.protocol.types import Protocol
 from auditor.replay.semantics.session import LoggingAssumptions
@@ -70,7 +71,9 @@ class Setup:
 
 
 def prepare(request: Request) -> Setup:
-    protocol = load_protocol(request.protocol, name=request.protocol_name, params=request.params)
+    protocol = with_monitors(
+        load_protocol(request.protocol, name=request.protocol_name, params=request.params), "audit"
+    )
     mapping = load_mapping(request.mapping)
 
     def roles(option: str, given: Iterable[str], mapped: Iterable[str]) -> frozenset[str]:

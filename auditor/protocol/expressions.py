@@ -98,6 +98,11 @@ def bind(guard: Guard, values: Mapping[str, Expression]) -> Guard:
     return replace(guard, expression=within(guard.expression)) if values else guard
 
 
+def family_size(family: str) -> Name:
+    """No payload can have this name. It is bound to a number where the family is in scope."""
+    return Name(f"size({family})")
+
+
 def loop_variable(loop: str, name: str) -> Name:
     """No log holds a nuScr loop variable. No payload can have this name, so its guards go unchecked."""
     return Name(f"{loop}.{name}")

@@ -1,26 +1,32 @@
-"""From a file in any of the protocol languages to valid global types."""
+"""From a file in any of the protocol languages to valid protocols."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from auditor.errors import AuditorError, Position, suggestion
-from auditor.phrases import first_few
+from auditor.protocol import limits
 from auditor.protocol.collector import collector_paused
+from auditor.protocol.extended import ExtendedProtocol, Members
 from auditor.protocol.languages.modules import read_modules
 from auditor.protocol.lowering.expansion import Expansion
+from auditor.protocol.lowering.extended_validation import validate_extended
+from auditor.protocol.lowering.fragments import Alternatives, Fragment
 from auditor.protocol.lowering.global_type import Lowering
-from auditor.protocol.lowering.scope import Family, outermost
+from auditor.protocol.lowering.scope import Family, Scope, outermost
 from auditor.protocol.lowering.validation import validate
 from auditor.protocol.source import SourceText, read_source
 from auditor.protocol.syntax import Definition, Module
 from auditor.protocol.types import Protocol
 
 Params = Mapping[str, int]
+AnyProtocol = Protocol | ExtendedProtocol
 
-_MOST_LISTED = 50
 _UNREACHED = "this statement is never reached, so it is no part of the protocol"
 
 
@@ -33,21 +39,21 @@ class Uncalled(NamedTuple):
 
 def load_protocol(
     path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
-) -> Protocol:
-    """The file's only protocol, or the one called `name`."""
-    return _only(read_source(Path(path)), name, params or {})
+) -> AnyProtocol:
+    """The one called `name`, or else the open choice among those that no other in the file calls."""
+    return _to_audit(read_source(Path(path)), name, params or {})
 
 
 def parse_protocol(
     text: str, file: str = "protocol.gt", *, name: str | None = None, params: Params | None = None
-) -> Protocol:
+) -> AnyProtocol:
     """Like `load_protocol`, as if `file` held `text`."""
-    return _only(SourceText(text, file), name, params or {})
+    return _to_audit(SourceText(text, file), name, params or {})
 
 
 def load_each(
     path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
-) -> Iterator[Protocol | AuditorError | Uncalled]:
+) -> Iterator[AnyProtocol | AuditorError | Uncalled]:
     """What becomes of each protocol in the file, or just of the one called `name`.
 
     One that is `aux` or has parameters counts as part of those that call it, if any do.
@@ -60,13 +66,13 @@ def load_each(
     uncalled = (each for each in others if each not in called)  # Lazy: it is read after the callers.
     for definition in chain(chosen, (each for each in uncalled if not each.parameters)):
         try:
-            yield _protocol(modules, definition, params or {}, called)
+            yield _protocol(modules, [definition], params or {}, called)
         except AuditorError as error:
             yield error
     yield from (Uncalled(each.name, each.position) for each in others if each not in called)
 
 
-def _only(source: SourceText, name: str | None, params: Params) -> Protocol:
+def _to_audit(source: SourceText, name: str | None, params: Params) -> AnyProtocol:
     modules = read_modules(source)
     candidates = _candidates(modules[0], name)
     if not candidates:
@@ -75,15 +81,19 @@ def _only(source: SourceText, name: str | None, params: Params) -> Protocol:
             Position(source.file),
             "add a `global protocol` that is not `aux` and has no message or type parameters",
         )
-    if len(candidates) > 1:
-        names = [each.name for each in candidates]
-        raise AuditorError(
-            f"this file has {len(names):,} protocols: {first_few(names, _MOST_LISTED)}",
-            Position(source.file),
-            f"pick one, as in --protocol {candidates[0].name}",
-        )
     _check_params(modules, params)
-    return _protocol(modules, candidates[0], params, set())
+    return _protocol(modules, _not_called(modules, candidates, params), params, set())
+
+
+def _not_called(modules: list[Module], candidates: list[Definition], params: Params) -> list[Definition]:
+    """Of protocols that call one another, all are kept."""
+    if len(candidates) == 1:
+        return candidates
+    calls: dict[Definition, set[Definition]] = {each: set() for each in candidates}
+    for each in candidates:
+        with suppress(AuditorError):  # It is raised again if the protocol is one to audit.
+            _expand(modules[0], each, params, calls[each], {})
+    return [each for each in candidates if all(it in calls[each] for it in calls if each in calls[it])]
 
 
 def _stands_alone(definition: Definition) -> bool:
@@ -118,17 +128,81 @@ def _check_params(modules: list[Module], params: Params) -> None:
             raise AuditorError(message, whole_file, f"give one, as in --param {name}=3")
 
 
+class _Expanded(NamedTuple):
+    scope: Scope
+    expansion: Expansion
+    body: Fragment
+
+
+def _expand(
+    module: Module, definition: Definition, params: Params, called: set[Definition], members: Members
+) -> _Expanded:
+    """Adds to `called` every protocol that it runs, even if it then fails."""
+    scope = outermost(module, definition, params, members)
+    roles = (member for role in definition.roles for member in scope.each(replace(role, subscript=None)))
+    expansion = Expansion(scope, roles, params, called)
+    return _Expanded(scope, expansion, expansion.expand())
+
+
 @collector_paused()
 def _protocol(
-    modules: list[Module], definition: Definition, params: Params, called: set[Definition]
-) -> Protocol:
-    """Adds to `called` every protocol that it runs, even if it then fails."""
-    scope = outermost(modules[0], definition, params)
-    families = {name: role.members for name, role in scope.roles.items() if isinstance(role, Family)}
-    roles = tuple(member for name in scope.roles for member in families.get(name, (name,)))
-    expansion, lowering = Expansion(scope, roles, params, called), Lowering()
-    body = lowering.lower(expansion.expand())
-    validate(body, lowering.choices)
+    modules: list[Module],
+    definitions: list[Definition],
+    params: Params,
+    called: set[Definition],
+    members: Members | None = None,
+) -> AnyProtocol:
+    parts = [_expand(modules[0], each, params, called, members or {}) for each in definitions]
+    roles, families, open_families = _participants([part.scope for part in parts])
     warnings = [warning for module in modules for warning in module.warnings]
-    warnings += ((_UNREACHED, position) for position in expansion.unreached)
-    return Protocol(definition.name, roles, body, definition.position, families, tuple(warnings))
+    warnings += dict.fromkeys((_UNREACHED, it) for part in parts for it in part.expansion.unreached)
+    first, body = definitions[0], parts[0].body
+    forms = {"several protocols at once": definitions[1].position} if len(parts) > 1 else {}
+    if sizeless := [it.position for it in first.roles if it.subscript == ""]:
+        forms["a family with no size"] = sizeless[0]
+    forms |= {form: at for part in parts for form, at in part.expansion.extended_forms.items()}
+    if not forms:
+        lowering = Lowering()
+        lowered = lowering.lower(body)
+        validate(lowered, lowering.choices)
+        return Protocol(first.name, roles, lowered, first.position, families, tuple(warnings))
+    for part in parts:
+        limits.EXTENDED_NESTING.check(*part.expansion.deepest)
+        validate_extended(part.body)
+    names, starts = tuple(each.name for each in definitions), tuple(each.position for each in definitions)
+    if len(parts) > 1:
+        body = Fragment(Alternatives(None, tuple(part.body for part in parts), first.position, starts, names))
+    again = partial(_with_members, modules, definitions, params)
+    return ExtendedProtocol(
+        names, roles, body, first.position, families, open_families, forms, tuple(warnings), again
+    )
+
+
+def _with_members(
+    modules: list[Module], definitions: list[Definition], params: Params, members: Members
+) -> ExtendedProtocol:
+    protocol = _protocol(modules, definitions, params, set(), members)
+    assert isinstance(protocol, ExtendedProtocol)
+    return protocol
+
+
+def _participants(scopes: list[Scope]) -> tuple[tuple[str, ...], Members, tuple[str, ...]]:
+    """The roles, the families and the open ones among those, of all the protocols together."""
+    roles: dict[str, None] = {}
+    families: dict[str, tuple[str, ...]] = {}
+    kinds: dict[str, tuple[bool, bool]] = {}
+    for scope in scopes:
+        for declared in scope.definition.roles:
+            name, meaning = declared.name, scope.roles[declared.name]
+            kind = isinstance(meaning, Family), declared.subscript == ""
+            if kinds.setdefault(name, kind) != kind:
+                raise AuditorError(
+                    f"{name} is declared in another way by an earlier protocol of this file",
+                    declared.position,
+                    f"declare it alike in both, or pick one, as in --protocol {scope.definition.name}",
+                )
+            members = meaning.members[: meaning.size] if isinstance(meaning, Family) else (meaning,)
+            roles.update(dict.fromkeys(members))
+            if isinstance(meaning, Family):
+                families[name] = max(members, families.get(name, ()), key=len)
+    return tuple(roles), families, tuple(name for name, (_, is_open) in kinds.items() if is_open)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from auditor.errors import Position
 from auditor.protocol.expressions import Guard
-from auditor.protocol.types import Field
+from auditor.protocol.types import Deadline, Field
 
 
 @dataclass(frozen=True, slots=True)
 class Role:
-    """`tm`, `rm` or `rm[2]`. In a declaration, the subscript is the family's size."""
+    """`tm`, `rm` or `rm[2]`. In a declaration, the subscript is the family's size, or empty for `rm[]`."""
 
     name: str
     position: Position
@@ -31,13 +31,16 @@ class Send:
     """A bare name may be a parameter of the protocol."""
     sender: Role
     receivers: tuple[Role, ...]
+    """Empty for a step."""
     position: Position
     guard: Guard | None = None
+    deadline: Deadline | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Choose:
-    chooser: Role
+    chooser: Role | None
+    """None in an open choice."""
     branches: tuple[Block, ...]
     position: Position
     braces: tuple[Position, ...] = ()
@@ -46,6 +49,25 @@ class Choose:
     @property
     def starts(self) -> tuple[Position, ...]:
         return tuple(it[0].position if it else self.braces[n] for n, it in enumerate(self.branches))
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Repeat:
+    body: Block
+    least: int
+    most: int | None
+    position: Position
+    is_optional: bool = False
+    """It is written `optional`, which is `repeat 0..1`."""
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Try:
+    role: Role
+    body: Block
+    catch: Block
+    position: Position
+    catch_position: Position
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -86,7 +108,7 @@ class Do:
     position: Position
 
 
-Statement = Send | Choose | Parallel | ForEach | Loop | Continue | Do
+Statement = Send | Choose | Repeat | Try | Parallel | ForEach | Loop | Continue | Do
 Block = tuple[Statement, ...]
 
 

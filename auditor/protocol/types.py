@@ -1,4 +1,4 @@
-"""Global types: the one core that every protocol language lowers to.
+"""Global types: what every protocol lowers to, unless it is an `extended` one.
 
 A global type is a directed acyclic graph, not a tree: what follows a choice is one node that all
 its branches share. Nodes compare by identity, and a chain of them may be far longer than Python's
@@ -27,18 +27,35 @@ class Field:
     name: str | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Deadline:
+    limit: int
+    """In nanoseconds."""
+    since: str | None
+    """The label of the line that starts the clock, or None for the sender's previous line."""
+    text: str
+    """The limit as the user wrote it."""
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Message:
+    """Or a step, which a role takes alone: that role is both its sender and its receiver."""
+
     sender: str
     receiver: str
     label: str
     payload: tuple[Field, ...]
     position: Position
     guard: Guard | None = None
+    deadline: Deadline | None = None
 
     @property
     def channel(self) -> Channel:
         return self.sender, self.receiver
+
+    @property
+    def is_step(self) -> bool:
+        return self.sender == self.receiver
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

@@ -34,8 +34,8 @@ def test_a_missing_import_says_where_it_should_be(tmp_path):
     assert error.fix == "put lib/Ping.scr in this file's folder, or in one above it"
 
 
-def test_several_protocols_need_a_name():
-    assert refusal(TWO).message == "this file has 2 protocols: One, Two"
+def test_a_name_picks_one_of_several_protocols():
+    assert load(TWO).names == ("One", "Two")
     assert outline(load(TWO, name="Two")) == "a>b:y.end"
     assert refusal(TWO, name="two").fix == "did you mean Two?"
 

@@ -23,7 +23,7 @@ from tests.support.protocols import refusal, scribble
         ("a -> b: m;\nb -> a: n;", "p.txt", "`.` between two messages"),
         ("a -> b: m . end end", "p.gt", "remove the rest"),
         (scribble("a -> b: m;"), "p.scr", "`label() from a to b;`"),
-        (scribble("loop { m() from a to b; }"), "p.scr", "rec X"),
+        (scribble("loop { m() from a to b; }"), "p.scr", "repeat {"),
         (scribble("alt { m() from a to b; }"), "p.scr", "choice at"),
         (scribble("order.created() from a to b;"), "p.scr", "holds `.` in double quotes"),
         (scribble("MAIL FROM() from a to b;"), "p.scr", "holds a space in double quotes"),

@@ -88,7 +88,7 @@ def test_an_inner_loop_shadows_an_outer_one():
             "b -> b : ho . end",
             6,
             "b sends a message to itself",
-            "send it to another role, or leave it out: only what passes between roles is audited",
+            "send it to another role, or in Scribble make it a step: `label() at role;`",
         ),
         (
             "b -> a : ho where x . end",

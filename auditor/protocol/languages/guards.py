@@ -54,5 +54,8 @@ class ExpressionTransformer(Transformer_NonRecursive[Token, Result]):
         self._names_read.add(str(name))
         return Name(str(name)), 0
 
+    def size(self, family: Token) -> Measured:
+        return expressions.family_size(self._source.unquoted(family)), 0
+
     def count(self, label: Token) -> Measured:
         return Count(self._source.unquoted(label)), 0

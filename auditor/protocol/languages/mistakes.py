@@ -18,8 +18,21 @@ _TRANSLATE = "write each arrow as `label() from a to b;` inside `global protocol
 # Each is looked for around the place of the error, which a bar stands for.
 _IN_SCRIBBLE = [
     (rf"{_NAME}\s*\|{_ARROW}", "write a message as `label() from a to b;`"),
-    (r"\b(loop|while|repeat)\s*\|", "write a loop as `rec X { ... continue X; }`"),
-    (r"\b(alt|opt|if)\s*\|", "write a choice as `choice at a { ... } or { ... }`"),
+    (
+        r"\b(loop|while|for)\s*\||\brepeat\b[^{};]*\|",
+        "write a loop as `repeat { ... }`, or with bounds as `repeat 3`, `repeat 1..3` or `repeat 1..`",
+    ),
+    (r"\b(opt\w*|maybe)\b[^{};()]*\|[^{};()]*\{", "write a part that may be left out as `optional { ... }`"),
+    (r"\b(alt|if)\s*\|", "write a choice as `choice at a { ... } or { ... }`"),
+    (
+        r"\b(try|catch)\b[^{};()]*\|[^{};()]*\{",
+        "write it as `try at a { ... } catch { ... }`, where a is the role that may give up",
+    ),
+    (
+        r"\btry\s+at\b(?!.*\bcatch\b)(?s:.*)\}\s*\|",
+        "add `catch { ... }` with what follows a give-up; it may be empty",
+    ),
+    (r"\bwithin\b[^{};]*\|[^;]", "write a deadline as `within 500ms`, or `within 2s of charge`"),
     (r"\w\.\w+\s*\|\(", "put a label that holds `.` in double quotes"),
     (
         r"(?<!\w)(?!choice\b)\w+ +\|\w[\w ]*\([^()]*\)\s*from\b",

@@ -6,13 +6,14 @@ from typing import NamedTuple
 from lark import Token, v_args
 
 from auditor.errors import AuditorError, Position
-from auditor.protocol import syntax
+from auditor.protocol import limits, syntax
 from auditor.protocol.expressions import Guard, conjunction
 from auditor.protocol.languages.grammar import parse, transform
 from auditor.protocol.languages.guards import ExpressionTransformer, Measured
 from auditor.protocol.source import SourceText
 from auditor.protocol.syntax import Block, Definition, Module, Role, Signature, Statement, payload_of
-from auditor.protocol.types import Field
+from auditor.protocol.types import Deadline, Field
+from auditor.quantities import duration_in_nanoseconds
 
 _BASIC_TYPE = re.compile(
     r"str(ing)?|u?int(eger|8|16|32|64)?|long|short|byte|real|double|float(32|64)?|bool(ean)?", re.IGNORECASE
@@ -22,7 +23,7 @@ _CONNECTIONS = (
     "explicit connections are not supported",
     "remove `explicit`, `connect`, `disconnect` and `wrap`; a logged connection is an ordinary message",
 )
-_INTERRUPTS = ("interrupts are not supported", "use a `choice` at each point where the interrupt may come")
+_INTERRUPTS = ("interrupts are not supported", "use `try` and `catch`, or a `choice` where one may come")
 _NESTED = ("nested protocols are not supported", "declare every role up front, and use `aux` and `do`")
 _REFUSALS = {
     **dict.fromkeys(["explicit", "connect", "disconnect", "wrap"], _CONNECTIONS),
@@ -72,6 +73,7 @@ class _Path(NamedTuple):
 
 
 _Placed = tuple[Signature | str, Position]
+_Conditions = tuple[Guard | None, Deadline | None]
 
 
 @v_args(inline=True)
@@ -125,6 +127,9 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
             self._module.sizes.add(str(size))
         return self.role(name, size)
 
+    def open_family(self, name: Token) -> Role:
+        return Role(self._source.unquoted(name), self._source.at(name), "")
+
     def role(self, name: Token, subscript: Token | None) -> Role:
         return Role(self._source.unquoted(name), self._source.at(name), str(subscript) if subscript else None)
 
@@ -136,16 +141,40 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         self._module.warnings.append((warning, self._source.at(text)))
 
     def send(
-        self,
-        message: _Placed,
-        sender: Role,
-        receivers: tuple[Role, ...],
-        where: Token | None,
-        condition: Measured | None,
-        semicolon: Token,
+        self, message: _Placed, sender: Role, receivers: tuple[Role, ...], conditions: _Conditions
     ) -> syntax.Send:
-        guard = self._guard(where, condition, semicolon)
-        return syntax.Send(message[0], sender, receivers, message[1], guard)
+        return syntax.Send(message[0], sender, receivers, message[1], *conditions)
+
+    def step(self, message: _Placed, role: Role, conditions: _Conditions) -> syntax.Send:
+        return self.send(message, role, (), conditions)
+
+    def without_guard(self, deadline: tuple[Deadline, Token] | None, _semicolon: Token) -> _Conditions:
+        return None, deadline[0] if deadline else None
+
+    def conditions(
+        self,
+        before: tuple[Deadline, Token] | None,
+        where: Token,
+        condition: Measured,
+        after: tuple[Deadline, Token] | None,
+        semicolon: Token,
+    ) -> _Conditions:
+        if before and after:
+            raise AuditorError("this is a second deadline", self._source.at(after[1]), "keep one of the two")
+        deadline = before or after
+        guard = self._guard(where, condition, after[1] if after else semicolon)
+        return guard, deadline[0] if deadline else None
+
+    def deadline(self, keyword: Token, time: Token, since: Token | None = None) -> tuple[Deadline, Token]:
+        try:
+            limit = duration_in_nanoseconds(str(time))
+        except AuditorError as error:
+            fix = "write one like 250us, 500ms, 2s or 1m30s"
+            raise AuditorError(error.message, self._source.at(time), fix) from None
+        if not 0 < limit < 2**62:
+            message = f"a deadline of {time} is too {'long' if limit else 'short'} to check"
+            raise AuditorError(message, self._source.at(time), "write one like 500ms or 2s")
+        return Deadline(limit, self._source.unquoted(since) if since else None, str(time)), keyword
 
     def _guard(self, before: Token | None, condition: Measured | None, after: Token | None) -> Guard | None:
         if not (before and condition and after):
@@ -154,9 +183,32 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
             condition[0], re.sub(r" *\n\s*", " ", self._text[before.end_pos : after.start_pos].strip())
         )
 
-    def choice(self, keyword: Token, chooser: Role, *branches: tuple[Block, Position]) -> syntax.Choose:
+    def choice(
+        self, keyword: Token, chooser: Role | None, *branches: tuple[Block, Position]
+    ) -> syntax.Choose:
         blocks, braces = zip(*branches, strict=True)
         return syntax.Choose(chooser, blocks, self._source.at(keyword), braces)
+
+    def optional(self, keyword: Token, body: Block) -> syntax.Repeat:
+        return syntax.Repeat(body, 0, 1, self._source.at(keyword), is_optional=True)
+
+    def repeat(self, keyword: Token, bounds: Token | None, body: Block) -> syntax.Repeat:
+        first, dots, last = (part.strip() for part in (bounds or "0..").partition(".."))
+        position = self._source.at(bounds or keyword)
+        # Python refuses thousands of digits, and twenty are over the limit already.
+        least, most = (
+            int(it.lstrip("0")[:20] or 0) if it else None for it in (first, last if dots else first)
+        )
+        limits.ROUNDS.check(max(least or 0, most or 0), position)
+        if most == 0:
+            raise AuditorError("this block can never happen", position, "allow a round, or remove it")
+        if least and most and least > most:
+            message = f"this block must repeat at least {least} times, and at most {most}"
+            raise AuditorError(message, position, f"write `repeat {most}..{least}`")
+        return syntax.Repeat(body, least or 0, most, self._source.at(keyword))
+
+    def attempt(self, keyword: Token, role: Role, body: Block, word: Token, catch: Block) -> syntax.Try:
+        return syntax.Try(role, body, catch, self._source.at(keyword), self._source.at(word))
 
     def branch(self, brace: Position, *statements: Statement | None) -> tuple[Block, Position]:
         return self.block(*statements), brace

@@ -12,7 +12,7 @@ from auditor.errors import AuditorError, Position, suggestion
 from auditor.protocol import expressions, limits, syntax
 from auditor.protocol.lowering import fragments
 from auditor.protocol.lowering.fragments import Fragment
-from auditor.protocol.lowering.scope import Scope
+from auditor.protocol.lowering.scope import Family, Scope
 from auditor.protocol.syntax import Block, Definition, Statement
 from auditor.protocol.trampoline import Task, run
 from auditor.protocol.types import Call, Channel, Message, Variable
@@ -50,20 +50,16 @@ class _ChannelUse:
         self.count = 0
         self.par_starts: list[int] = []
         self.branch_starts: list[int] = []
-        self._last: dict[Channel, tuple[int, Message]] = {}
+        self._last: dict[Channel, int] = {}
+
+    def is_shared(self, message: Message) -> bool:
+        """Whether an earlier branch of a `par` around the message uses its channel."""
+        number = self._last.get(message.channel, -1)
+        par = bisect_right(self.par_starts, number) - 1
+        return par >= 0 and number < self.branch_starts[par]
 
     def add(self, message: Message) -> None:
-        if message.channel in self._last:
-            number, other = self._last[message.channel]
-            par = bisect_right(self.par_starts, number) - 1
-            if par >= 0 and number < self.branch_starts[par]:
-                raise AuditorError(
-                    f"two parallel branches send from {message.sender} to {message.receiver} "
-                    f"(the other on line {other.position.line}), so a log could not tell them apart",
-                    message.position,
-                    "keep the messages from one role to another in a single branch",
-                )
-        self._last[message.channel] = self.count, message
+        self._last[message.channel] = self.count
         self.count += 1
         limits.MESSAGES.check(self.count, message.position)
 
@@ -83,6 +79,10 @@ class Expansion:
         self._running: dict[Hashable, _Target] = {}
         self._expanded: dict[Hashable, tuple[Fragment, _Target | None]] = {}
         self.unreached: dict[Position, None] = {}
+        self.deepest = 0, scope.definition.position
+        """The most blocks around any statement, and where it stands."""
+        self.extended_forms: dict[str, Position] = {}
+        """The forms met so far that have no global type, each where it first stands."""
 
     def expand(self) -> Fragment:
         return run(self._run(_Context(self._scope, {}, object()), self._scope.definition.position))
@@ -94,6 +94,8 @@ class Expansion:
             self._statements += 1
             limits.STATEMENTS.check(self._statements, statement.position)
             limits.NESTING.check(context.nesting, statement.position)
+            if context.nesting > self.deepest[0]:
+                self.deepest = context.nesting, statement.position
             is_last = statement is block[-1] and sequencer.exits
             part = yield self._statement(statement, inner if is_last else inner.before_something_else())
             sequencer.add(part, statement.position)
@@ -109,9 +111,12 @@ class Expansion:
             case syntax.Parallel(branches, position):
                 tasks = (self._block(branch, context.before_something_else()) for branch in branches)
                 return self._parallel(tasks, position)
-            case syntax.ForEach(_, family, _, position):
-                members = context.scope.family(family).members
-                return self._parallel((self._member(statement, each, context) for each in members), position)
+            case syntax.Repeat():
+                return self._repeat(statement, context)
+            case syntax.Try():
+                return self._try(statement, context)
+            case syntax.ForEach():
+                return self._for_each(statement, context)
             case syntax.Loop():
                 return self._loop(statement, context)
             case syntax.Continue():
@@ -125,28 +130,64 @@ class Expansion:
         guard = expressions.conjunction([guard for guard in (signature.refinement, send.guard) if guard])
         guard = expressions.bind(guard, scope.constants) if guard else None
         sender = scope.one(send.sender)
+        if send.deadline or not send.receivers:
+            self.extended_forms.setdefault("a deadline" if send.receivers else "a step", send.position)
         messages: dict[str, Fragment] = {}
-        for role in send.receivers:
+        for role in send.receivers or [send.sender]:
             for receiver in scope.each(role):
-                if receiver == sender:
-                    fix = (
-                        "send it to another role, or leave it out: only what passes between roles is audited"
-                    )
+                if receiver == sender and send.receivers:
+                    fix = "send it to another role, or in Scribble make it a step: `label() at role;`"
                     raise AuditorError(f"{sender} sends a message to itself", role.position, fix)
                 if receiver in messages:
                     raise AuditorError(f"{receiver} is a receiver twice", role.position, "name it once")
-                message = Message(sender, receiver, signature.label, signature.payload, send.position, guard)
+                message = Message(
+                    sender, receiver, signature.label, signature.payload, send.position, guard, send.deadline
+                )
+                if self._channels.is_shared(message):
+                    self.extended_forms.setdefault("parallel branches on one channel", send.position)
                 self._channels.add(message)
-                messages[receiver] = Fragment(message, self._bits[sender] | self._bits[receiver])
+                part = Fragment(message, self._bits[sender] | self._bits[receiver])
+                messages[receiver] = _for_members(scope.lookup(role), part)
         yield from ()  # A task is a generator, even if it waits for no other.
         return fragments.threads(list(messages.values()), send.position)
 
     def _choose(self, choose: syntax.Choose, context: _Context) -> Task[Fragment]:
-        chooser = context.scope.one(choose.chooser)
+        chooser = context.scope.one(choose.chooser) if choose.chooser else None
+        if chooser is None:
+            self.extended_forms.setdefault("an open choice", choose.position)
         branches = []
         for branch in choose.branches:
             branches.append((yield self._block(branch, context)))
-        return fragments.alternatives(chooser, self._bits[chooser], branches, choose.position, choose.starts)
+        bit = self._bits[chooser] if chooser else 0
+        return fragments.alternatives(chooser, bit, branches, choose.position, choose.starts)
+
+    def _repeat(self, repeat: syntax.Repeat, context: _Context) -> Task[Fragment]:
+        self.extended_forms.setdefault("`optional`" if repeat.is_optional else "`repeat`", repeat.position)
+        body = yield self._block(
+            repeat.body, context if repeat.most == 1 else context.before_something_else()
+        )
+        if body.is_empty:
+            raise AuditorError("this block is empty", repeat.position, "put a message in it, or remove it")
+        shape = fragments.Repeat(body, repeat.least, repeat.most, repeat.position, repeat.is_optional)
+        return fragments.repeated(shape)
+
+    def _try(self, attempt: syntax.Try, context: _Context) -> Task[Fragment]:
+        self.extended_forms.setdefault("`try`", attempt.position)
+        role = context.scope.one(attempt.role)
+        body = yield self._block(attempt.body, context.before_something_else())
+        if not body.roles & self._bits[role]:
+            raise AuditorError(
+                f"{role} has nothing to do in this block, so it has nothing to give up",
+                attempt.role.position,
+                "name the role that waits for an answer here",
+            )
+        catch = yield self._block(attempt.catch, context)
+        return fragments.attempt(fragments.Try(role, body, catch, attempt.position, attempt.catch_position))
+
+    def _for_each(self, each: syntax.ForEach, context: _Context) -> Task[Fragment]:
+        family = context.scope.family(each.family)
+        tasks = (self._member(each, member, context) for member in family.members)
+        return _for_members(family, (yield self._parallel(tasks, each.position)))
 
     def _parallel(self, tasks: Iterable[Task[Fragment]], position: Position) -> Task[Fragment]:
         channels, branches = self._channels, []
@@ -227,7 +268,12 @@ class Expansion:
         outer_calls = body.calls & ~(1 << target.depth)
         if outer_calls == body.calls and not keep:
             return body
-        return replace(body, shape=fragments.Repeat(target.variable, body, position), calls=outer_calls)
+        return replace(body, shape=fragments.Loop(target.variable, body, position), calls=outer_calls)
+
+
+def _for_members(role: str | Family, part: Fragment) -> Fragment:
+    is_memberless = isinstance(role, Family) and not role.size
+    return replace(part, shape=fragments.Memberless(part)) if is_memberless else part
 
 
 @contextmanager

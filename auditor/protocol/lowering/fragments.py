@@ -1,5 +1,6 @@
 """A protocol with its names resolved and its calls expanded, still as blocks that follow one another.
 
+An extended protocol stays in this form, and any other is lowered to a global type.
 Each fragment knows how control leaves it, which decides what becomes of the statements after it.
 Sets of roles and of loops are bit masks, so that they stay cheap to merge in a large protocol.
 """
@@ -7,11 +8,12 @@ Sets of roles and of loops are bit masks, so that they stay cheap to merge in a 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import and_, or_
 
 from auditor.errors import Position
+from auditor.protocol.traversal import postorder
 from auditor.protocol.types import Call, Message, Variable
 
 
@@ -22,10 +24,13 @@ class Series:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Alternatives:
-    chooser: str
+    chooser: str | None
+    """None in an open choice."""
     branches: tuple[Fragment, ...]
     position: Position
     starts: tuple[Position, ...]
+    names: tuple[str, ...] = ()
+    """Of the branches, if each is a protocol of its own."""
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -35,10 +40,38 @@ class Concurrent:
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Repeat:
+class Loop:
+    """A `rec`, or a protocol that calls itself. A `Call` of its variable goes back to its start."""
+
     variable: Variable
     body: Fragment
     position: Position
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Repeat:
+    body: Fragment
+    least: int
+    most: int | None
+    position: Position
+    is_optional: bool
+    """It is written `optional`, which is `repeat 0..1`."""
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Try:
+    role: str
+    body: Fragment
+    catch: Fragment
+    position: Position
+    catch_position: Position
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Memberless:
+    """The part of a family that has no member in this session. In `body`, its name stands for one."""
+
+    body: Fragment
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -50,7 +83,7 @@ class Shared:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Fragment:
-    shape: Message | Call | Series | Alternatives | Concurrent | Repeat | Shared
+    shape: Message | Call | Series | Alternatives | Concurrent | Loop | Repeat | Try | Memberless | Shared
     roles: int = 0
     calls: int = 0
     """The loops around it that it continues, by their depth."""
@@ -61,7 +94,23 @@ class Fragment:
 
     @property
     def is_empty(self) -> bool:
-        return self.exits and not self.roles
+        return self.exits and not self.roles and not self.calls
+
+
+def children(fragment: Fragment) -> tuple[Fragment, ...]:
+    match fragment.shape:
+        case Series(parts) | Alternatives(branches=parts) | Concurrent(parts):
+            return parts
+        case Loop(body=body) | Repeat(body) | Memberless(body) | Shared(body):
+            return (body,)
+        case Try(_, body, catch):
+            return body, catch
+    return ()
+
+
+def messages(root: Fragment) -> list[Message]:
+    """In the order of the text, steps included."""
+    return [it.shape for it in postorder(root, children) if isinstance(it.shape, Message)]
 
 
 def union(masks: Iterable[int]) -> int:
@@ -77,7 +126,11 @@ def series(parts: list[Fragment]) -> Fragment:
 
 
 def alternatives(
-    chooser: str, chooser_bit: int, branches: list[Fragment], position: Position, starts: tuple[Position, ...]
+    chooser: str | None,
+    chooser_bit: int,
+    branches: list[Fragment],
+    position: Position,
+    starts: tuple[Position, ...],
 ) -> Fragment:
     if len(branches) == 1 and branches[0].is_empty:
         return branches[0]
@@ -89,6 +142,16 @@ def alternatives(
         any(branch.exits for branch in branches),
         reduce(and_, (branch.stuck_roles for branch in branches if branch.exits), roles),
     )
+
+
+def repeated(shape: Repeat) -> Fragment:
+    body = shape.body
+    return replace(body, shape=shape) if shape.least else Fragment(shape, body.roles, body.calls)
+
+
+def attempt(shape: Try) -> Fragment:
+    body, catch = shape.body, shape.catch
+    return Fragment(shape, body.roles | catch.roles, body.calls | catch.calls, body.exits or catch.exits)
 
 
 def threads(branches: list[Fragment], position: Position) -> Fragment:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from auditor.protocol import limits, types
-from auditor.protocol.lowering.fragments import Alternatives, Concurrent, Fragment, Repeat, Series, Shared
+from auditor.protocol.lowering.fragments import Alternatives, Concurrent, Fragment, Loop, Series, Shared
 from auditor.protocol.trampoline import Task, run
 from auditor.protocol.types import GlobalType, Message
 
@@ -31,7 +31,7 @@ class Lowering:
                 for earlier in reversed(parts):
                     following = yield self._before(earlier, following)
                 return following
-            case Alternatives(chooser, branches, position, starts):
+            case Alternatives(str(chooser), branches, position, starts):
                 for branch in branches:
                     nodes.append((yield self._before(branch, following)))
                 return self._simplest(types.Choice(chooser, tuple(nodes), position, starts), following)
@@ -39,13 +39,14 @@ class Lowering:
                 for branch in branches:
                     nodes.append((yield self._before(branch, types.Close())))
                 return types.Par(tuple(nodes), following, position)
-            case Repeat(variable, body, position):
+            case Loop(variable, body, position):
                 return types.Rec(variable, (yield self._before(body, following)), position)
             case Shared(body) as shared:
                 if shared not in self._bodies:
                     self._bodies[shared] = yield self._before(body, following)
                     self._shared.add(self._bodies[shared])
                 return self._bodies[shared]
+        raise AssertionError("an extended form has no global type")
 
     def _simplest(self, choice: types.Choice, following: GlobalType) -> GlobalType:
         self.choices.append(choice)

@@ -7,13 +7,17 @@ from dataclasses import dataclass, field, replace
 
 from auditor.errors import AuditorError, suggestion
 from auditor.protocol import limits
-from auditor.protocol.expressions import Expression, Literal
+from auditor.protocol.expressions import Expression, Literal, family_size
 from auditor.protocol.syntax import Definition, Do, Module, Role, Signature
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Family:
     members: tuple[str, ...]
+    """If it has none, its own name, which stands for the member that the session lacks."""
+    size: int
+    is_open: bool = False
+    """Its members are those that a session names."""
 
 
 @dataclass(slots=True, eq=False)
@@ -35,6 +39,12 @@ class Scope:
             return found
         if not isinstance(found, Family):
             raise AuditorError(f"{role.name} is not a family", role.position, f"remove [{role.subscript}]")
+        if found.is_open:
+            raise AuditorError(
+                f"each session names its own members of {role.name}, so the protocol cannot name one",
+                role.position,
+                f"use `par for member in {role.name} {{ ... }}`, or give the family a size",
+            )
         index = _number(role.subscript)
         if index is None or index >= len(found.members):
             fix = f"its members are {role.name}[0] to {role.name}[{len(found.members) - 1}]"
@@ -44,7 +54,8 @@ class Scope:
     def one(self, role: Role) -> str:
         found = self.lookup(role)
         if isinstance(found, Family):
-            fix = f"name a member, as in {role.name}[0], or use `par for member in {role.name} {{ ... }}`"
+            fix = f"use `par for member in {role.name} {{ ... }}`"
+            fix = fix if found.is_open else f"name a member, as in {role.name}[0], or {fix}"
             raise AuditorError(f"{role.name} is a family, but one role must stand here", role.position, fix)
         return found
 
@@ -103,9 +114,10 @@ class Scope:
         family = self.family(given)
         size = _number(declared.subscript)
         if size is None and declared.subscript not in callee.module.field_names:
-            callee.constants[declared.subscript] = Literal(len(family.members))
-        elif size not in (None, len(family.members)):
-            message = f"{given.name} has {len(family.members)} members, but {declared.name} must have {size}"
+            callee.constants[declared.subscript] = Literal(family.size)
+        elif size is not None and (family.is_open or size != family.size):
+            count = "any number of" if family.is_open else family.size
+            message = f"{given.name} has {count} members, but {declared.name} must have {size}"
             raise AuditorError(message, given.position, f"declare it as `role {declared.name}[N]`")
         return family
 
@@ -130,18 +142,24 @@ class Scope:
         if role.name in self.roles:
             raise AuditorError(f"the role {role.name} is declared twice", role.position, "rename one of them")
         self.roles[role.name] = meaning
+        if isinstance(meaning, Family):
+            self.constants[family_size(role.name).name] = Literal(meaning.size)
 
 
-def outermost(module: Module, definition: Definition, params: Mapping[str, int]) -> Scope:
-    """The scope of the protocol to audit, whose roles are the participants."""
+def outermost(
+    module: Module, definition: Definition, params: Mapping[str, int], named: Mapping[str, tuple[str, ...]]
+) -> Scope:
+    """The scope of the protocol to audit. `named` has the members of the families that have no size."""
     scope = Scope(module, definition, {}, constants=_constants(module, params))
     names: set[str] = set()
     for role in definition.roles:
-        size = _size(role, params)
+        members = named.get(role.name, ())
+        size = len(members) if role.subscript == "" else _size(role, params)
         limits.ROLES.check(len(names) + size, role.position)
-        family = Family(tuple(f"{role.name}[{index}]" for index in range(size)))
-        scope.declare(role, family if role.subscript else role.name)
-        members = family.members if role.subscript else (role.name,)
+        if role.subscript != "":
+            members = tuple(f"{role.name}[{index}]" for index in range(size)) if role.subscript else ()
+        family = Family(members := members or (role.name,), size, is_open=role.subscript == "")
+        scope.declare(role, role.name if role.subscript is None else family)
         if twice := names.intersection(members):
             raise AuditorError(
                 f"the role {min(twice)} is declared twice", role.position, "rename one of them"

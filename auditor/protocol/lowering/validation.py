@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from auditor.errors import AuditorError, suggestion
+from auditor.errors import AuditorError, Position, suggestion
 from auditor.protocol import limits
 from auditor.protocol.expressions import Count, Name, is_loop_variable, operands
 from auditor.protocol.traversal import before_any_message, bottom_up, postorder
@@ -18,9 +18,16 @@ def validate(root: GlobalType, choices: list[Choice]) -> None:
         branches = [openings[branch] for branch in choice.branches]
         examined += sum(map(len, branches))
         limits.OPENINGS.check(examined, choice.position)
-        _check_choice(choice, branches)
+        if [] in branches:
+            raise AuditorError(
+                f"branch {branches.index([]) + 1} of this choice sends nothing, "
+                f"so no log could show that {choice.chooser} took it",
+                choice.position,
+                f"begin it with a message from {choice.chooser}, or write the rest as `optional {{ ... }}`",
+            )
+        check_choice(choice.chooser, choice.position, branches)
     exchanges = (node for node in reversed(nodes) if isinstance(node, Exchange))
-    _check_guards([branch.message for exchange in exchanges for branch in exchange.branches])
+    check_guards([branch.message for exchange in exchanges for branch in exchange.branches])
 
 
 def _openings(nodes: list[GlobalType], choices: list[Choice]) -> dict[GlobalType, list[Message]]:
@@ -57,31 +64,25 @@ def _openings(nodes: list[GlobalType], choices: list[Choice]) -> dict[GlobalType
     return openings
 
 
-def _check_choice(choice: Choice, branches: list[list[Message]]) -> None:
-    chooser = choice.chooser
+def check_choice(chooser: str, position: Position, branches: list[list[Message]]) -> None:
+    """`branches` are the messages that each can begin with."""
     earlier: dict[tuple[str, str], tuple[int, Message]] = {}
     for number, opening in enumerate(branches, 1):
-        if not opening:
-            raise AuditorError(
-                f"branch {number} of this choice sends nothing, so no log could show that {chooser} took it",
-                choice.position,
-                f"begin it with a message from {chooser}",
-            )
         for message in opening:
             if message.sender != chooser:
                 raise AuditorError(
-                    f"{chooser} makes the choice on line {choice.position.line}, "
+                    f"{chooser} makes the choice on line {position.line}, "
                     f"but a branch of it can begin with {message.sender} sending {_label(message)}",
                     message.position,
-                    f"begin every branch with a message from {chooser}",
+                    f"begin every branch with a message from {chooser}, or leave out `at {chooser}`",
                 )
             other_number, other = earlier.setdefault((message.receiver, message.label), (number, message))
             if other_number != number:
                 raise AuditorError(
                     f"repeated label: branches {other_number} and {number} of the choice on line "
-                    f"{choice.position.line} both begin with {chooser} sending {_label(message)} "
+                    f"{position.line} both begin with {chooser} sending {_label(message)} "
                     f"to {message.receiver}",
-                    choice.position if other is message else message.position,
+                    position if other is message else message.position,
                     "give each branch its own first message, or send the shared one before the choice",
                 )
 
@@ -90,17 +91,23 @@ def _label(message: Message) -> str:
     return message.label or "a message with no label"
 
 
-def _check_guards(messages: list[Message]) -> None:
+def check_guards(messages: list[Message]) -> None:
     values: dict[str, set[str]] = defaultdict(set)
     received: dict[str, set[str]] = defaultdict(set)
     for message in messages:
-        received[message.receiver].add(message.label)
+        if not message.is_step:
+            received[message.receiver].add(message.label)
         for role in message.channel if message.payload else ():
             values[role].update(field.name for field in message.payload if field.name)
     for message in messages:
         sender = message.sender
         for operand in operands(message.guard.expression) if message.guard else ():
             match operand:
+                case Name(name) if name.startswith("size("):
+                    fix = "give it a family, such as one declared `role db[]`"
+                    raise AuditorError(
+                        f"this guard reads {name}, but that is no family", message.position, fix
+                    )
                 case Name(name) if name not in values[sender] and not is_loop_variable(operand):
                     raise AuditorError(
                         f"this guard reads {name}, but {sender} sends and receives no value of that name",
