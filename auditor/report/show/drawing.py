@@ -14,6 +14,8 @@ _MERMAID_STATES: dict[Kind, str] = {
     "state": '((" "))',
     "fork": '[/"fork"\\]',
     "join": '[\\"join"/]',
+    "try": '["try"]',
+    "end try": '["end try"]',
     "end": '((("end")))',
     "error": '{{"error"}}',
 }
@@ -24,6 +26,8 @@ _DOT_STATES: dict[Kind, str] = {
     "state": 'label=""',
     "fork": 'shape=trapezium, label="fork"',
     "join": 'shape=invtrapezium, label="join"',
+    "try": 'shape=box, label="try"',
+    "end try": 'shape=box, label="end try"',
     "end": 'shape=doublecircle, label="end"',
     "error": 'shape=hexagon, label="error"',
 }

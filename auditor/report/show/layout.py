@@ -40,7 +40,7 @@ class _Layout:
         self._steps: dict[Term, TermStep] = {}
         # Children are visited backwards, so that the reversed order is the order of reading.
         order = postorder(root, lambda term: self._read(term, notation).children[::-1])
-        self.names = {term: notation.fresh(stem) for term in self._worth_naming(order[::-1])}
+        self.names = {term: notation.names.fresh(stem) for term in self._worth_naming(order[::-1])}
         self._short: dict[Term, str] = {}
         for term in order:
             if (text := self._flat(self._steps[term])) is not None:

@@ -6,8 +6,10 @@ from typing import Any
 from auditor.monitors.loops import Pair
 from auditor.monitors.synthesis import Monitors
 from auditor.report.json_fields import SCHEMA
+from auditor.report.show.blocks import write_blocks
 from auditor.report.show.layout import Written, lay_out, one_line
 from auditor.report.show.notation import ASCII, Notation, RoleLists, Symbols
+from auditor.report.show.views import View
 from auditor.report.words import quoted
 
 
@@ -55,6 +57,20 @@ class TermListing:
     def _each_monitor(self, symbols: Symbols) -> Iterator[tuple[str, Written]]:
         for role in self._monitored:
             yield role, lay_out(self._monitors.initial[role], Notation(role, symbols, self._lists), "M")
+
+
+def views_text(views: Sequence[View]) -> str:
+    return "\n\n".join(_section(view.title[0].upper() + view.title[1:], write_blocks(view)) for view in views)
+
+
+def views_document(name: str, views: Sequence[View]) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "protocol": name,
+        "relative_types": None,
+        "monitors": None,
+        "views": [{"protocol": it.protocol, "role": it.role, **_fields(write_blocks(it))} for it in views],
+    }
 
 
 def _section(title: str, written: Written) -> str:

@@ -12,7 +12,7 @@ from auditor.report.show.notation import RoleLists, signature
 from auditor.report.words import quoted
 
 Node = types.GlobalType | terms.Monitor
-Kind = Literal["start", "state", "fork", "join", "end", "error"]
+Kind = Literal["start", "state", "fork", "join", "try", "end try", "end", "error"]
 _Fork = types.Par | terms.Fork
 
 

@@ -66,14 +66,10 @@ class RoleLists:
         ]
 
 
-class Notation:
-    """Spells the steps of one relative type, or of one monitor."""
+class TermNames:
+    """The names of the loops and the shared parts of one term."""
 
-    def __init__(self, subject: Pair | str, symbols: Symbols, lists: RoleLists) -> None:
-        self._roles = (subject,) if isinstance(subject, str) else subject
-        self._me = quoted(self._roles[0])
-        self._symbols = symbols
-        self._lists = lists
+    def __init__(self) -> None:
         self._variables: dict[Variable, str] = {}
         self._taken = {"end", "error"}
         self._numbers: dict[str, count[int]] = {}
@@ -85,12 +81,31 @@ class Notation:
         self._taken.add(name)
         return name
 
+    def of_loop(self, variable: Variable) -> str:
+        """Two loops may have one name, as when a protocol calls itself with its roles swapped."""
+        if variable not in self._variables:
+            name = quoted(variable.name)
+            self._variables[variable] = self.fresh(f"{name}_", 2) if name in self._taken else name
+            self._taken.add(name)
+        return self._variables[variable]
+
+
+class Notation:
+    """Spells the steps of one relative type, or of one monitor."""
+
+    def __init__(self, subject: Pair | str, symbols: Symbols, lists: RoleLists) -> None:
+        self._roles = (subject,) if isinstance(subject, str) else subject
+        self._me = quoted(self._roles[0])
+        self._symbols = symbols
+        self._lists = lists
+        self.names = TermNames()
+
     def step(self, term: Term) -> TermStep:
         match term:
             case relative.RelativeRec() | terms.MonitorRec():
-                return TermStep(f"{self._symbols.mu}{self._variable(term.variable)}.", rest=term.body)
+                return TermStep(f"{self._symbols.mu}{self.names.of_loop(term.variable)}.", rest=term.body)
             case relative.RelativeCall() | terms.MonitorCall():
-                return TermStep(self._variable(term.variable), aside=True)
+                return TermStep(self.names.of_loop(term.variable), aside=True)
             case relative.RelativeEnd() | terms.MonitorEnd():
                 return TermStep("end", aside=True)
             case terms.Error():
@@ -119,14 +134,6 @@ class Notation:
                 return _labelled(f"{self._me}?{quoted(term.teller)}", term.branches.items())
             case terms.Select():
                 return _labelled(f"{self._me} chooses", term.branches.items())
-
-    def _variable(self, variable: Variable) -> str:
-        """Two loops may have one name, as when a protocol calls itself with its roles swapped."""
-        if variable not in self._variables:
-            name = quoted(variable.name)
-            self._variables[variable] = self.fresh(f"{name}_", 2) if name in self._taken else name
-            self._taken.add(name)
-        return self._variables[variable]
 
     def _parallel(self, threads: tuple[Term, ...], rest: Term) -> TermStep:
         branches = tuple(("", thread) for thread in threads)
