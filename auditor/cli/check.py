@@ -1,14 +1,15 @@
 """`auditor check`: is a protocol valid, and is it well-formed?"""
 
 import json
+from pathlib import Path
 
 import click
 
 from auditor.cli.options import format_option, protocol_options
 from auditor.errors import AuditorError
 from auditor.monitors.synthesis import synthesize
-from auditor.protocol.extended import ExtendedProtocol, with_monitors
-from auditor.protocol.load import AnyProtocol, Uncalled, load_each
+from auditor.protocol.extended import ExtendedProtocol
+from auditor.protocol.load import AnyProtocol, Uncalled, load_each, load_protocol
 from auditor.protocol.types import Protocol
 from auditor.report.check import Checked, checked_document, print_checked
 from auditor.report.console import print_error
@@ -32,6 +33,9 @@ def check(protocol: str, protocol_name: str | None, params: dict[str, int], outp
     try:
         for outcome in load_each(protocol, name=protocol_name, params=params):
             _note(outcome, checked)
+        # This reads the file again, which a pipe does not allow.
+        if len(checked.valid) > 1 and not checked.errors and Path(protocol).is_file():
+            checked.together = _audited_together(protocol, params)
     except AuditorError as error:
         checked.errors.append(error)
     if output_format == "json":
@@ -43,12 +47,23 @@ def check(protocol: str, protocol_name: str | None, params: dict[str, int], outp
     return Status.COULD_NOT_AUDIT if checked.errors else 0
 
 
+def _audited_together(path: str, params: dict[str, int]) -> tuple[str, ...]:
+    """The protocols among which an audit with no --protocol chooses. Raises what only they together have."""
+    try:
+        loaded = load_protocol(path, params=params)
+    except AuditorError as error:
+        if error.position and error.position.line:
+            raise
+        return ()  # None of them stands alone, which is no mistake in a file for others to import.
+    return loaded.names if isinstance(loaded, ExtendedProtocol) and len(loaded.names) > 1 else ()
+
+
 def _note(outcome: AnyProtocol | AuditorError | Uncalled, checked: Checked) -> None:
     match outcome:
         case Protocol() | ExtendedProtocol():
             checked.warnings.update(dict.fromkeys(outcome.warnings))
             try:
-                checked.valid.append(synthesize(with_monitors(outcome, "check")))
+                checked.valid.append(synthesize(outcome) if isinstance(outcome, Protocol) else outcome)
             except AuditorError as error:
                 checked.errors.append(error)
         # Two protocols that call a faulty one meet the same error.

@@ -11,7 +11,8 @@ from auditor.monitors.decisions import Decision
 from auditor.monitors.loops import Pair
 from auditor.monitors.synthesis import Monitors
 from auditor.phrases import capped, listed
-from auditor.protocol.types import Protocol
+from auditor.protocol.extended import ExtendedProtocol
+from auditor.protocol.load import AnyProtocol
 from auditor.report.console import console, excerpt, paragraph, print_error, print_warnings, printable
 from auditor.report.json_fields import SCHEMA
 from auditor.report.words import quoted
@@ -23,13 +24,19 @@ _STILL_AUDITABLE = (
     "well-formed, give such a pair the same messages in every branch, up to a later choice that one of "
     "the two makes or receives."
 )
+_NO_MONITORS = (
+    "Well-formedness does not apply to an extended protocol. It has no monitors: an audit looks for a run "
+    "of it that fits the logs."
+)
 
 
 @dataclass
 class Checked:
     """All that was found in one file."""
 
-    valid: list[Monitors] = field(default_factory=list)
+    valid: list[Monitors | ExtendedProtocol] = field(default_factory=list)
+    together: tuple[str, ...] = ()
+    """The protocols among which an audit with no --protocol chooses, if there are several."""
     errors: list[AuditorError] = field(default_factory=list)
     warnings: dict[tuple[str, Position], None] = field(default_factory=dict)
 
@@ -37,7 +44,13 @@ class Checked:
 def print_checked(checked: Checked) -> None:
     print_warnings(list(checked.warnings))
     if checked.valid:
-        console().print(Text("\n\n").join(map(_verdict, checked.valid)), soft_wrap=True)
+        parts = [_verdict(it) if isinstance(it, Monitors) else _extended_verdict(it) for it in checked.valid]
+        if any(isinstance(it, ExtendedProtocol) for it in checked.valid):
+            parts.append(Text(paragraph(_NO_MONITORS)))
+        if checked.together:
+            names = listed(checked.together, _MOST_LISTED, "or")
+            parts.append(Text(paragraph(f"In an audit with no --protocol, each session may follow {names}.")))
+        console().print(Text("\n\n").join(parts), soft_wrap=True)
     elif not checked.errors:
         console().print("The syntax is valid, but no protocol in this file stands alone.")
     for error in checked.errors:
@@ -48,22 +61,33 @@ def checked_document(checked: Checked) -> dict[str, Any]:
     return {
         "schema": SCHEMA,
         "valid": not checked.errors,
-        "protocols": [_protocol_fields(monitors) for monitors in checked.valid],
+        "protocols": [_protocol_fields(each) for each in checked.valid],
+        "audited_together": checked.together,
         "errors": [{"message": e.message, "fix": e.fix, **_place(e.position)} for e in checked.errors],
         "warnings": [{"message": message, **_place(position)} for message, position in checked.warnings],
     }
 
 
-def _protocol_fields(monitors: Monitors) -> dict[str, Any]:
-    return {
-        "name": monitors.protocol.name,
-        **_place(monitors.protocol.position),
-        "roles": monitors.protocol.roles,
-        "messages": len(monitors.messages),
-        "well_formed": monitors.projection.well_formed,
+def _protocol_fields(valid: Monitors | ExtendedProtocol) -> dict[str, Any]:
+    protocol = valid.protocol if isinstance(valid, Monitors) else valid
+    steps = sum(message.is_step for message in valid.messages)
+    fields = {
+        "name": protocol.name,
+        **_place(protocol.position),
+        "roles": protocol.roles,
+        "messages": len(valid.messages) - steps,
+        "well_formed": None,
+        "foreign_dependencies": None,
+        "extended": None,
+    }
+    if isinstance(valid, ExtendedProtocol):
+        forms = [{"form": form.replace("`", ""), **_place(at)} for form, at in valid.forms.items()]
+        return fields | {"extended": {"forms": forms, "steps": steps, "open_families": valid.open_families}}
+    return fields | {
+        "well_formed": valid.projection.well_formed,
         "foreign_dependencies": [
             {"pairs": pairs, "chooser": choice.chooser, "labels": choice.labels, **_place(choice.position)}
-            for choice, pairs in _unseen_choices(monitors)
+            for choice, pairs in _unseen_choices(valid)
         ],
     }
 
@@ -93,13 +117,7 @@ def _verdict(monitors: Monitors) -> Text:
     verdict = (
         ("valid, but not well-formed", "bold yellow") if choices else ("valid and well-formed", "bold green")
     )
-    summary = Text.assemble(
-        f"{printable(_title(protocol))} is ",
-        verdict,
-        "\n"
-        + paragraph(", ".join(capped(_declared_roles(protocol), _MOST_LISTED)) or "none", "  roles     "),
-        f"\n  messages  {len(monitors.messages):,}",
-    )
+    summary = _summary(protocol, verdict, {"messages": f"{len(monitors.messages):,}"})
     parts = [summary, *(_explanation(*each) for each in choices[:_MOST_LISTED])]
     if len(choices) > _MOST_LISTED:
         parts.append(Text(f"There are {len(choices):,} such choices; --format json lists them all."))
@@ -108,16 +126,34 @@ def _verdict(monitors: Monitors) -> Text:
     return Text("\n\n").join(parts)
 
 
-def _title(protocol: Protocol) -> str:
+def _extended_verdict(protocol: ExtendedProtocol) -> Text:
+    steps = sum(message.is_step for message in protocol.messages)
+    counts = {"messages": len(protocol.messages) - steps} | ({"steps": steps} if steps else {})
+    note = ", with one member in each family that has no size" if protocol.open_families else ""
+    rows = {heading: f"{count:,}" for heading, count in counts.items()}
+    rows["messages"] += note
+    rows["extended"] = "by " + listed(protocol.forms, len(protocol.forms))
+    return _summary(protocol, ("valid", "bold green"), rows)
+
+
+def _summary(protocol: AnyProtocol, verdict: tuple[str, str], rows: dict[str, str]) -> Text:
+    rows = {"roles": ", ".join(capped(_declared_roles(protocol), _MOST_LISTED)) or "none"} | rows
+    lines = ("\n" + paragraph(text, f"  {heading:<10}") for heading, text in rows.items())
+    return Text.assemble(f"{printable(_title(protocol))} is ", verdict, *lines)
+
+
+def _title(protocol: AnyProtocol) -> str:
     """Only Scribble names its protocols. The others are called after their file."""
     file = PurePath(protocol.position.file)
     unnamed = file.stem == protocol.name and file.suffix not in SCRIBBLE_SUFFIXES
     return str(file) if unnamed else f"{protocol.name} in {file}"
 
 
-def _declared_roles(protocol: Protocol) -> list[str]:
+def _declared_roles(protocol: AnyProtocol) -> list[str]:
     shown = {role: quoted(role) for role in protocol.roles}
-    for members in protocol.families.values():
+    for family, members in protocol.families.items():
+        if not members:
+            shown[family] = f"{quoted(family)}[]"
         for member in members[1:]:
             del shown[member]
         if len(members) > 1:

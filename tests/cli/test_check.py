@@ -68,7 +68,8 @@ def test_json(check):
     assert json.loads(outcome.stdout) == {
         "schema": 1,
         "valid": True,
-        "protocols": [protocol],
+        "protocols": [protocol | {"extended": None}],
+        "audited_together": [],
         "errors": [],
         "warnings": [],
     }
@@ -144,3 +145,58 @@ statuses = [run([command, sys.argv[1]]) for command in ("check", "show")]
 print(statuses, {"numba", "numpy", "pandas", "pyarrow"} & set(sys.modules), file=sys.stderr)"""
     command = [sys.executable, "-c", script, SAMPLES / "commit/protocol.scr"]
     assert subprocess.run(command, capture_output=True, text=True).stderr == "[0, 0] set()\n"
+
+
+EXTENDED = """global protocol P(role a, role db[]) {
+  optional { go() from a to db; }
+  saved() at a;
+}"""
+
+
+def test_an_extended_protocol_names_its_forms(check):
+    expected = """\
+P in p.scr is valid
+  roles     a, db[]
+  messages  1, with one member in each family that has no size
+  steps     1
+  extended  by a family with no size, `optional` and a step
+
+Well-formedness does not apply to an extended protocol. It has no monitors: an
+audit looks for a run of it that fits the logs.
+"""
+    assert check("p.scr", EXTENDED) == (0, expected, "")
+
+
+def test_an_extended_protocol_has_null_for_well_formedness(check):
+    (found,) = json.loads(check("p.scr", EXTENDED, "--format", "json").stdout)["protocols"]
+    forms = [(it["form"], it["line"]) for it in found["extended"].pop("forms")]
+    assert forms == [("a family with no size", 1), ("optional", 2), ("a step", 3)]
+    assert found["extended"] == {"steps": 1, "open_families": ["db"]}
+    assert (found["roles"], found["messages"]) == (["a"], 1)
+    assert (found["well_formed"], found["foreign_dependencies"]) == (None, None)
+
+
+def test_protocols_are_also_checked_together(check):
+    text = "protocol A(role a, role w) { m() from a to w; }\nprotocol B(role a, role w) { n() from a to w; }"
+    assert check("p.scr", text).stdout.endswith("each session may follow A or B.\n")
+    assert json.loads(check("p.scr", text, "--format", "json").stdout)["audited_together"] == ["A", "B"]
+    clashing = text.replace("B(role a, role w)", "B(role a, role w[2])")
+    status, _, stderr = check("p.scr", clashing)
+    assert status == 2
+    assert stderr.startswith("error: w is declared in another way")
+    assert check("p.scr", clashing, "--protocol", "B").status == 0
+    assert check("p.scr", clashing.replace("protocol", "aux protocol")).status == 0
+
+
+@pytest.mark.parametrize(
+    ("block", "advice"),
+    [
+        ("repeat 1", "write `repeat 1..`"),
+        ("repeat 1..1", "write `repeat 1..`"),
+        ("choice", "write `optional`"),
+    ],
+)
+def test_a_block_that_always_happens_once_gets_a_warning(check, block, advice):
+    status, _, stderr = check("p.scr", f"protocol P(role a, role b) {{ {block} {{ m() from a to b; }} }}")
+    assert (status, stderr.count("warning: ")) == (0, 1)
+    assert advice in stderr

@@ -221,3 +221,18 @@ def test_bad_input(verify, argument, model, words):
     status, stdout, stderr = verify("p -> q : a . end", model, argument=argument)
     assert (status, stdout) == (2, "")
     assert words in stderr
+
+
+@pytest.mark.parametrize(
+    ("body", "form"),
+    [
+        ("optional { a() from p to q; }", "`optional`"),
+        ("try at p { a() from p to q; } catch { }", "`try`"),
+        ("a() from p to q within 1s;", "a deadline"),
+        ("a() at p;", "a step"),
+    ],
+)
+def test_an_extended_protocol_is_refused_by_name(verify, body, form):
+    status, stdout, stderr = verify(f"global protocol P(role p, role q) {{\n{body} }}", "digraph { }")
+    assert (status, stdout) == (2, "")
+    assert stderr.startswith(f"error: verify does not support {form}\n  --> protocol.scr:2:1\n")

@@ -187,6 +187,9 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         self, keyword: Token, chooser: Role | None, *branches: tuple[Block, Position]
     ) -> syntax.Choose:
         blocks, braces = zip(*branches, strict=True)
+        if chooser is None and len(blocks) == 1:
+            warning = "this choice has one branch, which always happens; if it need not, write `optional`"
+            self._module.warnings.append((warning, self._source.at(keyword)))
         return syntax.Choose(chooser, blocks, self._source.at(keyword), braces)
 
     def optional(self, keyword: Token, body: Block) -> syntax.Repeat:
@@ -205,6 +208,9 @@ class _ScribbleTransformer(ExpressionTransformer[Module]):
         if least and most and least > most:
             message = f"this block must repeat at least {least} times, and at most {most}"
             raise AuditorError(message, position, f"write `repeat {most}..{least}`")
+        if least == most == 1:
+            warning = "this block happens exactly once; for once or more, write `repeat 1..`"
+            self._module.warnings.append((warning, position))
         return syntax.Repeat(body, least or 0, most, self._source.at(keyword))
 
     def attempt(self, keyword: Token, role: Role, body: Block, word: Token, catch: Block) -> syntax.Try:
