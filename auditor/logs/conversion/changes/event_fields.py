@@ -115,7 +115,19 @@ class EventFields:
         return signs
 
     def may_hold_event(self, lines: pa.Array) -> Mask:
-        return _showing(self._signs, lines)
+        return self._showing(self._signs, lines)
+
+    def _showing(self, signs: set[tuple[str, ...]], lines: pa.Array) -> Mask:
+        found, is_left = np.zeros(len(lines), bool), np.ones(len(lines), bool)
+        # One pass rules out most lines. A mapping's own patterns cannot be joined, as their groups may clash.
+        if len(signs) > 1 and all(signs) and not self.tested:
+            is_left = arrays.matching(lines, "|".join(sorted(f"(?:{it[0]})" for it in signs)))
+        for patterns in signs:
+            fits = is_left & ~found
+            for pattern in patterns:
+                fits[fits] = arrays.matching(arrays.kept(lines, fits), pattern)
+            found |= fits
+        return found
 
     def suspects(self, records: Records) -> Mask:
         """The rows that are no event but may hold one, and the events that may have a renamed field."""
@@ -128,7 +140,7 @@ class EventFields:
             name in records.fields for name in self._fields_of("action", "from", "to")
         )
         signs = self._signs_in_rows if has_columns else self._signs
-        is_suspect = _among(records, ~may_be_taken, partial(_showing, signs))
+        is_suspect = _among(records, ~may_be_taken, partial(self._showing, signs))
         for name, column in () if records.has_every_field else self.columns.items():
             if column not in _RENAMED_ALONE or name not in self._sample:
                 continue
@@ -334,16 +346,6 @@ def _named_columns(values: Values) -> set[str]:
 
 def _shape(value: str) -> str:
     return _DIGITS.sub("0", value[:100])
-
-
-def _showing(signs: Iterable[tuple[str, ...]], lines: pa.Array) -> Mask:
-    found = np.zeros(len(lines), bool)
-    for patterns in signs:
-        fits = ~found
-        for pattern in patterns:
-            fits[fits] = arrays.matching(arrays.kept(lines, fits), pattern)
-        found |= fits
-    return found
 
 
 def _value_pattern(words: Iterable[str]) -> str:
