@@ -45,6 +45,7 @@ class Binder:
             frozenset(name for name, members in self._protocol.families.items() if receivers & {*members}),
             frozenset(it.label for it in self._messages),
             frozenset(it.label for it in self._messages if any(part.name for part in it.payload)),
+            any(it.sender == it.receiver for it in self._messages),
         )
 
     def bind(self, sessions: Sessions, files: Sequence[InputFile]) -> BoundSessions:
@@ -97,7 +98,7 @@ class Binder:
             members = (logged._replace(role=it) for it in family or () if it != peer)
             return [key for it in members if self.selection.wants(it) for key in self.resolve(it)]
         family = self._protocol.families.get(peer) if peer is not None else None
-        if action == "end" or (peer is not None and family is None):
+        if action in ("end", "step", "giveup") or (peer is not None and family is None):
             return [logged]
         if family and action == "send":
             return [logged._replace(peer=member) for member in family if member != role] or [logged]
@@ -135,6 +136,9 @@ class Binder:
         """By role, action and label. The label None stands for any."""
         peers: dict[tuple[str, str, str | None], dict[str, None]] = {}
         for message in self._messages:
+            if message.sender == message.receiver:
+                peers[message.sender, "step", message.label] = {}
+                continue
             for label in (message.label, None):
                 peers.setdefault((message.sender, "send", label), {})[message.receiver] = None
                 peers.setdefault((message.receiver, "recv", label), {})[message.sender] = None

@@ -16,7 +16,7 @@ from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 from auditor.replay.semantics.threads import Sending, unfinished
 
 _LABELS_KEPT = 4
-_ERROR_RULES = {"send": StepRule.ERROR_OUT, "end": StepRule.ERROR_END, "dep": StepRule.ERROR_MON}
+_ERROR_RULES = {"send": StepRule.ERROR_OUT, "end": StepRule.ERROR_END, "dep": StepRule.ERROR_MON, "giveup": StepRule.ERROR_GIVEUP}
 
 
 class History:
@@ -71,6 +71,8 @@ class History:
             return Arrow(ref.role, line.peer, label, "bad-send", place, None, payload)
         if line.action == "recv" and line.peer not in (None, ref.role):
             return Arrow(line.peer or "", ref.role, label, "bad-read", None, place, payload)
+        if line.action == "giveup":
+            return Arrow(ref.role, None, wording.action_text("giveup", line.peer, None), "bad-line", place)
         return Arrow(ref.role, None, f"{line.action} {label}".strip(), "bad-line", place)
 
     def _close_ended_roles(self) -> None:

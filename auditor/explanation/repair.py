@@ -43,6 +43,8 @@ class Edit(NamedTuple):
 def smallest_repair(monitors: Monitors, outcome: Judgement) -> Edit | None:
     """An edit of one line, near where the replay stopped, after which the session conforms."""
     session, assumed = outcome.replay.index.session, outcome.replay.assumed
+    if outcome.replay.index.has_giveup:
+        return None  # To take that line out would hide what happened, and mend nothing.
     attempts = min(_MOST_EDITS, _MOST_LINES_REPLAYED // max(1, _length(session)))
     for edit in islice(_distinct(_edits(outcome)), attempts):
         index = SessionIndex(monitors.protocol.roles, edit.applied_to(session), assumed)
@@ -57,6 +59,8 @@ def smallest_repair(monitors: Monitors, outcome: Judgement) -> Edit | None:
 def like_loss_by(monitors: Monitors, outcome: Judgement) -> list[str] | None:
     """The roles at the fault with which `--lossy` would leave no violation. None if that is not known."""
     session, assumed = outcome.replay.index.session, outcome.replay.assumed
+    if outcome.replay.index.has_giveup:
+        return []
     if _length(session) > _LONGEST_FOR_LOSS:
         return None
     found, undecided = [], False

@@ -14,6 +14,8 @@ _ACTION_WORDS = {
     " consumed got ? < <- <= << <-- <<< ←",
     END: "end ends ended",
     DEP: "dep dependency",
+    STEP: "step",
+    GIVEUP: "giveup give-up give_up gave_up gaveup",
 }
 _ACTIONS = {word: action for action, words in _ACTION_WORDS.items() for word in words.split()}
 ACTION_WORDS = tuple(_ACTIONS)

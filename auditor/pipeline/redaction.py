@@ -143,7 +143,9 @@ class Redaction:
         names: defaultdict[Finding, set[str]] = defaultdict(set)
         for pair in np.unique(numbers * (len(keys) + 1) + key_of_row + 1).tolist():
             number, key = divmod(pair, len(keys) + 1)
-            names[partition.catalog[number]] |= self._unknown_in([keys[key - 1]] if key else [])
+            # No message quotes the reason for giving up, which may be any of the message's own words.
+            line = (it._replace(label=None) if it.action == "giveup" else it for it in keys[key - 1 : key])
+            names[partition.catalog[number]] |= self._unknown_in(line)
         return {it: replace(it, message=self._without(unknown, it.message)) for it, unknown in names.items()}
 
     def _without(self, names: set[str], message: str) -> str:

@@ -35,7 +35,7 @@ def loops_folded(arrows: Sequence[Arrow], most: int | None = None) -> list[Row]:
 def last_arrows(explanation: Explanation, most: int) -> list[Row]:
     """The line of the finding, and what last happened to the roles that it concerns."""
     arrows, finding, place = explanation.arrows, explanation.finding, explanation.place
-    concerned = {finding.blamed, finding.waiting_on} if finding else set()
+    concerned = {finding.blamed, finding.waiting_on, finding.suspect, finding.awaited} if finding else set()
     concerned |= {role for it in arrows[-1:] if it.fate == "bad-read" for role in (it.sender, it.receiver)}
     concerned.discard(None)
     near = [n for n, it in enumerate(arrows) if it.sender in concerned or it.receiver in concerned]

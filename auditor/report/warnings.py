@@ -29,6 +29,8 @@ def _warnings(audit: AuditResult) -> Iterator[str]:
         else:
             said, lines = "sends-only", counted(count, "receive")
         yield f"{role} is said to be {said}, so the audit did not use its {lines}"
+    if steps := inputs.unused_steps(audit):
+        yield f"the protocol has no steps, so the audit skipped {counted(steps, 'line')} with the action step"
     for role, streams in inputs.streams_sharing_a_role(audit).items():
         yield (
             f"{listed(streams, 3)} all hold lines of {role} and name no session, so they were audited "

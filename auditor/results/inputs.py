@@ -51,9 +51,10 @@ def unknown_names(audit: AuditResult) -> list[UnknownNames]:
     roles, labels = set(audit.monitors.protocol.roles), {it.label for it in audit.monitors.messages}
     participants, peers, words = unknown_roles(audit), Counter[str](), Counter[str]()
     for key, count in audit.keys.items():
-        if key.peer is not None and key.peer not in roles:
+        is_family = key.action == "giveup" and key.peer in audit.monitors.protocol.families
+        if key.peer is not None and key.peer not in roles and not is_family:
             peers[key.peer] += count
-        if key.label is not None and key.label not in labels and key.action != "dep":
+        if key.label is not None and key.label not in labels and key.action not in ("dep", "giveup"):
             words[key.label] += count
     found = [
         UnknownNames("participant", _commonest(participants, roles), len(participants)),
@@ -97,6 +98,11 @@ def unknown_roles(audit: AuditResult) -> Counter[str]:
 def unused_events(audit: AuditResult) -> Counter[str]:
     """By role, the events that it was said not to log."""
     return sum((file.events.declared_unlogged for file in audit.files), Counter[str]())
+
+
+def unused_steps(audit: AuditResult) -> int:
+    """How many steps were skipped because the protocol has none."""
+    return sum(file.events.unused_steps for file in audit.new_files)
 
 
 def streams_sharing_a_role(audit: AuditResult) -> dict[str, list[str]]:

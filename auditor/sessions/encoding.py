@@ -35,16 +35,25 @@ class Selection:
     labels: frozenset[str]
     labels_with_fields: frozenset[str]
     """Only these take a payload from fields of the record that merely have a payload field's name."""
+    has_steps: bool
+    """Without any in the protocol, a line with the action `step` is about something else."""
 
     def wants(self, key: EventKey) -> bool:
+        if self.is_unused_step(key):
+            return False
         if key.role in self.roles:
             return key.role in (self.receivers if key.action == "recv" else self.senders)
         return key.role.endswith(EACH_MEMBER) or self._may_be_a_role(key)
+
+    def is_unused_step(self, key: EventKey) -> bool:
+        return key.action == "step" and not self.has_steps
 
     def _may_be_a_role(self, key: EventKey) -> bool:
         """Whether a participant that is no role acts like one, as a replica with a name of its own does."""
         if key.peer in self.roles or key.peer in self.families:
             return True
+        if key.action == "giveup":
+            return self._names.spells_role(key.role)
         if key.peer and all(map(self._names.spells_role, (key.role, key.peer))):
             return True
         return key.label in self.labels and (
@@ -71,15 +80,18 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
         dropped = [skipped(_lines_with_none(is_kept, events))]
         events, codes = events.filter(from_numpy(is_kept)), codes[is_kept]
         kept = np.bincount(codes, minlength=len(keys))
-    unknown, unlogged = Counter[str](), Counter[str]()
+    unknown, unlogged, steps = Counter[str](), Counter[str](), 0
     for code in np.flatnonzero(counts - kept):
-        role = keys[code].role
-        (unlogged if role in selection.roles else unknown)[role] += int(counts[code] - kept[code])
+        role, left_out = keys[code].role, int(counts[code] - kept[code])
+        if selection.is_unused_step(keys[code]):
+            steps += left_out
+        else:
+            (unlogged if role in selection.roles else unknown)[role] += left_out
     used = Counter({keys[code]: int(kept[code]) for code in np.flatnonzero(kept)})
     rows = _rows(events, file, (np.cumsum(kept > 0, dtype=np.int32) - 1).take(codes), list(used), selection)
     times = tuple(pc.min_max(rows["time"]).as_py().values()) if "time" in rows.column_names else ()
     first_line, last_line = (events["line"][it].as_py() if len(events) else 0 for it in (0, -1))
-    return Encoded(rows, EventSummary(used, unknown, unlogged, last_line, times, first_line), dropped)
+    return Encoded(rows, EventSummary(used, unknown, unlogged, last_line, times, first_line, steps), dropped)
 
 
 def _rows(events: pa.Table, file: int, codes: Ints, keys: list[EventKey], selection: Selection) -> pa.Table:

@@ -27,6 +27,8 @@ class EventSummary:
     times: tuple[int, ...] = ()
     """The earliest and the latest, if there are any."""
     first_line: int = 0
+    unused_steps: int = 0
+    """The steps that were left out because the protocol has none."""
 
     def __add__(self, other: "EventSummary") -> "EventSummary":
         times = self.times + other.times
@@ -37,6 +39,7 @@ class EventSummary:
             max(self.last_line, other.last_line),
             (min(times), max(times)) if times else (),
             min(filter(None, (self.first_line, other.first_line)), default=0),
+            self.unused_steps + other.unused_steps,
         )
 
 

@@ -46,8 +46,10 @@ def _possible_cause(standstill: Standstill, line: Blocked, assumed: LoggingAssum
         if line.overdrawn or line.action == "dep":
             return PossibleCause(violations.unsent(standstill, line), Certainty.UNSENT, held_up_by)
         return PossibleCause(violations.causal_cycle(standstill, line), Certainty.CYCLE, held_up_by)
-    acted_early = line.obstacle <= Obstacle.TOO_EARLY
+    acted_early = line.obstacle <= Obstacle.TOO_EARLY or line.obstacle is Obstacle.GAVE_UP
     held_up_by = _roles_reached(standstill, waiting.threads_checking(standstill, line) if acted_early else [])
+    if line.obstacle is Obstacle.GAVE_UP:
+        held_up_by = held_up_by.union(waiting.roles_given_up_on(standstill, line))
     certainty = Certainty.FINAL if line.obstacle.final else Certainty.WAITS_FOR_EVER
     return PossibleCause(violations.own_violation(standstill, line), certainty, held_up_by)
 

@@ -8,7 +8,7 @@ from auditor.monitors.terms import Monitor
 from auditor.protocol.types import Message
 from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.findings import Finding, Wait
-from auditor.replay.diagnosis.waiting import Link, ThreadName, follow, threads_checking, threads_using
+from auditor.replay.diagnosis.waiting import Link, ThreadName, answers_unread, awaited, follow, roles_given_up_on, threads_checking, threads_using
 from auditor.replay.diagnosis.wording import either, named, what_was_done
 from auditor.replay.engine.standstill import Blocked, Obstacle, Standstill
 from auditor.replay.semantics.threads import Sending
@@ -27,6 +27,8 @@ def own_violation(standstill: Standstill, line: Blocked) -> Finding:
         assert line.unread
         return (_ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else _mismatch)(line, line.unread)
     checking = threads_checking(standstill, line)
+    if line.obstacle is Obstacle.GAVE_UP:
+        return _gave_up(standstill, line, checking)
     if line.obstacle <= Obstacle.TOO_EARLY:
         return _premature(standstill, line, checking)
     return _refusal(role, _monitors(standstill, checking)[0], line, what_was_done(line), line.peer)
@@ -51,9 +53,8 @@ def never_allowed(standstill: Standstill, line: Blocked) -> Finding:
         return _refusal(sender, monitors[0], line._replace(obstacle=obstacle), act, receiver)
     message = f"{act} while {wording.work_left(monitors[0])}"
     position, expected = terms.position_of(monitors[0]), wording.expected(monitors)
-    return _with_root_cause(
-        standstill, Finding("out-of-turn", message, line.ref, position, sender, None, expected), checking
-    )
+    finding = Finding("out-of-turn", message, line.ref, position, sender, None, expected)
+    return _with_root_cause(standstill, finding, sender, checking)
 
 
 def unsent(standstill: Standstill, line: Blocked) -> Finding:
@@ -99,25 +100,54 @@ def _ill_typed(line: Blocked, sent: Message) -> Finding:
 
 
 def _premature(standstill: Standstill, line: Blocked, checking: list[ThreadName]) -> Finding:
+    role, kind = line.ref.role, "early-end" if line.action == "end" else "out-of-turn"
+    finding = replace(_with_work_left(standstill, kind, line, line.unread, checking), blamed=role)
+    if kind == "early-end":
+        return replace(finding, awaited=_waited_for(standstill, finding, answers_unread(standstill, role), checking))
+    return finding
+
+
+def _gave_up(standstill: Standstill, line: Blocked, abandoned: list[ThreadName]) -> Finding:
+    peers = roles_given_up_on(standstill, line)
+    unread = answers_unread(standstill, line.ref.role, peers)
+    if unread or abandoned:
+        finding = _with_work_left(standstill, "gave-up", line, unread[0] if unread else None, abandoned)
+    else:
+        finding = Finding("gave-up", what_was_done(line), line.ref)
+    waited_for = _waited_for(standstill, finding, unread, abandoned)
+    # A peer that the protocol lacks is text from a log, and must not be passed on as a role.
+    return replace(finding, awaited=line.peer if peers and waited_for not in peers else waited_for)
+
+
+def _with_work_left(
+    standstill: Standstill, kind: str, line: Blocked, unread: Message | None, checking: list[ThreadName]
+) -> Finding:
+    """For a line that came while `unread` was unread or, failing that, while these threads had work."""
     position: Position | None
     expected: tuple[str, ...]
-    if unread := line.unread:
+    if unread:
         reason = f"without having read {named(unread.label)} from {unread.sender}"
         position, expected = unread.position, (_reading(unread),)
     else:
         monitors = _monitors(standstill, checking)
         reason = f"while {wording.work_left(monitors[0])}"
         position, expected = terms.position_of(monitors[0]), wording.expected(monitors)
-    kind = "early-end" if line.action == "end" else "out-of-turn"
-    finding = Finding(
-        kind, f"{what_was_done(line)} {reason}", line.ref, position, line.ref.role, None, expected
-    )
-    return _with_root_cause(standstill, finding, checking)
+    finding = Finding(kind, f"{what_was_done(line)} {reason}", line.ref, position, expected=expected)
+    return _with_root_cause(standstill, finding, line.ref.role, checking)
 
 
-def _with_root_cause(standstill: Standstill, finding: Finding, checking: list[ThreadName]) -> Finding:
+def _waited_for(
+    standstill: Standstill, finding: Finding, unread: list[Message], checking: list[ThreadName]
+) -> str | None:
+    """The first step towards the silent role, else one whose answer came too late, else any that is due."""
+    due = filter(None, map(awaited, _monitors(standstill, checking)))
+    roles = [*(it.peer for it in finding.chain), *(it.sender for it in unread), *(role for role, _ in due)]
+    return roles[0] if roles else None
+
+
+def _with_root_cause(standstill: Standstill, finding: Finding, actor: str, checking: list[ThreadName]) -> Finding:
     for link in follow(standstill.threads, checking):
-        silent = link.role != finding.blamed and link.role not in standstill.sending
+        silent = link.role != actor and link.role not in standstill.sending
         if silent and isinstance(link.monitor, Sending):
             return replace(finding, waiting_on=link.role, chain=chain_to(link))
     return finding

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
-from auditor.protocol.types import Channel
+from auditor.protocol.types import Channel, Message
 from auditor.replay.engine.standstill import Blocked, Obstacle, Standstill
 from auditor.replay.semantics.threads import Path, Threads, leaves, owner, unfinished
 
@@ -86,11 +86,39 @@ def threads_awaited(standstill: Standstill, line: Blocked) -> list[ThreadName]:
 
 
 def threads_checking(standstill: Standstill, line: Blocked) -> list[ThreadName]:
-    """The role's own threads that a `send` or `end` line is checked by."""
+    """The role's own threads that a `send` or `end` line is checked by, or that a `giveup` line abandons."""
     role = line.ref.role
+    if line.action == "giveup":
+        return _threads_abandoned(standstill, line)
     if line.action == "end":
         return [(role, path) for path in unfinished(standstill.threads[role])]
     return threads_using(standstill.threads, role, (role, line.peer or ""))
+
+
+def roles_given_up_on(standstill: Standstill, line: Blocked) -> list[str]:
+    """A `giveup` line's peer, or the members of that family. Empty if it names neither."""
+    return [it for it in standstill.threads if line.peer in (it, it.partition("[")[0])]
+
+
+def answers_unread(standstill: Standstill, role: str, senders: Container[str] = ()) -> list[Message]:
+    """What the role was due to read, and did not. With `senders`, only theirs."""
+    unread = (it.message for it in standstill.undelivered if it.message.receiver == role)
+    return [it for it in unread if not senders or it.sender in senders]
+
+
+def _threads_abandoned(standstill: Standstill, line: Blocked) -> list[ThreadName]:
+    """Those that wait for the line's peer or would send to it. Failing that, all that have work left."""
+    role, peers = line.ref.role, set(roles_given_up_on(standstill, line))
+    own = standstill.threads[role]
+
+    def concerns_peer(path: Path) -> bool:
+        reached = {link.role for link in follow(standstill.threads, [(role, path)])}
+        reached.update(message.receiver for message in terms.offered(own[path].monitor))
+        return not peers.isdisjoint(reached - {role})
+
+    paths = list(filter(concerns_peer, leaves(own)))
+    answered_late = peers and answers_unread(standstill, role, peers)
+    return [(role, path) for path in (paths if paths or answered_late else unfinished(own))]
 
 
 def threads_with_work(standstill: Standstill) -> list[ThreadName]:

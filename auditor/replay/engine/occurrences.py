@@ -28,9 +28,9 @@ def channels(monitors: Monitors) -> frozenset[Channel]:
 
 
 def has_impossible_line(monitors: Monitors, index: SessionIndex) -> bool:
-    """Whether a line is about a message that the protocol has nowhere."""
+    """Whether a line gives up, or is about a message that the protocol has nowhere."""
     counts = message_counts(monitors)
-    return any(
+    return index.has_giveup or any(
         not counts[channel, index.lines[channel[side]][number].label]
         for side, by_channel in enumerate((index.sends, index.receives))
         for channel, numbers in by_channel.items()

@@ -108,6 +108,8 @@ class Replay:
                 return _receive_obstacle(sent, line) if sent else Obstacle.NOT_SENT
             case "end":
                 return self._end_obstacle(role)
+            case "giveup":
+                return Obstacle.GAVE_UP
         told = self.dependencies_for(role, line)
         return None if line.label in told else Obstacle.OTHER_CHOICE if told else Obstacle.NOT_SENT
 

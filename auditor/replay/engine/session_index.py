@@ -23,6 +23,7 @@ class SessionIndex:
         self.last_send: dict[str, int] = {}
         self.dependency_peers: set[tuple[str, str]] = set()
         """The role and the peer of each `dep` line."""
+        self.has_giveup = False
         for role, lines in self.lines.items():
             self._index(role, lines)
             if assumed.repeatable:
@@ -39,6 +40,8 @@ class SessionIndex:
                 self.last_send[role] = number
             elif line.action == "recv":
                 self.receives[peer, role].append(number)
+            elif line.action == "giveup":
+                self.has_giveup = True
             else:
                 self.dependency_peers.add((role, peer))
 

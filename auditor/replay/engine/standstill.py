@@ -35,6 +35,8 @@ class Obstacle(IntEnum):
     OTHER_LABEL = 11
     OTHER_PAYLOAD = 12
     OTHER_CHOICE = 13
+    GAVE_UP = 14
+    """No monitor allows a `giveup` line."""
 
     @property
     def final(self) -> bool:

@@ -184,7 +184,7 @@ def _is_final_violation(replay: InferringReplay, line: Blocked) -> bool:
     role = line.ref.role
     if line.action == "recv" and (line.peer, role) not in channels(replay.network.monitors):
         return True
-    return line.obstacle.final and not replay.may_act_unseen(role)
+    return line.obstacle is Obstacle.GAVE_UP or (line.obstacle.final and not replay.may_act_unseen(role))
 
 
 def _grade(standstill: Standstill) -> Grade:

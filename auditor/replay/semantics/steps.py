@@ -33,6 +33,7 @@ class StepRule(StrEnum):
     FORK = "fork"
     JOIN = "join"
     RESEND = "resend"
+    ERROR_GIVEUP = "error-giveup"
 
 
 # The rules beneath and above each of these in a derivation.

@@ -83,6 +83,8 @@ def evidence(explanation: Explanation) -> list[Fact]:
 def _blame(explanation: Explanation, finding: Finding) -> str:
     if finding.doubt:
         return "nobody: the fault may lie in how the logs were written or collected"
+    if finding.kind == "gave-up":
+        return "nobody: a role that gives up is seldom the one at fault"
     if finding.blamed is None:
         return "nobody: the logs disagree, and do not show which is right"
     if finding.line and finding.line.role != finding.blamed:

@@ -18,6 +18,7 @@ _SENTENCES = {
     StepRule.ERROR_END: "{role} ends, which its monitor refuses",
     StepRule.ERROR_IN: "{role} gets {label} from {peer}, which cannot be accepted",
     StepRule.ERROR_MON: "{role} has conflicting word of a choice",
+    StepRule.ERROR_GIVEUP: "{role} gives up, which the protocol does not allow",
     StepRule.PAR_ERROR: "the error spreads to {role}",
     StepRule.SELECT: "{role} takes the branch {label}",
     StepRule.FORK: "{role}'s monitor starts parallel branches",

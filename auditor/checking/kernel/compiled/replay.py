@@ -25,6 +25,8 @@ def step(w: Workspace, role: int) -> bool:
     if number == NONE or number == w.roles[role].end:
         return False
     line = w.lines[number]
+    if w.keys[line.key].action == ActionCode.GIVEUP:
+        return False
     if w.keys[line.key].action == ActionCode.SEND:
         thread = owner(w, role, w.keys[line.key].channel)
         obstacle, arm, guard = send_obstacle(w, thread, number)

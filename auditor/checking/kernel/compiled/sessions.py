@@ -132,7 +132,7 @@ def _index_line(w: Workspace, number: int) -> None:
         w.roles[key.role].end = number
     elif key.action == ActionCode.DEP:
         w.state[0].handed_back = True
-    elif key.channel != NONE:
+    elif key.action == ActionCode.RECV and key.channel != NONE:
         channel = w.channels[key.channel]
         if channel.witness == NONE:
             channel.witness = number

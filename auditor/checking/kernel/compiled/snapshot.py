@@ -117,6 +117,8 @@ def _write_blocked(w: Workspace, halts: Halts, role: int) -> None:
         obstacle = receive_obstacle(w, number)
         excess = obstacle == Obstacle.NOT_SENT and _has_excess_receives(w, number)
         unread = NONE if obstacle == Obstacle.NOT_SENT else key.channel
+    elif key.action == ActionCode.GIVEUP:
+        obstacle = Obstacle.GAVE_UP.value
     elif w.roles[role].unread and not w.roles[role].omits_receives:
         obstacle, unread = Obstacle.UNREAD.value, _first_unread_channel(w, role)
     else:
