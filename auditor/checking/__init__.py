@@ -3,5 +3,5 @@
 `bind` puts each event in the protocol's terms. `screen` judges every session that no lost line could excuse,
 and `judge` the rest, once `loss_evidence` is known for the whole archive and `excuses` has shared out the
 damaged lines. Both go through `replaying`, which picks the compiled `kernel` or the plain `auditor.replay`,
-and both return a `partition_result`.
+and both name the `suspects` and return a `partition_result`.
 """

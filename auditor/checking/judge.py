@@ -6,6 +6,7 @@ from auditor.checking.bind import BoundSessions
 from auditor.checking.loss_evidence import LossEvidence
 from auditor.checking.partition_result import PartitionResult, result_of
 from auditor.checking.replaying import CheckOptions, replay_sessions
+from auditor.checking.suspects import with_suspects
 
 
 def judge(
@@ -14,4 +15,4 @@ def judge(
     """`excused` are the sessions to which a damaged line may belong."""
     gaps = evidence.gaps(bound, excused)
     verdicts = replay_sessions(bound, options, gaps, np.zeros(len(bound.sessions), bool))
-    return result_of(bound.sessions, verdicts, gaps, options)
+    return result_of(bound.sessions, with_suspects(verdicts, bound, options.assumed), gaps, options)

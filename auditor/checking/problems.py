@@ -14,12 +14,22 @@ class Cause(NamedTuple):
     waiting_on: str | None
     position: Position | None
     doubt: str
+    suspect: str | None
+    protocol_name: str | None
 
 
 def cause_of(finding: Finding) -> Cause:
     """A role that went silent is one cause, wherever in the protocol each session happened to be."""
     position = None if finding.waiting_on else finding.position
-    return Cause(finding.kind, finding.blamed, finding.waiting_on, position, finding.doubt)
+    return Cause(
+        finding.kind,
+        finding.blamed,
+        finding.waiting_on,
+        position,
+        finding.doubt,
+        finding.suspect,
+        finding.protocol_name,
+    )
 
 
 @dataclass(frozen=True)

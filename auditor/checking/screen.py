@@ -9,6 +9,7 @@ from auditor.checking.bind import BoundSessions
 from auditor.checking.loss_evidence import LogStarts, first_lines, log_starts, may_have_lost_lines
 from auditor.checking.partition_result import PartitionResult, result_of
 from auditor.checking.replaying import CheckOptions, replay_sessions
+from auditor.checking.suspects import with_suspects
 
 
 class Screened(NamedTuple):
@@ -21,6 +22,6 @@ class Screened(NamedTuple):
 def screen(bound: BoundSessions, options: CheckOptions) -> Screened:
     rows, (beginnings, late) = bound.sessions.rows, first_lines(bound)
     verdicts = replay_sessions(bound, options, {}, may_have_lost_lines(bound, late, options.files))
-    result = result_of(bound.sessions, verdicts, {}, options)
+    result = result_of(bound.sessions, with_suspects(verdicts, bound, options.assumed), {}, options)
     deferred = rows.session_ids.take(from_numpy(verdicts.undecided))
     return Screened(result, deferred, log_starts(rows, beginnings, options.files))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from auditor.checking.case import Case
 from auditor.checking.problems import Problem
+from auditor.checking.suspects import Suspect, suspect_in
 from auditor.explanation.channel_faults import channel_faults
 from auditor.explanation.choices import Choices
 from auditor.explanation.history import History, with_buffers
@@ -68,10 +69,12 @@ class Explainer:
         finding, steps = outcome.finding, outcome.replay.network.steps()
         history = History(outcome, steps, lines)
         edit = smallest_repair(monitors, outcome) if finding else None
+        suspect = suspect_in(case, finding, monitors, self._audit.assumed) if finding else Suspect(None)
         return Explanation(
             session=case.id,
             events=len(case.rows),
-            finding=finding,
+            finding=finding and replace(finding, suspect=suspect.role),
+            suspect_time=suspect.own_time,
             place=lines.place(finding.line) if finding else None,
             arrows=history.arrows,
             transitions=list(with_buffers(history.transitions, steps)) if self._transitions else (),
@@ -93,7 +96,14 @@ class Explainer:
             if problem.example.id != case.id:
                 position = None if finding.waiting_on else finding.position
                 finding = Finding(
-                    finding.kind, row["message"], None, position, finding.blamed, finding.waiting_on
+                    finding.kind,
+                    row["message"],
+                    None,
+                    position,
+                    finding.blamed,
+                    finding.waiting_on,
+                    suspect=finding.suspect,
+                    protocol_name=finding.protocol_name,
                 )
             place = self._files.place(row["file"], row["line"], row["time"]) if row["file"] else None
         return Explanation(case.id, len(case.rows), finding, place, replayed=False)

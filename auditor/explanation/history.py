@@ -16,7 +16,12 @@ from auditor.replay.semantics.steps import SentMessage, Step, StepRule
 from auditor.replay.semantics.threads import Sending, unfinished
 
 _LABELS_KEPT = 4
-_ERROR_RULES = {"send": StepRule.ERROR_OUT, "end": StepRule.ERROR_END, "dep": StepRule.ERROR_MON, "giveup": StepRule.ERROR_GIVEUP}
+_ERROR_RULES = {
+    "send": StepRule.ERROR_OUT,
+    "end": StepRule.ERROR_END,
+    "dep": StepRule.ERROR_MON,
+    "giveup": StepRule.ERROR_GIVEUP,
+}
 
 
 class History:

@@ -143,6 +143,8 @@ class Explanation:
     """Of the line that shows the finding."""
     replayed: bool = True
     """False for a session that is too long, of which nothing below is known."""
+    suspect_time: int = 0
+    """The suspect's own time in nanoseconds, where that is what makes it the suspect."""
     arrows: Sequence[Arrow] = ()
     transitions: Sequence[Transition] = ()
     """Only if they were asked for."""

@@ -10,11 +10,13 @@ _WORD = re.compile(r"(\d*(?:[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+))\d*")
 
 @dataclass(frozen=True)
 class ExpectedNames:
-    """Both are empty where logs are read with no protocol."""
+    """All are empty where logs are read with no protocol."""
 
     roles: frozenset[str] = frozenset()
     """With the names of their families."""
     labels: frozenset[str] = frozenset()
+    steps: frozenset[str] = frozenset()
+    """The labels of steps. Programs use the word `step` for much else."""
 
     def resembles_role(self, name: str) -> bool:
         """As `SHOP`, `shop-2`, `prod/shop` and `ShopService` do for `shop`, and `workshop` does not."""

@@ -104,8 +104,13 @@ def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str,
             fields.setdefault(folded(name), name)
 
     def holds_actions(name: str) -> bool:
-        return any(map(_is_message_action, sample[fields[name]]))
+        values = sample[fields[name]]
+        actions = {action_of(it) for it in values if it.strip()}
+        # Rows with both ends of a message leave the action empty, and a log may hold only its timeouts.
+        is_for_the_rest = actions <= {END, STEP, GIVEUP} and (name == "action" or GIVEUP in actions)
+        return any(map(_is_message_action, values)) or (is_for_the_rest and has_label)
 
+    has_label = any(name in fields for name in _SYNONYMS["label"].split())
     unclear = [name for name in _ACTION_OR_LABEL if name in fields]
     candidates = {column: [n for n in names.split() if n in fields] for column, names in _SYNONYMS.items()}
     if not (candidates["from"] and candidates["to"]):

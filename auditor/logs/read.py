@@ -53,6 +53,8 @@ class ReadOptions:
     chunk_bytes: int = 16 * 2**20
     roles: frozenset[str] = frozenset()
     """With the labels, they tell lines and files that hold events from those of other programs."""
+    steps: frozenset[str] = frozenset()
+    """Those of the labels that are steps."""
 
     @property
     def unread_events(self) -> UnreadEvents:
@@ -163,7 +165,7 @@ def _events(
 ) -> Iterator[pa.Table | FileInfo]:
     mapping, source, reader, plan = options.mapping, opened.source, opened.reader, opened.plan
     trace = reader if isinstance(reader, TraceReader) else None
-    expected = ExpectedNames(options.roles, options.labels)
+    expected = ExpectedNames(options.roles, options.labels, options.steps)
     fields = EventFields(plan, reader.sample, mapping, expected)
     wanted = replace(plan.wanted, columns=fields.columns, tested=fields.tested, labels=options.labels)
     text_changes = TextChanges(source.rules, mapping.actions)

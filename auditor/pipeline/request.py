@@ -67,7 +67,8 @@ class Setup:
         fields = frozenset(it.name for message in messages for it in message.payload if it.name)
         labels, protocol = frozenset(it.label for it in messages), self.monitors.protocol
         roles = frozenset((*protocol.roles, *protocol.families))
-        return ReadOptions(self.mapping, fields, labels, self.budget.chunk_bytes, roles)
+        steps = frozenset(it.label for it in messages if it.sender == it.receiver)
+        return ReadOptions(self.mapping, fields, labels, self.budget.chunk_bytes, roles, steps)
 
 
 def prepare(request: Request) -> Setup:

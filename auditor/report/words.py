@@ -70,6 +70,14 @@ def moment(nanoseconds: int) -> str:
     return f"{_EPOCH + timedelta(seconds=nanoseconds // 10**9):%Y-%m-%d %H:%M:%S}"
 
 
+def duration(nanoseconds: int) -> str:
+    """To three digits, or to the second."""
+    for unit, size in (("ns", 1), ("us", 10**3), ("ms", 10**6), ("s", 10**9)):
+        if nanoseconds < 999.5 * size:
+            return f"{nanoseconds / size:.3g} {unit}"
+    return f"{nanoseconds / 10**9:,.0f} s"
+
+
 def period(first: int, last: int) -> str:
     start, end = moment(first), moment(last)
     if start == end:

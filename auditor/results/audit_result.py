@@ -43,6 +43,14 @@ class AuditResult:
         """Without those of earlier runs, whose lines were counted then."""
         return [file for file in self.files if not file.age]
 
+    @property
+    def protocol_name(self) -> str | None:
+        """For the findings that name no protocol of their own."""
+        return self.monitors.protocol.name
+
+    def protocol_name_of(self, finding: Finding) -> str | None:
+        return finding.protocol_name or self.protocol_name
+
     @cached_property
     def summary(self) -> dict[str, int]:
         found = sum((it.counts for it in self.partitions), Counter[str]())
@@ -121,6 +129,8 @@ class AuditResult:
         }
         if self.carried:
             columns["provisional"] = from_numpy(self.carried.provisional[as_numpy(order)])
+        columns["suspect"] = self._column(numbers, lambda finding: finding.suspect)
+        columns["protocol_name"] = self._column(numbers, self.protocol_name_of)
         return table_of(columns)
 
     @cached_property
@@ -130,8 +140,10 @@ class AuditResult:
             partition.session_table for partition in self.partitions if partition.session_table is not None
         ]
         table = pa.concat_tables(tables)
-        columns = {"session": table["session"], **self._verdict_columns(self._catalog_numbers(tables))}
-        return pa.table({**columns, "events": table["events"]}).sort_by("session")
+        numbers = self._catalog_numbers(tables)
+        columns = {"session": table["session"], **self._verdict_columns(numbers), "events": table["events"]}
+        columns["suspect"] = self._column(numbers, lambda finding: finding.suspect)
+        return pa.table(columns).sort_by("session")
 
     @cached_property
     def _catalog(self) -> list[Finding]:

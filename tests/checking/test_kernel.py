@@ -3,11 +3,9 @@
 import tomllib
 from random import Random
 
-import pyarrow as pa
 import pytest
 
 from auditor.checking import replaying
-from auditor.logs.events import ACTIONS, EVENT_SCHEMA
 from auditor.protocol.traversal import messages
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LoggingAssumptions
@@ -15,7 +13,7 @@ from auditor.simulation.walk import Walker
 from tests.support.paths import CASES
 from tests.support.runs import cases, logs_of, mutated, notation, some_of
 from tests.support.sessions import monitors_of, session
-from tests.support.tables import audited
+from tests.support.tables import audited, events_of
 
 PAYLOADS = [
     "0",
@@ -33,33 +31,6 @@ PAYLOADS = [
     "1e2",
     str(2**60),
 ]
-
-
-def events_of(sessions, rng):
-    """The roles' lines are shuffled together and, where they have times, among themselves too."""
-    rows = []
-    for name, logs in enumerate(sessions):
-        for role, lines in logs.items():
-            timed = all(line.time is not None for line in lines) and len({it.time for it in lines}) == len(
-                lines
-            )
-            in_order = timed and lines == sorted(lines, key=lambda line: line.time)
-            keys = [rng.random() for _ in lines]
-            rows += zip(
-                keys if in_order and name % 5 == 0 else sorted(keys),
-                [name] * len(lines),
-                [role] * len(lines),
-                lines,
-                strict=True,
-            )
-    records = [
-        {"session": str(name), "participant": role, "line": number}
-        | line._asdict()
-        | {"action": ACTIONS.index(line.action), "payload": line.payload and line.payload.text}
-        | {"typed": bool(line.payload and line.payload.typed)}
-        for number, (_, name, role, line) in enumerate(sorted(rows, key=lambda row: row[0]), 1)
-    ]
-    return pa.Table.from_pylist(records, pa.schema(EVENT_SCHEMA.field(name) for name in records[0]))
 
 
 def assert_same(monitors, sessions, assumed, story=""):
@@ -93,11 +64,24 @@ def spoiled(logs, case):
     return logs
 
 
+def with_giveups(logs, case):
+    """A role that gives up may stop there or go on. Its reason may be a label that can be resent."""
+    rng, labels = case.rng, sorted({it.label for it in messages(case.protocol.body)})
+    for role in rng.choices(sorted(logs), k=rng.choice([1, 1, 2, 3])):
+        lines, at = list(logs[role]), rng.randint(0, len(logs[role]))
+        peer, reason = rng.choice([None, "stranger", *case.protocol.roles]), rng.choice([None, *labels])
+        rest = lines[at:] if rng.random() < 0.5 else []
+        logs = logs | {role: [*lines[:at], Line("giveup", peer, reason), *rest]}
+    return logs
+
+
+@pytest.mark.parametrize("giving_up", [False, True])
 @pytest.mark.parametrize("missing", ["nothing", "unlogged", "sends_only", "repeatable"])
-def test_random_sessions(missing):
-    for case in cases(40):
+def test_random_sessions(missing, giving_up):
+    for case in cases(15 if giving_up else 40):
         walker = Walker(case.protocol, case.rng, 1.5)
         sessions = [spoiled(logs_of(case.run if n else walker.run(), case.rng), case) for n in range(25)]
+        sessions = [with_giveups(logs, case) for logs in sessions] if giving_up else sessions
         names = (
             {it.label for it in messages(case.protocol.body)}
             if missing == "repeatable"
@@ -165,13 +149,15 @@ def test_ordinary_faults_are_not_handed_back(monkeypatch):
         {"b": "?a.post=2 !c.copy"},
         {"a": "!b.post=1 ?c.nak"},
         {"a": "!b.post=1", "b": "?a.post=1"},
+        {"a": "!b.post=1 giveup.c.timeout", "b": "?a.post=1"},
     ]
     events = events_of([session({"a": a, "b": b} | fault).lines for fault in faults], Random(0))
     monkeypatch.setattr(replaying, "judge", None)
     done = audited(
         monitors, events, LoggingAssumptions(frozenset("c"), repeatable=frozenset(["post"])), compiled=True
     )
-    assert done.findings["kind"].to_pylist() == ["wrong-payload", "mismatch", "wrong-label", "stalled"]
+    kinds = ["wrong-payload", "mismatch", "wrong-label", "gave-up", "stalled"]
+    assert done.findings["kind"].to_pylist() == kinds
 
 
 def test_both_count_the_same_branch_where_the_logs_allow_either():

@@ -107,6 +107,8 @@ def notation(logs):
     def word(line):
         if line.action == "end":
             return "end"
+        if line.action == "giveup":
+            return f"giveup.{line.peer or ''}.{line.label or ''}".rstrip(".")
         payload = f"={line.payload.text}" if line.payload else ""
         return f"{'!' if line.action == 'send' else '?'}{line.peer}.{line.label}{payload}"
 

@@ -3,10 +3,13 @@
 from unittest.mock import patch
 
 import numpy as np
+import pyarrow as pa
 
 from auditor.checking.bind import Binder
 from auditor.checking.partition_result import result_of
 from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions, replay_sessions
+from auditor.checking.suspects import with_suspects
+from auditor.logs.events import ACTIONS, EVENT_SCHEMA
 from auditor.results.audit_result import AuditResult
 from auditor.sessions import grouping
 from auditor.sessions.encoding import encode
@@ -24,4 +27,32 @@ def audited(monitors, events, assumed, compiled):
     with patch.object(grouping, "COMPILE_FROM", 1 if compiled else len(rows) + 1):
         bound = binder.bind(grouping.group(rows, options.files), options.files)
     verdicts = replay_sessions(bound, options, {}, np.zeros(len(bound.sessions), bool))
+    verdicts = with_suspects(verdicts, bound, assumed)
     return AuditResult(monitors, assumed, options.files, [result_of(bound.sessions, verdicts, {}, options)])
+
+
+def events_of(sessions, rng):
+    """The roles' lines are shuffled together and, where they have times, among themselves too."""
+    rows = []
+    for name, logs in enumerate(sessions):
+        for role, lines in logs.items():
+            timed = all(line.time is not None for line in lines) and len({it.time for it in lines}) == len(
+                lines
+            )
+            in_order = timed and lines == sorted(lines, key=lambda line: line.time)
+            keys = [rng.random() for _ in lines]
+            rows += zip(
+                keys if in_order and name % 5 == 0 else sorted(keys),
+                [name] * len(lines),
+                [role] * len(lines),
+                lines,
+                strict=True,
+            )
+    records = [
+        {"session": str(name), "participant": role, "line": number}
+        | line._asdict()
+        | {"action": ACTIONS.index(line.action), "payload": line.payload and line.payload.text}
+        | {"typed": bool(line.payload and line.payload.typed)}
+        for number, (_, name, role, line) in enumerate(sorted(rows, key=lambda row: row[0]), 1)
+    ]
+    return pa.Table.from_pylist(records, pa.schema(EVENT_SCHEMA.field(name) for name in records[0]))

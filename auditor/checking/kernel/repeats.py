@@ -9,7 +9,9 @@ from auditor.sessions.grouping import Sessions
 def repeats(sessions: Sessions, repeatable: frozenset[str]) -> Mask | None:
     """For each row."""
     rows = sessions.rows
-    eligible = np.array([key.label in repeatable and key.action in ("send", "recv") for key in rows.keys], np.bool_)
+    eligible = np.array(
+        [key.label in repeatable and key.action in ("send", "recv") for key in rows.keys], np.bool_
+    )
     if not eligible.any():
         return None
     chosen = sessions.order[eligible[rows.key][sessions.order]]

@@ -12,7 +12,7 @@ from auditor.arrays import Ints, Mask
 from auditor.logs.conversion.ids import SessionIds, restored_names
 from auditor.logs.conversion.numerals import unread, whole_numbers
 from auditor.logs.conversion.plan import Plan
-from auditor.logs.conversion.relevance import by_outsiders, like_messages
+from auditor.logs.conversion.relevance import by_outsiders, like_messages, unrelated_steps
 from auditor.logs.conversion.rules import Columns, apply_rules
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
@@ -20,10 +20,12 @@ from auditor.logs.events import EVENT_SCHEMA
 from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.field_names import (
     END,
+    GIVEUP,
     KNOWN_NAMES,
     NO_SESSION,
     RECV,
     SEND,
+    STEP,
     Sample,
     action_of,
     folded,
@@ -102,12 +104,14 @@ class Converter:
             ~arrays.present(events["session"]),
             ~arrays.present(events["participant"]),
             (actions == _SEND_AND_RECV) & ~arrays.present(events["peer"]),
-            (actions != END) & ~arrays.present(events["label"]),
+            (actions != END) & (actions != GIVEUP) & ~arrays.present(events["label"]),
             *self._add_order(events, columns, is_event & ~is_ignored & ~is_outsider, lines),
         ]
         if is_outsider.any():  # Its whole events go on, so that the report can name who wrote them.
             is_event &= ~(is_outsider & np.any(faults, axis=0))
-        if records.unterminated and count and self._is_torn(events["label"][-1].as_py()):
+        if (is_unrelated := unrelated_steps(events["label"], actions == STEP, self._expected)).any():
+            is_event &= ~(is_unrelated & np.any(faults, axis=0))
+        if records.unterminated and count and self._is_torn(actions[-1], events["label"][-1].as_py()):
             faults.append(lines == records.lines[-1])
         fates: Ints = np.zeros(count, np.int8)
         is_skipped = ~is_event | (lines <= lines_read_before) if lines_read_before else ~is_event
@@ -122,9 +126,9 @@ class Converter:
         table = _table(events, actions, is_audited)
         return Converted(table, len(fates), _dropped(record_lines, fates), lines_by_rule, unknown_actions)
 
-    def _is_torn(self, label: str | None) -> bool:
+    def _is_torn(self, action: int, label: str | None) -> bool:
         """A last line that breaks off inside its label still parses, and its role would be blamed."""
-        labels = self._expected.labels
+        labels = () if action == GIVEUP else self._expected.steps if action == STEP else self._expected.labels
         return bool(label and label not in labels and any(it.startswith(label) for it in labels))
 
     def _lacks_action(self, events: Columns, columns: Columns, actions: Ints) -> Mask:
@@ -170,12 +174,15 @@ class Converter:
             peer = arrays.either(arrays.present(peer) & ~is_message, peer, other)
         label = columns["label"] if "label" in columns else column("label")
         session = column("session") if self._plan.has_sessions else arrays.constant(NO_SESSION, len(actions))
-        goes_on = actions != END
+        has_peer, has_label = (actions != END) & (actions != STEP), actions != END
+        # An empty cell is no reason for giving up, and names no step.
+        if (needs_text := (actions == STEP) | (actions == GIVEUP)).any():
+            has_label &= ~needs_text | arrays.present(arrays.not_empty(label))
         return {
             "session": arrays.encoded(session),
             "participant": arrays.not_empty(restored_names(participant, self._mapping.roles)),
-            "peer": arrays.only_where(goes_on, arrays.not_empty(restored_names(peer, self._mapping.roles))),
-            "label": arrays.only_where(goes_on, restored_names(label, self._mapping.labels)),
+            "peer": arrays.only_where(has_peer, arrays.not_empty(restored_names(peer, self._mapping.roles))),
+            "label": arrays.only_where(has_label, restored_names(label, self._mapping.labels)),
         }
 
     def _is_ignored(self, labels: pa.Array, written: pa.Array | None) -> Mask:

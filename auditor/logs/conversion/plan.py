@@ -9,6 +9,7 @@ from auditor.logs.field_names import (
     PROSE_FIELDS,
     RECV,
     SEND,
+    STEP,
     action_of,
     folded,
     guess_columns,
@@ -248,5 +249,5 @@ def _check(plan: RulePlan, source: SourceConfig, reader: Reader) -> None:
 def _may_be_message(action: Template, rule: Rule) -> bool:
     """A rule for the lines that end a session needs no label, and its pattern may be what says so."""
     if not action.fields:
-        return action_of(action.literals[0]) in (SEND, RECV)
+        return action_of(action.literals[0]) in (SEND, RECV, STEP)
     return rule.number == 0

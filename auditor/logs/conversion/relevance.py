@@ -30,6 +30,11 @@ def by_outsiders(events: Columns, expected: ExpectedNames) -> Mask:
     return arrays.present(participant) & ~is_related
 
 
+def unrelated_steps(labels: pa.Array, is_step: Mask, expected: ExpectedNames) -> Mask:
+    """Programs log steps of their own. Those that the protocol lacks are never damaged lines."""
+    return is_step & ~_among(labels, expected.steps) if is_step.any() else is_step
+
+
 def like_messages(events: Columns, expected: ExpectedNames, has_peers: bool, has_labels: bool) -> Mask:
     """The records with everything that a message of the protocol has, whatever their action is.
 

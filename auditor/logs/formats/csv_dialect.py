@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
-from auditor.logs.field_names import action_of, folded
+from auditor.logs.field_names import STEP, action_of, folded
 
 DELIMITERS = (",", "\t", ";", "|")
 TITLE_ROWS = 100
@@ -75,7 +75,10 @@ def header_in(line: str, known: Collection[str]) -> Header | None:
     header = find_header([line], None, known)
     if not header or header.known < min(3, len(header.names)):
         return None
-    return None if any(it[:1].isdigit() or action_of(it) is not None for it in header.names) else header
+    # A column may well be called step.
+    return (
+        None if any(it[:1].isdigit() or action_of(it) not in (None, STEP) for it in header.names) else header
+    )
 
 
 def likeliest_dialect(lines: list[str], width: int) -> Dialect:

@@ -37,7 +37,7 @@ class ShortRows:
 
     def _is_cut(self, name: str, place: int) -> bool:
         """It occurs nowhere else, and is the beginning of a name that does."""
-        known = {"label": self._wanted.labels, "action": ("send", "recv", "end")}.get(
+        known = {"label": self._wanted.labels, "action": ("send", "recv", "end", "giveup")}.get(
             self._columns[place] or "", ()
         )
         if name in known or self._values[place][name] > 1:

@@ -8,7 +8,16 @@ from auditor.monitors.terms import Monitor
 from auditor.protocol.types import Message
 from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.findings import Finding, Wait
-from auditor.replay.diagnosis.waiting import Link, ThreadName, answers_unread, awaited, follow, roles_given_up_on, threads_checking, threads_using
+from auditor.replay.diagnosis.waiting import (
+    Link,
+    ThreadName,
+    answers_unread,
+    awaited,
+    follow,
+    roles_given_up_on,
+    threads_checking,
+    threads_using,
+)
 from auditor.replay.diagnosis.wording import either, named, what_was_done
 from auditor.replay.engine.standstill import Blocked, Obstacle, Standstill
 from auditor.replay.semantics.threads import Sending
@@ -103,7 +112,9 @@ def _premature(standstill: Standstill, line: Blocked, checking: list[ThreadName]
     role, kind = line.ref.role, "early-end" if line.action == "end" else "out-of-turn"
     finding = replace(_with_work_left(standstill, kind, line, line.unread, checking), blamed=role)
     if kind == "early-end":
-        return replace(finding, awaited=_waited_for(standstill, finding, answers_unread(standstill, role), checking))
+        return replace(
+            finding, awaited=_waited_for(standstill, finding, answers_unread(standstill, role), checking)
+        )
     return finding
 
 
@@ -145,7 +156,9 @@ def _waited_for(
     return roles[0] if roles else None
 
 
-def _with_root_cause(standstill: Standstill, finding: Finding, actor: str, checking: list[ThreadName]) -> Finding:
+def _with_root_cause(
+    standstill: Standstill, finding: Finding, actor: str, checking: list[ThreadName]
+) -> Finding:
     for link in follow(standstill.threads, checking):
         silent = link.role != actor and link.role not in standstill.sending
         if silent and isinstance(link.monitor, Sending):

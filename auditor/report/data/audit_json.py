@@ -28,7 +28,7 @@ def write_json(audit: AuditResult, out: BinaryIO) -> None:
     out.write(("{" + ",\n ".join(f'"{key}": {json.dumps(it)}' for key, it in head.items())).encode())
     coverage = audit.coverage.items()
     lists: dict[str, Iterable[dict[str, Any]]] = {
-        "problems": map(_problem, audit.problems),
+        "problems": (_problem(audit, problem) for problem in audit.problems),
         "coverage": ({"label": it.label, **place(it.position), "sessions": n} for it, n in coverage),
         "damaged": (line._asdict() for line in inputs.damaged_lines(audit)),
         "left_out": ({"file": file, "reason": reason} for file, reason in inputs.files_left_out(audit)),
@@ -52,7 +52,7 @@ def _log_changes(logs: LogChanges) -> dict[str, Any]:
     }
 
 
-def _problem(problem: Problem) -> dict[str, Any]:
+def _problem(audit: AuditResult, problem: Problem) -> dict[str, Any]:
     finding = problem.finding
     return {
         "verdict": finding.verdict,
@@ -65,6 +65,8 @@ def _problem(problem: Problem) -> dict[str, Any]:
         "example": problem.example.id,
         "message": finding.message,
         "protocol": finding.position and place(finding.position),
+        "suspect": finding.suspect,
+        "protocol_name": audit.protocol_name_of(finding),
     }
 
 

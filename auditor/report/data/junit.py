@@ -5,7 +5,6 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from auditor.checking.problems import Problem, cause_of
 from auditor.explanation.model import Examples
 from auditor.phrases import counted
-from auditor.report import words
 from auditor.report.console import printable
 from auditor.report.files.signatures import XML_DECLARATION
 from auditor.report.prose import carried, facts, overview
@@ -45,7 +44,7 @@ def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failin
     for number, (problem, provisional, still_open) in enumerate(rows):
         page, kind = Page(), problem.finding.kind
         add_problem(page, problem, examples.get(number), audit.summary["sessions"], provisional)
-        message = f"{counted(problem.sessions, 'session')}: {words.message(problem.finding.message)}"
+        message = f"{counted(problem.sessions, 'session')}: {facts.headline(problem.finding)}"
         why_skip = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
         _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), why_skip)
 
@@ -64,6 +63,7 @@ def _title(problem: Problem) -> str:
     """The same from run to run, so that a CI server can follow a problem."""
     position = cause_of(problem.finding).position
     where = f" at {position}" if position else ""
+    where += f" in {name}" if (name := problem.finding.protocol_name) else ""
     return f"{problem.finding.kind}{where}: {facts.who(problem.finding)}"
 
 

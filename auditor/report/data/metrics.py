@@ -13,7 +13,8 @@ def of_audit(audit: AuditResult, allowances: Allowances, file: Path) -> str:
     summary, protocol = audit.summary, audit.monitors.protocol.name
     findings = Counter[LabelValues]()
     for it in audit.problems:
-        findings[it.finding.kind, it.finding.blamed or "", it.finding.waiting_on or ""] += it.sessions
+        roles = it.finding.blamed, it.finding.waiting_on, it.finding.suspect
+        findings[it.finding.kind, *(role or "" for role in roles)] += it.sessions
     verdicts: dict[LabelValues, int] = {
         (it,): summary[it] for it in ("conforming", "incomplete", "violation")
     }
@@ -23,7 +24,9 @@ def of_audit(audit: AuditResult, allowances: Allowances, file: Path) -> str:
     missing = list(logging_of_roles(audit).values()).count("missing")
     gauges = [
         Gauge("sessions", "Sessions by verdict.", ["verdict"], verdicts),
-        Gauge("findings", "Sessions that do not conform.", ["kind", "blamed", "waiting_on"], findings),
+        Gauge(
+            "findings", "Sessions that do not conform.", ["kind", "blamed", "waiting_on", "suspect"], findings
+        ),
         single("events", "Events audited.", summary["events"]),
         Gauge("lines_left_out", "Lines that were not audited.", ["reason"], lines),
         single("roles_missing", "Roles that should have a log and have no line.", missing),

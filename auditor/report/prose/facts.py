@@ -9,7 +9,7 @@ from auditor.phrases import counted, listed
 from auditor.replay.diagnosis.findings import Finding, Wait
 from auditor.replay.diagnosis.wording import action_text, either, named
 from auditor.report.folding import Fold
-from auditor.report.words import argument, moment, name, period, roles_listed, share
+from auditor.report.words import argument, duration, message, moment, name, period, roles_listed, share
 
 _MOST_ITEMS = 3
 _NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")
@@ -33,11 +33,25 @@ def extent(problem: Problem, sessions: int, provisional: int) -> list[Fact]:
     return facts
 
 
+def headline(finding: Finding) -> str:
+    """The finding's message, which is made to begin with the suspect."""
+    text = message(finding.message)
+    if finding.suspect is None or text.startswith((f"{finding.suspect} ", f"{finding.suspect}'s ")):
+        return text
+    return f"{finding.suspect} is the suspect: {text}"
+
+
+def is_only_suspect(finding: Finding) -> bool:
+    """Whether the suspect is a role that `blamed` and `waiting_on` do not name."""
+    return finding.suspect not in (None, finding.blamed, finding.waiting_on)
+
+
 def who(finding: Finding) -> str:
     """In a few words, for a list of problems."""
     parts = [f"blamed {finding.blamed}"] if finding.blamed else []
     parts += [f"waiting on {finding.waiting_on}"] if finding.waiting_on else []
-    return ", ".join(parts) or "nobody blamed"
+    text = ", ".join(parts) or "nobody blamed"
+    return f"suspect {finding.suspect}, {text}" if is_only_suspect(finding) else text
 
 
 def fault(explanation: Explanation) -> list[Fact]:
@@ -45,7 +59,7 @@ def fault(explanation: Explanation) -> list[Fact]:
     finding = explanation.finding
     if finding is None:
         return []
-    facts = []
+    facts = [Fact("suspect", [_suspicion(explanation, finding)])] if finding.suspect else []
     if finding.verdict == "violation":
         facts.append(Fact("blamed", [_blame(explanation, finding)]))
     if finding.waiting_on:
@@ -78,6 +92,20 @@ def evidence(explanation: Explanation) -> list[Fact]:
         Fact("note", _notes(explanation)),
     ]
     return [fact for fact in facts if fact.texts]
+
+
+def _suspicion(explanation: Explanation, finding: Finding) -> str:
+    """With the reason, unless the lines on blame and on the root cause give it."""
+    suspect, writer = finding.suspect or "", finding.line and finding.line.role
+    if not is_only_suspect(finding) or not writer:
+        return suspect
+    if suspect == writer:
+        return f"{suspect}, whose line shows it"
+    if explanation.suspect_time:
+        time = duration(explanation.suspect_time)
+        return f"{suspect}, which took {time} of its own, the most of those that {writer} waited for"
+    has_given_up = finding.kind == "gave-up" and suspect == finding.awaited
+    return f"{suspect}, which {writer} {'gave up on' if has_given_up else 'waited for'}"
 
 
 def _blame(explanation: Explanation, finding: Finding) -> str:

@@ -37,7 +37,7 @@ def add_problem(
 
 def add_headline(page: Page, finding: Finding) -> None:
     code = f"{finding.verdict}[{finding.kind}]", VERDICT_STYLES[finding.verdict]
-    page.paragraph(words.message(finding.message), code, (": ", "bold"), style="bold", hang=4)
+    page.paragraph(facts.headline(finding), code, (": ", "bold"), style="bold", hang=4)
 
 
 def add_facts(page: Page, shown: Iterable[Fact]) -> None:

@@ -8,6 +8,7 @@ from auditor.checking.problems import Problem, cause_of
 from auditor.explanation.explain import problems_to_show
 from auditor.phrases import counted
 from auditor.report import words
+from auditor.report.prose import facts
 from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
 from auditor.results.audit_result import AuditResult
 
@@ -21,10 +22,12 @@ def add_problem_table(page: Page, audit: AuditResult) -> None:
     numbers, sessions = problems_to_show(audit.problems, _MOST_LISTED), audit.summary["sessions"]
     problems = [audit.problems[number] for number in numbers]
     positions = (cause_of(it.finding).position for it in problems)
+    names_others = any(facts.is_only_suspect(it.finding) for it in problems)
     columns = [
         ["", *(f"{number + 1:>2}" for number in numbers)],
         ["problem", *(it.finding.kind for it in problems)],
         ["sessions", *(f"{it.sessions:,} ({words.share(it.sessions, sessions)})" for it in problems)],
+        ["suspect", *(page.cut(it.finding.suspect or "", 16) for it in problems if names_others)],
         ["blamed", *(page.cut(it.finding.blamed or "", 16) for it in problems)],
         ["waiting on", *(page.cut(it.finding.waiting_on or "", 16) for it in problems)],
         _since(problems),

@@ -15,7 +15,10 @@ from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.field_names import (
     ACTION_WORDS,
     COLUMNS,
+    END,
+    GIVEUP,
     PROSE_FIELDS,
+    STEP,
     Sample,
     action_of,
     folded,
@@ -35,6 +38,7 @@ Values = Mapping[str, str]
 # An event can do without these, or is damaged without them. Neither would show that they were renamed.
 _RENAMED_ALONE = ("session", "participant", "peer", "label", "time", "seq")
 _NAMED = ("session", "participant", "label", "from", "to")
+_OPTIONAL: dict[int | None, tuple[str, ...]] = {END: ("label",), STEP: ("to",), GIVEUP: ("label", "to")}
 _DIGITS = re.compile(r"[0-9a-f]*[0-9][0-9a-f]*")
 _UNCLOSED_IN_A_STRING = r'"\{\\"(?:(?:[^"\\]|\\.)*(?:[^"\\}\s]|\\[^nr]))?(?:\s|\\[nr])*"'
 _WRAPPED = re.compile(rf"^(?:{'|'.join(WRAPPED_FIELDS)})\.")
@@ -50,6 +54,7 @@ class EventFields:
         self.columns = {name: column for it in self._rules for column, name in it.fields.items()}
         """The event column of each field that fills one by itself."""
         self.tested = frozenset(name for it in self._rules for name in it.tests)
+        self._has_steps = bool(expected.steps)
         self._is_action = lru_cache(10_000)(self._means_an_action)
         self._action_words = {it for it in self._sampled("action") if self._is_action(it)} | {"send", "recv"}
         ends, labels = self._sampled("participant", "peer", "from", "to"), self._sampled("label")
@@ -76,7 +81,7 @@ class EventFields:
     def _means_an_action(self, word: str) -> bool:
         if self._renames and len(word) < 100:
             word = renamed(arrays.texts([word]), self._renames)[0].as_py()
-        return action_of(word) is not None
+        return action_of(word) is not None and (action_of(word) != STEP or self._has_steps)
 
     def _signs_of_events(self) -> set[tuple[str, ...]]:
         """Patterns for RE2. A line that holds an event in any format matches all those of one tuple."""
@@ -202,9 +207,8 @@ class EventFields:
 
     def _is_event(self, rule: "_Rule", keys: Values, values: Values) -> bool:
         action = values[keys[name]] if (name := rule.fields.get("action", "")) in keys else ""
-        needed = {
-            rule.fields.get(it) for it in _NAMED if it != "label" or action != "end"
-        } & self._sample.keys()
+        optional = _OPTIONAL.get(action_of(action), ())
+        needed = {rule.fields.get(it) for it in _NAMED if it not in optional} & self._sample.keys()
         return (
             needed <= keys.keys()
             and ("action" not in rule.fields or self._is_action(action))

@@ -1,0 +1,147 @@
+"""The suspect of each finding: the role to look at first, which is often not the one that is blamed.
+
+1. The silent root cause, if it keeps a log.
+2. Else, for a role that gave up or ended while it waited: of the logged roles that it waited for, the one
+   that took the most time of its own.
+3. Else the first there is of the silent root cause, the role given up on, the blamed role and the writer.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from auditor.arrays import Ints, factorize, spans
+from auditor.checking.bind import BoundSessions
+from auditor.checking.case import Case
+from auditor.checking.verdicts import NONE, Verdicts
+from auditor.monitors.synthesis import Monitors
+from auditor.replay.diagnosis.findings import Finding
+from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.rows import MISSING, Rows
+
+
+class Suspect(NamedTuple):
+    role: str | None
+    own_time: int = 0
+    """In nanoseconds, where that is what makes it the suspect."""
+
+
+def with_suspects(verdicts: Verdicts, bound: BoundSessions, assumed: LoggingAssumptions) -> Verdicts:
+    bad = np.flatnonzero(verdicts.finding != NONE)
+    if not len(bad):
+        return verdicts
+    sessions, rules = bound.sessions, _Rules(bound.monitors, assumed)
+    rows, roles = sessions.rows, [*sessions.rows.roles, None]
+    shown = verdicts.row[bad]
+    writers = np.where(shown == NONE, len(rows.roles), rows.role_of_key[rows.key[shown]])
+    # Sessions with one finding at one role's line differ only in which role of the chain was slowest.
+    group, pairs = factorize(verdicts.finding[bad].astype(np.int64) * len(roles) + writers)
+    alike = [(verdicts.catalog[it // len(roles)], roles[it % len(roles)]) for it in pairs.tolist()]
+    chains = [rules.chain(*it) for it in alike]
+    timed = np.array(list(map(bool, chains)))[group]
+    starts, lengths = sessions.starts[bad[timed]], np.diff(sessions.starts)[bad[timed]]
+    slowest = np.full(len(bad), len(rows.roles))
+    slowest[timed], _ = _slowest(rows, sessions.order[spans(starts, lengths)], lengths, chains, group[timed])
+    outcome, outcomes = factorize(group.astype(np.int64) * len(roles) + slowest)
+    catalog: dict[Finding, int] = {}
+    numbers = []
+    for code in outcomes.tolist():
+        finding, writer = alike[code // len(roles)]
+        suspect = roles[code % len(roles)] or rules.without_times(finding, writer)
+        numbers.append(catalog.setdefault(replace(finding, suspect=suspect), len(catalog)))
+    findings = verdicts.finding.copy()
+    findings[bad] = np.array(numbers)[outcome]
+    return replace(verdicts, catalog=list(catalog), finding=findings)
+
+
+def suspect_in(case: Case, finding: Finding, monitors: Monitors, assumed: LoggingAssumptions) -> Suspect:
+    """The same for one session that was judged again. Its finding still has its line."""
+    rules, rows, writer = _Rules(monitors, assumed), case.rows, finding.line.role if finding.line else None
+    chains = [rules.chain(finding, writer)]
+    (role,), (time,) = _slowest(rows, np.arange(len(rows)), np.array([len(rows)]), chains, np.zeros(1, int))
+    if role < len(rows.roles):
+        return Suspect(rows.roles[role], int(time))
+    return Suspect(rules.without_times(finding, writer))
+
+
+class _Rules:
+    """What the finding and the protocol settle, whatever the session's times are."""
+
+    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions) -> None:
+        protocol, self._unlogged = monitors.protocol, assumed.unlogged
+        self._members: dict[str | None, Sequence[str]] = {role: [role] for role in protocol.roles}
+        self._members.update(protocol.families.items())
+        self._receivers: dict[str, list[str]] = {}
+        self._senders: dict[str, list[str]] = {}
+        for sender, receiver in dict.fromkeys(message.channel for message in monitors.messages):
+            self._receivers.setdefault(sender, []).append(receiver)
+            self._senders.setdefault(receiver, []).append(sender)
+
+    def chain(self, finding: Finding, waiter: str | None) -> list[str]:
+        """The roles that rule 2 chooses among, the nearest to the waiter first."""
+        is_settled = finding.waiting_on is not None and finding.waiting_on not in self._unlogged
+        if is_settled or waiter is None or finding.kind not in ("gave-up", "early-end"):
+            return []
+        asked = set(_reached(self._receivers.get(waiter, ()), self._receivers, waiter))
+        answering = _reached(self._members.get(finding.awaited, ()), self._senders, waiter)
+        return [role for role in answering if role in asked and role not in self._unlogged]
+
+    def without_times(self, finding: Finding, writer: str | None) -> str | None:
+        """Rules 1 and 3. A peer that the protocol lacks is only text from a log."""
+        given_up_on = (
+            finding.awaited if finding.kind == "gave-up" and finding.awaited in self._members else None
+        )
+        return finding.waiting_on or given_up_on or finding.blamed or writer
+
+
+def _reached(starts: Iterable[str], neighbours: Mapping[str, Sequence[str]], avoided: str) -> list[str]:
+    """Breadth first, `starts` included."""
+    found = [role for role in starts if role != avoided]
+    seen = {avoided, *found}
+    for role in found:
+        new = [it for it in neighbours.get(role, ()) if it not in seen]
+        seen.update(new)
+        found += new
+    return found
+
+
+def _slowest(
+    rows: Rows, chosen: Ints, lengths: Ints, chains: Sequence[Sequence[str]], chain_of: Ints
+) -> tuple[Ints, Ints]:
+    """For each session, the role of its chain with the most time of its own, and that time.
+
+    `chosen` are the rows of one session after another. Of equally slow roles, the first in the chain wins.
+    A role is a place in `rows.roles`, and one past the last if none of the chain has a line in the session.
+    """
+    count = len(rows.roles)
+    places = [{role: place for place, role in enumerate(chain)} for chain in chains]
+    ranks = np.array([[own.get(role, NONE) for role in rows.roles] for own in places])
+    session, role = np.repeat(np.arange(len(lengths)), lengths), rows.role_of_key[rows.key[chosen]]
+    on_chain = ranks[chain_of[session], role] != NONE
+    logs, times = _own_times(rows, chosen[on_chain], (session * count + role)[on_chain])
+    session, role = np.divmod(logs, count)
+    by_time = np.lexsort((ranks[chain_of[session], role], -times, session))
+    best = by_time[np.diff(session[by_time], prepend=NONE) != 0]
+    slowest, own_time = np.full(len(lengths), count), np.zeros(len(lengths), np.int64)
+    slowest[session[best]], own_time[session[best]] = role[best], times[best]
+    return slowest, own_time
+
+
+def _own_times(rows: Rows, chosen: Ints, log_of_row: Ints) -> tuple[Ints, Ints]:
+    """Each log, which is one role's lines in one session, and the time that led up to its sends and steps.
+
+    The time before any other line was spent waiting.
+    """
+    by_log = np.argsort(log_of_row, kind="stable")
+    chosen, log_of_row = chosen[by_log], log_of_row[by_log]
+    opens = np.diff(log_of_row, prepend=NONE) != 0
+    spent = np.zeros(len(chosen), np.int64)
+    if rows.time is not None:
+        times = rows.time[chosen]
+        before = np.roll(times, 1)
+        is_work = np.array([key.action in ("send", "step") for key in rows.keys])[rows.key[chosen]]
+        counts = is_work & ~opens & (before != MISSING) & (times > before)
+        spent[counts] = times[counts] - before[counts]
+    return log_of_row[opens], np.add.reduceat(spent, np.flatnonzero(opens))
