@@ -31,7 +31,8 @@ SUMMARY = (
     "files_left_out dropped_resends unchecked_guards reordered_sessions"
 )
 FINDING = (
-    "session verdict kind blamed waiting_on participant action peer label file line time expected message"
+    "session verdict kind blamed waiting_on participant action peer label file line time expected message "
+    "suspect protocol_name"
 )
 ATM = "sample_logs/atm/protocol.gt"
 EVERY_MAPPING_KEY = """
@@ -87,7 +88,7 @@ def test_python_names():
 
 def test_data_frame_columns(scratch_folder):
     result = auditor.audit(ATM, "sample_logs/atm/broken")
-    sessions = "session verdict kind blamed waiting_on events"
+    sessions = "session verdict kind blamed waiting_on events suspect"
     assert names(result.summary, result.findings, result.sessions) == [SUMMARY, FINDING, sessions]
 
 
@@ -108,7 +109,8 @@ def test_json_fields(scratch_folder):
         "schema summary roles problems coverage damaged left_out reversed copies findings",
         SUMMARY,
         FINDING,
-        "verdict kind blamed waiting_on sessions first_seen last_seen example message protocol",
+        "verdict kind blamed waiting_on sessions first_seen last_seen example message protocol "
+        "suspect protocol_name",
         "label file line sessions",
     ]
 
@@ -116,7 +118,7 @@ def test_json_fields(scratch_folder):
 def test_kinds():
     assert " ".join(FORGIVABLE) == (
         "incomplete damaged log-gap undelivered stalled wrong-label wrong-peer wrong-payload out-of-turn "
-        "after-end early-end guard-failed mismatch unsent causal-cycle dependency-conflict"
+        "after-end early-end guard-failed mismatch unsent causal-cycle dependency-conflict gave-up late"
     )
 
 

@@ -104,15 +104,17 @@ def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str,
             fields.setdefault(folded(name), name)
 
     def holds_actions(name: str) -> bool:
-        values = sample[fields[name]]
-        actions = {action_of(it) for it in values if it.strip()}
-        # Rows with both ends of a message leave the action empty, and a log may hold only its timeouts.
-        is_for_the_rest = actions <= {END, STEP, GIVEUP} and (name == "action" or GIVEUP in actions)
-        return any(map(_is_message_action, values)) or (is_for_the_rest and has_label)
+        return any(map(_is_message_action, sample[fields[name]]))
 
-    has_label = any(name in fields for name in _SYNONYMS["label"].split())
+    def holds_other_actions(name: str) -> bool:
+        """Rows with both ends of a message leave the action empty, and a log may hold only its timeouts."""
+        actions = {action_of(it) for it in sample[fields[name]] if it.strip()}
+        is_likely = bool(candidates["label"]) and (name == "action" or GIVEUP in actions)
+        return is_likely and actions <= {END, STEP, GIVEUP}
+
     unclear = [name for name in _ACTION_OR_LABEL if name in fields]
     candidates = {column: [n for n in names.split() if n in fields] for column, names in _SYNONYMS.items()}
+    others = list(filter(holds_other_actions, candidates["action"] + unclear))
     if not (candidates["from"] and candidates["to"]):
         candidates |= {end: [end] if end in fields else [] for end in ("from", "to")}
     elif not candidates["participant"]:
@@ -122,6 +124,7 @@ def guess_columns(sample: Sample, spoken_for: Collection[str] = ()) -> dict[str,
     candidates["action"] = sorted(candidates["action"] + unclear, key=lambda name: not holds_actions(name))
     if candidates["action"][:1] == unclear[:1] and not any(map(holds_actions, unclear)):
         candidates["action"] = []
+    candidates["action"] = candidates["action"] or others
     labels = (*_ACTION_OR_LABEL, *_LAST_RESORT_LABELS)
     candidates["label"] += [name for name in labels if name in fields and [name] != candidates["action"][:1]]
     return {column: fields[names[0]] for column, names in candidates.items() if names}

@@ -202,6 +202,7 @@ problems  1
 violation[out-of-turn]: b sent pong to a without having read ping from a
   sessions    1 of 2 (50%): session 2
   seen        2023-11-14 22:13:20 UTC
+  suspect     b
   blamed      b
 
   --> logs/b.jsonl:3

@@ -82,6 +82,7 @@ logs      a and b: 2 events in 2 files
 
 incomplete[stalled]: b never sent pong to a
   session     s, 2 events
+  suspect     b
   waiting on  b went silent after b.jsonl:1 (read ping from a)
               a waits for b (pong)
 

@@ -46,6 +46,16 @@ def test_rows_with_both_ends_may_leave_the_action_to_the_other_rows(tmp_path):
     assert found.events == ["1 a send b ask", "1 b recv a ask", "1 b step saved", "1 a giveup"]
 
 
+def test_a_field_with_sends_is_still_the_action_beside_an_empty_one(tmp_path):
+    found = read(tmp_path, "session,participant,event,peer,label,action\n1,a,send,b,ask,\n")
+    assert found.events == ["1 a send b ask"]
+
+
+def test_a_log_may_hold_only_timeouts(tmp_path):
+    found = read(tmp_path, "session,participant,event,peer,label\n1,a,gave_up,b,refused\n")
+    assert found.events == ["1 a giveup b refused"]
+
+
 def test_a_message_may_still_be_called_giveup(tmp_path):
     found = read(tmp_path, "session,from,to,action\n1,a,b,giveup\n")
     assert found.events == ["1 a send b giveup", "1 b recv a giveup"]

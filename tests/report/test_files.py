@@ -78,7 +78,7 @@ def test_metrics_count_sessions_by_verdict():
     audit(PING, MIXED, *VERDICT_FILES)
     counts = [metrics()["auditor_sessions", "p", it] for it in ("conforming", "incomplete", "violation")]
     assert counts == [1, 1, 2]
-    assert metrics()["auditor_findings", "p", "wrong-label", "b", ""] == 2
+    assert metrics()["auditor_findings", "p", "wrong-label", "b", "", "b"] == 2
 
 
 @pytest.mark.parametrize("sessions", [MIXED, {"1": GOOD}])

@@ -31,6 +31,8 @@ def test_a_finding_has_exactly_these_fields_and_an_exact_time():
             "time": "2023-11-14T22:13:20.123456789Z",
             "expected": ["send b ping"],
             "message": "a sent pang to b, but only ping is allowed here",
+            "suspect": "a",
+            "protocol_name": "p",
         }
     ]
 
