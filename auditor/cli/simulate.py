@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from auditor.cli.options import protocol_options
-from auditor.protocol.extended import with_monitors
 from auditor.protocol.load import load_protocol
 from auditor.report.console import console, print_warning, printable
 
@@ -68,10 +67,7 @@ def simulate(
 
     options = SimulationOptions(faulty_percent=given.pop("faulty"), skew_seconds=given.pop("skew"), **given)
     archive = write_archive(
-        with_monitors(load_protocol(protocol, name=protocol_name, params=params), "simulate"),
-        options,
-        out,
-        format_name,
+        load_protocol(protocol, name=protocol_name, params=params), options, out, format_name
     )
     if others := archive.other_files:
         more = f" and {len(others) - 3:,} more" if len(others) > 3 else ""

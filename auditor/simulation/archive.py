@@ -13,8 +13,7 @@ import pyarrow as pa
 
 from auditor.errors import AuditorError, Position
 from auditor.outputs import atomic_write
-from auditor.protocol.traversal import messages
-from auditor.protocol.types import Protocol
+from auditor.protocol.load import AnyProtocol
 from auditor.simulation.faults import Fault
 from auditor.simulation.sessions import DrawnSession, SessionGenerator, SimulationOptions
 from auditor.simulation.tables import Delimited, Write, table_format
@@ -36,15 +35,18 @@ class Archive:
     """What else lies in the folder, and would be read by an audit of it."""
 
 
-def write_archive(protocol: Protocol, options: SimulationOptions, folder: Path, format_name: str) -> Archive:
-    if not protocol.roles:
+def write_archive(
+    protocol: AnyProtocol, options: SimulationOptions, folder: Path, format_name: str
+) -> Archive:
+    sessions = SessionGenerator(protocol, options)
+    if not sessions.variants.roles:
         raise AuditorError(
             "this protocol has no roles, so it has no logs", protocol.position, "add a message"
         )
-    names = [f"{stem}.{format_name}" for stem in file_stems(protocol.roles)]
+    names = [f"{stem}.{format_name}" for stem in file_stems(sessions.variants.roles)]
     other_files = _prepare(folder, names)
     with ExitStack() as files:
-        writer = _Writer(protocol, options, format_name)
+        writer = _Writer(sessions, options, format_name)
         listing = files.enter_context(atomic_write(folder / FAULTS_FILE))
         for name in names:
             file = files.enter_context(atomic_write(folder / name))
@@ -99,10 +101,10 @@ class _Log:
 
 
 class _Writer:
-    def __init__(self, protocol: Protocol, options: SimulationOptions, format_name: str) -> None:
-        self.format = table_format(format_name, any(message.payload for message in messages(protocol.body)))
-        self._sessions = SessionGenerator(protocol, options)
-        self._role_numbers = {role: number for number, role in enumerate(protocol.roles)}
+    def __init__(self, sessions: SessionGenerator, options: SimulationOptions, format_name: str) -> None:
+        self.format = table_format(format_name, sessions.variants.has_payloads)
+        self._sessions = sessions
+        self._role_numbers = {role: number for number, role in enumerate(sessions.variants.roles)}
         self._rng = np.random.default_rng(Random(str(options.seed)).getrandbits(128))
         self._id_key = self._rng.integers(0, 2**64, 2, dtype=np.uint64)
         self._skew = options.skew_seconds * 1e6

@@ -7,6 +7,7 @@ what the protocol does not allow at that point. Faults that would derail a real 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
+from typing import NamedTuple
 
 from auditor.protocol.traversal import messages
 from auditor.protocol.types import Protocol
@@ -28,6 +29,15 @@ class Fault:
     step: int | None
     """The faulty line's place in the run. None where lines are missing."""
     detail: str
+    delay: int = 0
+    """The microseconds for which the session stands still before that line."""
+
+
+class Change(NamedTuple):
+    run: Run
+    step: int | None
+    detail: str
+    delay: int = 0
 
 
 Faulty = tuple[Run, Fault]
@@ -39,7 +49,7 @@ class Injector:
         known = messages(protocol.body)
         self._known = {(message.sender, message.receiver, message.label) for message in known}
         self._labels = list(dict.fromkeys(message.label for message in known))
-        self.kinds: dict[str, Callable[[Run, int], tuple[Run, int | None, str] | None]] = {
+        self.kinds: dict[str, Callable[[Run, int], Change | None]] = {
             "relabelled": self._relabel,
             "wrong-peer": self._wrong_peer,
             "wrong-payload": self._wrong_payload,
@@ -53,36 +63,42 @@ class Injector:
     def inject(self, run: Run, kinds: Sequence[str] = ()) -> Faulty | None:
         """`run` with one fault of any of `kinds`, or None if it has no place for one."""
         kinds = kinds or list(self.kinds)
-        exchanged = len(run) - len(self._roles)
+        exchanged = sum(step.line.action != "end" for step in run)
         for kind in self._rng.sample(kinds, len(kinds)):
             for place in self._rng.sample(range(exchanged), min(exchanged, PLACES_TRIED)):
-                if injected := self.kinds[kind](run, place):
-                    steps, step, detail = injected
-                    return steps, Fault(kind, run[place].role, step, detail)
+                if change := self._change(kind, run, place):
+                    return change.run, Fault(kind, run[place].role, change.step, change.detail, change.delay)
         return None
 
-    def _relabel(self, run: Run, place: int) -> tuple[Run, int, str] | None:
+    def _change(self, kind: str, run: Run, place: int) -> Change | None:
+        return self.kinds[kind](run, place)
+
+    def _relabel(self, run: Run, place: int) -> Change | None:
         role, line = run[place].role, run[place].line
-        if line.action != "send":
+        if line.action == "recv":
             return None
         made_up = f"{line.label}_v2"
         while made_up in self._labels:
             made_up += "_"
-        strange = [label for label in self._labels if (role, line.peer, label) not in self._known]
+        strange = [label for label in self._labels if (role, line.peer or role, label) not in self._known]
         wrong = line._replace(label=self._rng.choice([*strange, made_up]))
-        return [*run[:place], RunStep(role, wrong)], place, f"{_describe(wrong)} instead of {line.label}"
+        return Change(
+            [*run[:place], RunStep(role, wrong)], place, f"{describe(wrong)} instead of {line.label}"
+        )
 
-    def _wrong_peer(self, run: Run, place: int) -> tuple[Run, int, str] | None:
+    def _wrong_peer(self, run: Run, place: int) -> Change | None:
         role, line = run[place].role, run[place].line
         peers = [peer for peer in self._roles if peer != role and (role, peer, line.label) not in self._known]
         if line.action != "send" or not peers:
             return None
         wrong = line._replace(peer=self._rng.choice(peers))
-        return [*run[:place], RunStep(role, wrong)], place, f"{_describe(wrong)} instead of {line.peer}"
+        return Change(
+            [*run[:place], RunStep(role, wrong)], place, f"{describe(wrong)} instead of {line.peer}"
+        )
 
-    def _wrong_payload(self, run: Run, place: int) -> tuple[Run, int, str] | None:
+    def _wrong_payload(self, run: Run, place: int) -> Change | None:
         step = run[place]
-        fields = step.message.payload if step.message and step.line.action == "send" else ()
+        fields = step.message.payload if step.message and step.line.action != "recv" else ()
         types = [checked_type(field.type) for field in fields]
         if not (checked := [index for index, declared in enumerate(types) if declared in _FITTING]):
             return None
@@ -92,46 +108,48 @@ class Injector:
             for at, declared in enumerate(types)
         ]
         wrong = step.line._replace(payload=payload_of(fields, values))
-        detail = f"{_describe(wrong)} with {_ILL_TYPED} for its {fields[wrong_field].type}"
-        return [*run[:place], RunStep(step.role, wrong)], place, detail
+        detail = f"{describe(wrong)} with {_ILL_TYPED} for its {fields[wrong_field].type}"
+        return Change([*run[:place], RunStep(step.role, wrong)], place, detail)
 
 
-def _swap(run: Run, place: int) -> tuple[Run, int, str] | None:
+def _swap(run: Run, place: int) -> Change | None:
     if not run[place].answers:
         return None
-    read = next(_earlier_lines(run, place))
+    read = next(earlier_lines(run, place))
     steps = run.copy()
     steps[read], steps[place] = run[place], run[read]
-    return steps, read, f"{_describe(run[place].line)} before it {_describe(run[read].line)}"
+    return Change(steps, read, f"{describe(run[place].line)} before it {describe(run[read].line)}")
 
 
-def _end_early(run: Run, place: int) -> tuple[Run, int, str] | None:
+def _end_early(run: Run, place: int) -> Change | None:
     step = run[place]
     if step.line.action != "recv":
         return None
-    return [*run[:place], RunStep(step.role, Line("end"))], place, f"ended before it {_describe(step.line)}"
+    return Change(
+        [*run[:place], RunStep(step.role, Line("end"))], place, f"ended before it {describe(step.line)}"
+    )
 
 
-def _drop(run: Run, place: int) -> tuple[Run, None, str]:
-    return run[:place] + run[place + 1 :], None, f"lost the line where it {_describe(run[place].line)}"
+def _drop(run: Run, place: int) -> Change:
+    return Change(run[:place] + run[place + 1 :], None, f"lost the line where it {describe(run[place].line)}")
 
 
-def _repeat(run: Run, place: int) -> tuple[Run, int, str]:
-    return run[: place + 1] + run[place:], place + 1, f"{_describe(run[place].line)} twice"
+def _repeat(run: Run, place: int) -> Change:
+    return Change(run[: place + 1] + run[place:], place + 1, f"{describe(run[place].line)} twice")
 
 
-def _cut(run: Run, place: int) -> tuple[Run, None, str]:
+def _cut(run: Run, place: int) -> Change:
     rest = [step for step in run[place:] if step.role != run[place].role]
-    return run[:place] + rest, None, f"its log stops before it {_describe(run[place].line)}"
+    return Change(run[:place] + rest, None, f"its log stops before it {describe(run[place].line)}")
 
 
-def _earlier_lines(run: Run, place: int) -> Iterator[int]:
+def earlier_lines(run: Run, place: int) -> Iterator[int]:
     return (earlier for earlier in reversed(range(place)) if run[earlier].role == run[place].role)
 
 
-def _describe(line: Line) -> str:
-    return (
-        f"sent {line.label} to {line.peer}"
-        if line.action == "send"
-        else f"read {line.label} from {line.peer}"
-    )
+def describe(line: Line) -> str:
+    if line.action == "step":
+        return f"did {line.label}"
+    if line.action == "send":
+        return f"sent {line.label} to {line.peer}"
+    return f"read {line.label} from {line.peer}"

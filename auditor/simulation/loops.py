@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from auditor.protocol.traversal import binders, bottom_up, children
-from auditor.protocol.types import Call, Close, End, Exchange, GlobalType, Par, Rec, Variable
+from auditor.protocol.types import Call, Choice, Close, End, Exchange, GlobalType, Par, Rec, Variable
+from auditor.simulation.graph import NOBODY
 
 Exit = Variable | None
 """The loop that a path goes back to. None for a path that ends, or stays in an endless loop."""
@@ -15,9 +16,7 @@ class Loops:
         nodes = bottom_up(root)
         self.heads = binders(root)
         self.endless: set[Rec] = set()
-        self._reached_by_a_message = {
-            _called(child) for node in nodes if isinstance(node, Exchange | Par) for child in children(node)
-        }
+        self._reached_by_a_message = _called_with_no_choice(nodes)
         # Inner loops first, as `bottom_up` meets them.
         rank: dict[Exit, int] = {variable: index for index, variable in enumerate([*self.heads, None])}
         self._leading_to = cache(self._find_leading_to)
@@ -58,7 +57,11 @@ class Loops:
         return [way in self._exits[child] for child in children(node)]
 
 
-def _called(node: GlobalType) -> Exit:
-    while isinstance(node, Rec):
-        node = node.body
-    return node.variable if isinstance(node, Call) else None
+def _called_with_no_choice(nodes: Sequence[GlobalType]) -> set[Variable]:
+    """The loops that a message can go back to with no role's choice in between. `nodes` are bottom up."""
+    reached: set[GlobalType] = set()
+    for node in reversed(nodes):
+        is_silent = isinstance(node, Rec) or (isinstance(node, Choice) and node.chooser == NOBODY)
+        if isinstance(node, Exchange | Par) or (is_silent and node in reached):
+            reached.update(children(node))
+    return {node.variable for node in reached if isinstance(node, Call)}

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auditor.errors import AuditorError
-from auditor.protocol.types import Protocol
-from auditor.simulation.faults import Fault, Injector
-from auditor.simulation.walk import Run, RunStep, Walker
+from auditor.protocol.load import AnyProtocol
+from auditor.simulation.deadlines import longest_gap
+from auditor.simulation.faults import Fault
+from auditor.simulation.variants import Variants
+from auditor.simulation.walk import Run, RunStep
 
 # A walk is slow and a copy is not, so a large archive reuses this many runs, or this many events.
 POOL_RUNS = 2000
@@ -38,15 +40,16 @@ class DrawnSession(NamedTuple):
     codes: NDArray[np.int32]
     """Its steps, as places in the catalog."""
     fault: Fault | None
+    longest_gap: int | None
+    """The microseconds between two steps that its deadlines allow."""
 
 
 class SessionGenerator:
-    def __init__(self, protocol: Protocol, options: SimulationOptions) -> None:
+    def __init__(self, protocol: AnyProtocol, options: SimulationOptions) -> None:
         self.catalog: list[RunStep] = []
         """Every step drawn so far. It only grows."""
         self._protocol, self._options, self._rng = protocol, options, Random(str(options.seed))
-        self._walker = Walker(protocol, self._rng, options.rounds)
-        self._injector = Injector(protocol, self._rng)
+        self.variants = Variants(protocol, self._rng, options.rounds)
         self._codes: dict[RunStep, int] = {}
         self._shapes: dict[tuple[str, str, str | None, str | None], int] = {}
         self._shape_of_code: list[int] = []
@@ -63,15 +66,21 @@ class SessionGenerator:
             yield next(faulty if is_faulty else correct)
 
     def _draw_correct(self) -> DrawnSession:
-        return DrawnSession(self._encode(self._walker.run()), None)
+        return self._session(self.variants.draw()[0], None)
 
     def _draw_faulty(self) -> DrawnSession:
         for _ in range(MOST_REDRAWS):
-            if faulty := self._injector.inject(self._walker.run()):
-                return DrawnSession(self._encode(faulty[0]), faulty[1])
+            run, injector = self.variants.draw()
+            if faulty := injector.inject(run):
+                return self._session(*faulty)
         raise AuditorError(
             "found no message to put a fault in", self._protocol.position, "leave out --faulty"
         )
+
+    def _session(self, run: Run, fault: Fault | None) -> DrawnSession:
+        gap = longest_gap(run) if self.variants.has_deadlines else None
+        # A repeated line with the same time would pass for a copy made in shipping the log.
+        return DrawnSession(self._encode(run), fault, 1 if fault and gap == 0 else gap)
 
     def _pooled(self, draw: Callable[[], DrawnSession]) -> Iterator[DrawnSession]:
         pool: list[DrawnSession] = []

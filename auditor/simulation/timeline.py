@@ -10,6 +10,7 @@ from auditor.simulation.sessions import DrawnSession
 # Times are in microseconds. The first is midnight on 1 January 2025, UTC.
 START = 1_735_689_600_000_000
 MEAN_GAP = 2000
+LONGEST_GAP = 2 * MEAN_GAP - 1
 SESSIONS_AT_ONCE = 20
 BATCH_EVENTS = 500_000
 
@@ -20,7 +21,7 @@ Events = NDArray[np.void]
 
 
 def interleave(sessions: Iterable[DrawnSession], rng: np.random.Generator) -> Iterator[Events]:
-    """All events in order of time, a batch at a time. Within a session, time always advances."""
+    """All events in order of time, a batch at a time. Within a session, time never goes back."""
     pending: Events = np.empty(0, EVENT)
     first_session, start = 0, START
     for batch in _batches(sessions):
@@ -59,12 +60,19 @@ def _schedule(
     events["code"] = np.concatenate([drawn.codes for drawn in batch])
     events["session"] = np.repeat(np.arange(len(batch), dtype=np.int32) + first_session, lengths)
     times = events["time"]
-    np.cumsum(rng.integers(1, 2 * MEAN_GAP, len(events)), out=times)
-    spacing = MEAN_GAP // SESSIONS_AT_ONCE
-    times += np.repeat(start + offsets * spacing - times[offsets], lengths)
-    for offset, (_, fault) in zip(offsets.tolist(), batch, strict=True):
+    gaps = rng.integers(1, LONGEST_GAP + 1, len(events))
+    longest = np.array(
+        [LONGEST_GAP if it.longest_gap is None else min(it.longest_gap, LONGEST_GAP) for it in batch]
+    )
+    if longest.min() < LONGEST_GAP:
+        gaps = (gaps * np.repeat(longest, lengths) + LONGEST_GAP - 1) // LONGEST_GAP
+    for offset, (_, fault, _) in zip(offsets.tolist(), batch, strict=True):
         if fault and fault.step is not None:
             events["faulty"][offset + fault.step] = True
+            gaps[offset + fault.step] += fault.delay
+    np.cumsum(gaps, out=times)
+    spacing = MEAN_GAP // SESSIONS_AT_ONCE
+    times += np.repeat(start + offsets * spacing - times[offsets], lengths)
     return events, start + len(events) * spacing
 
 

@@ -8,7 +8,7 @@ by later ones that do not depend on it, but nothing crosses a choice.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from math import sqrt
 from random import Random
@@ -23,6 +23,7 @@ from auditor.replay.semantics.guards import Memory
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LineRef
 from auditor.simulation.loops import Loops
+from auditor.simulation.threads import Fork, Thread
 from auditor.simulation.values import Values
 
 READ_CHANCE = 0.6
@@ -45,7 +46,7 @@ class RunStep:
 
 
 Run = list[RunStep]
-"""In an order in which the steps can happen. It closes with an `end` for every role."""
+"""In an order in which the steps can happen. It closes with an `end` for each role."""
 
 
 class Walker:
@@ -63,10 +64,13 @@ class Walker:
         self.send_step, self.receive_step = cache(_send_step), cache(_receive_step)
         self.openings = cache(lambda node: first_messages(node, self.loops.heads))
 
+    def new_walk(self) -> Walk:
+        return Walk(self)
+
     def run(self) -> Run:
         forced_turns = 0
         for _ in range(MOST_ATTEMPTS):
-            walk = _Walk(self)
+            walk = self.new_walk()
             # An early choice may have barred a loop's way out for good, so start afresh ever less often.
             obstacle = walk.finish(most_forced=10 + forced_turns // 3)
             if obstacle is None:
@@ -94,6 +98,8 @@ class Walker:
 
 
 def _send_step(message: Message, payload: Payload | None, answers: bool) -> RunStep:
+    if message.is_step:
+        return RunStep(message.sender, Line("step", None, message.label, payload), message, answers)
     return RunStep(message.sender, Line("send", message.receiver, message.label, payload), message, answers)
 
 
@@ -101,36 +107,13 @@ def _receive_step(message: Message, payload: Payload | None) -> RunStep:
     return RunStep(message.receiver, Line("recv", message.sender, message.label, payload), message)
 
 
-@dataclass(slots=True, eq=False)
-class _Fork:
-    par: types.Par
-    parent: _Thread
-    unfinished: int
-    resting: bool = False
-
-
-@dataclass(slots=True, eq=False)
-class _Thread:
-    node: GlobalType
-    branches: dict[_Fork, int] = field(default_factory=dict)
-    """The branch that it lies in at each fork above it, from the outermost."""
-    choosing: bool = False
-    """Its next send shows a choice."""
-    repeated: bool = False
-    """It lies in a `par` inside a loop."""
-    delayed: list[Message] = field(default_factory=list)
-
-    def is_beside(self, other: _Thread) -> bool:
-        return any(other.branches.get(fork, index) != index for fork, index in self.branches.items())
-
-
-class _Unread(NamedTuple):
+class Unread(NamedTuple):
     message: Message
     payload: Payload | None
-    thread: _Thread
+    thread: Thread
 
 
-class _Walk:
+class Walk:
     """One attempt at a run."""
 
     def __init__(self, walker: Walker) -> None:
@@ -138,10 +121,11 @@ class _Walk:
         self.steps: Run = []
         self.forced_turns = 0
         """Turns beyond those drawn, as when a guard bars the way out of a loop."""
-        self._threads = [_Thread(walker.protocol.body)]
+        self._threads = [Thread(walker.protocol.body)]
+        self._ends = walker.ends
         self._turns_left: dict[Variable, int] = {}
-        self._inboxes: dict[str, list[_Unread]] = {role: [] for role in walker.protocol.roles}
-        self._just_read: dict[str, _Thread] = {}
+        self._inboxes: dict[str, list[Unread]] = {role: [] for role in walker.protocol.roles}
+        self._just_read: dict[str, Thread] = {}
         self._memories = {role: Memory(walker.watched) for role in walker.guarded}
         self._refused: Message | None = None
         self._unfinishable: types.Par | types.Rec | None = None
@@ -162,10 +146,10 @@ class _Walk:
             return self._unfinishable or self._refused
         for role in self._inboxes:
             self._read_all(role)
-        self.steps += self.walker.ends
+        self.steps += self._ends
         return None
 
-    def _move(self, thread: _Thread) -> bool:
+    def _move(self, thread: Thread) -> bool:
         """False if guards hold the thread back. One that moved and has more to do is queued again."""
         match node := thread.node:
             case types.Exchange():
@@ -173,8 +157,7 @@ class _Walk:
                     return self._send_delayed(thread) and self._queue(thread)
             case types.Choice():
                 self._send_delayed(thread)
-                if not self._choose(thread, node):
-                    return False
+                return self._branch(thread, node)
             case types.Rec() if self.loops.cannot_stop_again(node):
                 if not thread.choosing:
                     return self._close(thread, resting=True)
@@ -196,26 +179,30 @@ class _Walk:
                 return self._close(thread, resting=False)
         return self._queue(thread)
 
-    def _queue(self, thread: _Thread) -> bool:
+    def _queue(self, thread: Thread) -> bool:
         self._threads.append(thread)
         return True
 
-    def _draw_turns(self, loop: types.Rec, thread: _Thread) -> int:
+    def _draw_turns(self, loop: GlobalType, thread: Thread) -> int:
         mean = self.walker.rounds
-        if thread.repeated or self.loops.may_repeat(loop):
+        if self._is_inner(loop, thread):
             mean = min(mean, MOST_INNER_ROUNDS)
         return max(0, round(self.rng.gauss(mean, sqrt(mean))))
 
-    def _fork(self, thread: _Thread, par: types.Par) -> bool:
+    def _is_inner(self, loop: GlobalType, thread: Thread) -> bool:
+        return thread.repeated or self.loops.may_repeat(loop)
+
+    def _fork(self, thread: Thread, par: types.Par) -> bool:
         self._send_delayed(thread)
-        fork = _Fork(par, thread, len(par.branches))
+        fork = Fork(par, thread, len(par.branches))
         repeated = thread.repeated or self.loops.may_repeat(par)
         for index, branch in enumerate(par.branches):
-            self._queue(_Thread(branch, {**thread.branches, fork: index}, thread.choosing, repeated))
+            branches = {**thread.branches, fork: index}
+            self._queue(Thread(branch, branches, thread.choosing, repeated, thread.attempt))
         thread.node, thread.choosing = par.continuation, False
         return True
 
-    def _close(self, thread: _Thread, resting: bool) -> bool:
+    def _close(self, thread: Thread, resting: bool) -> bool:
         self._send_delayed(thread)
         if not thread.branches:
             return True
@@ -235,17 +222,22 @@ class _Walk:
         ranks = [random() - wanted for wanted in self.loops.wanted(node, self._turns_left)]
         return sorted(range(len(ranks)), key=ranks.__getitem__)
 
-    def _choose(self, thread: _Thread, choice: types.Choice) -> bool:
+    def _branch(self, thread: Thread, choice: types.Choice) -> bool:
         for index in self._preferences(choice):
             if any(self._allowed(thread, first) for first in self.walker.openings(choice.branches[index])):
                 thread.node, thread.choosing = choice.branches[index], True
-                return True
+                return self._queue(thread)
         return False
 
-    def _exchange(self, thread: _Thread, exchange: types.Exchange) -> bool:
+    def _exchange(self, thread: Thread, exchange: types.Exchange) -> bool:
         branches = exchange.branches
         first, decides = branches[0].message, thread.choosing or len(branches) > 1
-        if not decides and not first.guard and self.rng.random() < OVERTAKE_CHANCE:
+        if (
+            not decides
+            and not first.guard
+            and self._may_delay(thread)
+            and self.rng.random() < OVERTAKE_CHANCE
+        ):
             thread.delayed.append(first)
             thread.node = branches[0].continuation
             return True
@@ -262,7 +254,10 @@ class _Walk:
                 return True
         return False
 
-    def _send_delayed(self, thread: _Thread) -> bool:
+    def _may_delay(self, thread: Thread) -> bool:
+        return True
+
+    def _send_delayed(self, thread: Thread) -> bool:
         """Returns whether there was anything to send."""
         delayed, thread.delayed = thread.delayed, []
         for message in delayed:
@@ -270,7 +265,7 @@ class _Walk:
             self._send(thread, message, self.walker.values.any_payload(message), answers=False)
         return bool(delayed)
 
-    def _allowed(self, thread: _Thread, message: Message) -> list[Payload | None]:
+    def _allowed(self, thread: Thread, message: Message) -> list[Payload | None]:
         """Have the sender read what it must. Then a payload that it may send, or nothing."""
         sender, values = message.sender, self.walker.values
         self._read_awaited(thread, sender)
@@ -283,19 +278,26 @@ class _Walk:
             self._read_any(sender)
         return payloads
 
-    def _send(self, thread: _Thread, message: Message, payload: Payload | None, answers: bool) -> None:
+    def _send(self, thread: Thread, message: Message, payload: Payload | None, answers: bool) -> None:
         self.steps.append(self.walker.send_step(message, payload, answers))
         self._just_read.pop(message.sender, None)
         if memory := self._memories.get(message.sender):
             memory.note_payload(message, payload, LineRef(message.sender, 0))
+        if not message.is_step:
+            self._deliver(thread, message, payload)
+
+    def _deliver(self, thread: Thread, message: Message, payload: Payload | None) -> None:
         inbox = self._inboxes[message.receiver]
-        inbox.append(_Unread(message, payload, thread))
+        inbox.append(Unread(message, payload, thread))
         while inbox and self.rng.random() < READ_CHANCE:
             self._read_any(message.receiver)
 
-    def _read_awaited(self, thread: _Thread, role: str) -> None:
-        if inbox := self._inboxes[role]:
-            awaited = [unread for unread in inbox if not unread.thread.is_beside(thread)]
+    def _awaited(self, thread: Thread, role: str) -> list[Unread]:
+        return [unread for unread in self._inboxes[role] if not unread.thread.is_beside(thread)]
+
+    def _read_awaited(self, thread: Thread, role: str) -> None:
+        if self._inboxes[role]:
+            awaited = self._awaited(thread, role)
             if len(awaited) > 1:
                 self.rng.shuffle(awaited)
             for unread in awaited:
@@ -309,10 +311,15 @@ class _Walk:
         inbox = self._inboxes[role]
         self._read_next(role, inbox[int(self.rng.random() * len(inbox))].message.sender)
 
-    def _read_next(self, role: str, sender: str) -> None:
-        inbox, index = self._inboxes[role], 0
+    def _next_from(self, inbox: Sequence[Unread], sender: str) -> int:
+        index = 0
         while inbox[index].message.sender != sender:
             index += 1
+        return index
+
+    def _read_next(self, role: str, sender: str) -> None:
+        inbox = self._inboxes[role]
+        index = self._next_from(inbox, sender)
         message, payload, self._just_read[role] = inbox.pop(index)
         self.steps.append(self.walker.receive_step(message, payload))
         if memory := self._memories.get(role):
