@@ -18,12 +18,13 @@ class Archive:
     suffix: str
     sessions: int
     events: int
+    protocol: Path = PROTOCOL
 
     def logs(self, without=None):
         return [log for log in sorted(self.folder.glob(f"*.{self.suffix}")) if log.stem != without]
 
     def audit(self, *options, without=None):
-        return [AUDITOR, "audit", PROTOCOL, *self.logs(without), "--format", "json", *options]
+        return [AUDITOR, "audit", self.protocol, *self.logs(without), "--format", "json", *options]
 
     def peer(self, function):
         return [sys.executable, HERE / "peers.py", function, *self.logs()]
@@ -40,19 +41,28 @@ class Archives:
     folder: Path
     scale: float
 
-    def simulated(self, sessions=500_000, rounds=2.5, faulty=1, skew=0, form="parquet", distinct=False):
+    def simulated(
+        self,
+        sessions=500_000,
+        rounds=2.5,
+        faulty=1,
+        skew=0,
+        form="parquet",
+        distinct=False,
+        protocol=PROTOCOL,
+    ):
         sessions = max(1, round(sessions * self.scale))
         options = ["--sessions", sessions, "--rounds", rounds, "--faulty", faulty, "--skew", skew]
         options = [*map(str, options), "--format", form, *["--distinct"] * distinct]
-        folder = self.folder / "-".join(option.lstrip("-") for option in options)
+        folder = self.folder / "-".join(word.lstrip("-") for word in [protocol.stem, *options])
         summary = folder / "summary"
         if not summary.exists():
             print(f"simulating {folder}", file=sys.stderr)
-            command = [AUDITOR, "simulate", PROTOCOL, "--out", folder, *options]
+            command = [AUDITOR, "simulate", protocol, "--out", folder, *options]
             written = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
             summary.write_text(written)
         events = re.search(r"^events +([\d,]+)", summary.read_text(), re.MULTILINE)[1]
-        return Archive(folder, form, sessions, int(events.replace(",", "")))
+        return Archive(folder, form, sessions, int(events.replace(",", "")), protocol)
 
     def as_text(self):
         tables = self.simulated()

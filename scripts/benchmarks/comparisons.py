@@ -10,6 +10,8 @@ from archives import HERE, Archive, Archives
 _SAMPLE = 50_000
 _DISTINCT_SESSIONS = 315_000
 """Sessions that all differ are longer. These have about as many events as the plain archive."""
+_EXTENDED_SESSIONS = 440_000
+"""Of checkout.scr, for as many events again."""
 
 
 class Commands(NamedTuple):
@@ -78,6 +80,12 @@ COMPARISONS = {
     "one-session": Comparison("One session", _PLAIN, 1.5, _one_session),
     "faulty": Comparison("30% faulty", _PLAIN, 1.5, _against_plain(faulty=30)),
     "unlogged": Comparison("One role's log left out", _PLAIN, 1.5, _unlogged),
+    "extended": Comparison(
+        "`optional`, `repeat`, `try` and deadlines",
+        _PLAIN,
+        2,
+        _against_plain(sessions=_EXTENDED_SESSIONS, protocol=HERE / "checkout.scr"),
+    ),
     "text": Comparison("Text through a mapping", "Arrow only applying its patterns", 2, _text),
     "large": Comparison("Four times the events", _PLAIN, 5, _against_plain(sessions=2_000_000), 2e9),
     "limit": Comparison(
