@@ -34,3 +34,9 @@ def _amount(text: str, units: Mapping[str, int]) -> Fraction | None:
     if not terms or _TERM.sub("", text.lower()) or any(unit not in units for _, unit in terms):
         return None
     return sum((Fraction(number) * units[unit] for number, unit in terms), Fraction())
+
+
+def duration_text(nanoseconds: int) -> str:
+    """With three digits or more, in a unit that a protocol could use."""
+    unit = next((it for it in ("s", "ms", "us") if abs(nanoseconds) >= _NANOSECONDS[it]), "ns")
+    return f"{nanoseconds / _NANOSECONDS[unit]:.3f}".rstrip("0").rstrip(".") + unit

@@ -1,20 +1,24 @@
 """Logged events in the protocol's terms: a missing peer is filled in, and a family becomes its members."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from auditor.arrays import Ints, Mask, factorize, first_appearances, spans
+from auditor.checking.members import is_for_each_member, with_each_member
+from auditor.checking.specification import Specification, can_begin_with
 from auditor.logs.dropped import DroppedLines, damaged
-from auditor.monitors.synthesis import Monitors
-from auditor.protocol.traversal import bottom_up, messages
-from auditor.protocol.types import Par
-from auditor.replay.semantics.first_lines import can_begin_with
+from auditor.protocol.extended import ExtendedProtocol
+from auditor.protocol.load import AnyProtocol
+from auditor.protocol.lowering import fragments
+from auditor.protocol.traversal import bottom_up, messages, postorder
+from auditor.protocol.types import Message, Par
 from auditor.replay.semantics.session import LoggingAssumptions
-from auditor.sessions.encoding import EACH_MEMBER, Selection
+from auditor.role_names import EACH_MEMBER, family_of
+from auditor.sessions.encoding import Selection
 from auditor.sessions.grouping import Sessions, group
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import EventKey, Rows, file_of, line_of
@@ -25,7 +29,7 @@ _NO_ROLE = "its participant is no role, but acts like one: rename it under [role
 
 @dataclass(frozen=True)
 class BoundSessions:
-    monitors: Monitors
+    specification: Specification
     sessions: Sessions
     dropped: Mapping[int, list[DroppedLines]] = field(default_factory=dict)
     """By file, the lines with an event whose role or peer is unclear."""
@@ -34,21 +38,30 @@ class BoundSessions:
 
 
 class Binder:
-    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions) -> None:
-        self._monitors, self._protocol, self._messages = monitors, monitors.protocol, monitors.messages
-        roles = frozenset(self._protocol.roles)
-        receivers = frozenset(filter(assumed.logs_receives, roles))
+    def __init__(self, specification: Specification, assumed: LoggingAssumptions) -> None:
+        self._specification, self._protocol = specification, specification.protocol
+        self._messages, families = specification.messages, self._protocol.families
+        roles, open_families = frozenset(self._protocol.roles), frozenset(self._protocol.open_families)
+        receivers = frozenset(filter(assumed.logs_receives, roles | open_families))
         self.selection = Selection(
             roles,
-            roles - assumed.unlogged,
+            (roles | open_families) - assumed.unlogged,
             receivers,
-            frozenset(name for name, members in self._protocol.families.items() if receivers & {*members}),
+            frozenset(name for name, members in families.items() if receivers & {name, *members}),
             frozenset(it.label for it in self._messages),
             frozenset(it.label for it in self._messages if any(part.name for part in it.payload)),
-            any(it.sender == it.receiver for it in self._messages),
+            any(it.is_step for it in self._messages),
+            open_families,
+            any(it.deadline for it in self._messages),
         )
 
     def bind(self, sessions: Sessions, files: Sequence[InputFile]) -> BoundSessions:
+        bound, families = self._resolved(sessions, files), self._protocol.open_families
+        if not any(is_for_each_member(key, families) for key in bound.sessions.rows.keys):
+            return bound
+        return replace(bound, sessions=group(reduce(with_each_member, families, bound.sessions.rows), files))
+
+    def _resolved(self, sessions: Sessions, files: Sequence[InputFile]) -> BoundSessions:
         rows = sessions.rows
         meanings = [self.resolve(key) for key in rows.keys]
         numbers: dict[EventKey, int] = {}
@@ -57,7 +70,7 @@ class Binder:
             # Each row stays one row of the same role, so its order stands.
             key = rows.key if len(numbers) == len(codes) else codes[rows.key]
             return BoundSessions(
-                self._monitors, replace(sessions, rows=replace(rows, keys=[*numbers], key=key))
+                self._specification, replace(sessions, rows=replace(rows, keys=[*numbers], key=key))
             )
         copies = np.array(list(map(len, meanings)))
         source = np.repeat(np.arange(len(rows)), copies[rows.key])
@@ -73,7 +86,7 @@ class Binder:
             role: np.isin(np.flatnonzero(is_left), rows.session[unclear[np.isin(rows.key[unclear], own)]])
             for role, own in keys_by_role.items()
         }
-        return BoundSessions(self._monitors, bound, self._damage(rows, unclear), lost_lines)
+        return BoundSessions(self._specification, bound, self._damage(rows, unclear), lost_lines)
 
     def bind_counts(self, file: InputFile) -> InputFile:
         """With the file's events counted as `bind` will give them."""
@@ -85,13 +98,16 @@ class Binder:
 
     def can_begin_with(self, logged: EventKey) -> bool:
         """Whether this may be a participant's first line in a session."""
-        keys = (key for key in self.resolve(logged) if key.role in self.selection.receivers)
-        return all(can_begin_with(self._monitors, *key) for key in keys)
+        keys = (key for key in self.resolve(logged) if self._declared(key.role) in self.selection.receivers)
+        return all(can_begin_with(self._specification, key) for key in keys)
 
     def resolve(self, logged: EventKey) -> list[EventKey]:
         """The events that a logged one stands for. Empty if it is unclear whose it is, or to whom."""
         role, action, peer, label = logged
-        if role not in self.selection.roles:
+        open_families, declared = self._protocol.open_families, self._declared(role)
+        if role.removesuffix(EACH_MEMBER) in open_families and role.endswith(EACH_MEMBER):
+            return [logged]
+        if declared == role and role not in self.selection.roles:
             family = (
                 self._protocol.families.get(role.removesuffix(EACH_MEMBER)) if EACH_MEMBER in role else ()
             )
@@ -100,22 +116,27 @@ class Binder:
         family = self._protocol.families.get(peer) if peer is not None else None
         if action in ("end", "step", "giveup") or (peer is not None and family is None):
             return [logged]
-        if family and action == "send":
+        if family is not None and action == "send":
             return [logged._replace(peer=member) for member in family if member != role] or [logged]
-        possible = [it for it in self._peers.get((role, action, label), ()) if not family or it in family]
-        to_all = action == "send" and len(possible) > 1 and self._sent_at_once(role, label, len(possible))
-        if action == "dep" or (len(possible) > 1 and not to_all):
-            return []
-        only_peer = list(self._peers.get((role, action, None), ()))
+        possible = [it for it in self._peers.get((declared, action, label), ()) if not family or it in family]
+        to_all = action == "send" and len(possible) > 1 and self._sent_at_once(declared, label, len(possible))
+        only_peer = list(self._peers.get((declared, action, None), ()))
         peers = possible or (only_peer if len(only_peer) == 1 else [])
+        from_any_member = action == "recv" and any(it in open_families for it in (peer, *peers))
+        if action == "dep" or (len(possible) > 1 and not to_all) or from_any_member:
+            return []
         return [logged._replace(peer=it) for it in peers] or [logged]
 
     def _is_unknown(self, key: EventKey) -> bool:
-        return key.role not in self.selection.roles and not key.role.endswith(EACH_MEMBER)
+        return not self.selection.is_role(key.role) and not key.role.endswith(EACH_MEMBER)
+
+    def _declared(self, role: str) -> str:
+        """The name that the protocol's messages have for it."""
+        return family_of(role, self._protocol.open_families) or role
 
     def _possible_writers(self, key: EventKey) -> list[str]:
         if not self._is_unknown(key):
-            return [key.role] if key.role in self.selection.roles else []
+            return [key.role] if self.selection.is_role(key.role) else []
         return [role for role in self.selection.senders if (role, key.action, key.label) in self._peers]
 
     def _damage(self, rows: Rows, unclear: Ints) -> dict[int, list[DroppedLines]]:
@@ -146,12 +167,20 @@ class Binder:
 
     def _sent_at_once(self, sender: str, label: str | None, receivers: int) -> bool:
         """Whether one `par` sends the label to all of its possible receivers, each in a branch of its own."""
-        for node in bottom_up(self._protocol.body):
-            if isinstance(node, Par):
-                reached = [
-                    {it.receiver for it in messages(branch) if (it.sender, it.label) == (sender, label)}
-                    for branch in node.branches
-                ]
-                if sum(len(found) == 1 for found in reached) == receivers:
-                    return True
+        for branches in _parallel_branches(self._protocol):
+            reached = [
+                {it.receiver for it in own if (it.sender, it.label) == (sender, label)} for own in branches
+            ]
+            if sum(len(found) == 1 for found in reached) == receivers:
+                return True
         return False
+
+
+def _parallel_branches(protocol: AnyProtocol) -> Iterator[list[list[Message]]]:
+    """For each `par`, the messages of each branch."""
+    if isinstance(protocol, ExtendedProtocol):
+        shapes = (it.shape for it in postorder(protocol.body, fragments.children))
+        return (
+            [*map(fragments.messages, it.branches)] for it in shapes if isinstance(it, fragments.Concurrent)
+        )
+    return ([*map(messages, it.branches)] for it in bottom_up(protocol.body) if isinstance(it, Par))

@@ -7,7 +7,8 @@ import numpy as np
 
 from auditor.checking.bind import BoundSessions
 from auditor.checking.loss_evidence import DamageNearby, LossEvidence
-from auditor.checking.replaying import CheckOptions, PlainReplay
+from auditor.checking.plain_replay import PlainReplay
+from auditor.checking.replaying import CheckOptions
 
 
 class Claim(NamedTuple):
@@ -23,7 +24,10 @@ class Claim(NamedTuple):
 
 def claims(bound: BoundSessions, options: CheckOptions, evidence: LossEvidence) -> list[Claim]:
     sessions, found = np.arange(len(bound.sessions)), []
-    replay, other_gaps = PlainReplay(bound, options, sessions), evidence.gaps(bound, frozenset())
+    replay, other_gaps = (
+        PlainReplay(bound, options.assumed, options.files, sessions),
+        evidence.gaps(bound, frozenset()),
+    )
     ids = bound.sessions.rows.session_ids.to_pylist()
     for session, all_gaps in evidence.gaps(bound, frozenset(ids)).items():
         own_gaps = other_gaps.get(session, {})

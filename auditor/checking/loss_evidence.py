@@ -10,8 +10,8 @@ import numpy as np
 from auditor.arrays import Ints, Mask, factorize
 from auditor.checking.bind import BoundSessions
 from auditor.checking.case import Gaps
+from auditor.checking.specification import can_begin_with
 from auditor.logs.events import FileOrder
-from auditor.replay.semantics.first_lines import can_begin_with
 from auditor.replay.semantics.session import LineRef
 from auditor.sessions.input_files import InputFile, oldest_first
 from auditor.sessions.rows import MISSING, Rows, file_of, place_of
@@ -55,7 +55,9 @@ class _Damage(NamedTuple):
 def first_lines(bound: BoundSessions) -> tuple[Ints, Ints]:
     """The rows of each role's first line in each session: those that it can begin with, and the others."""
     rows, firsts = bound.sessions.rows, bound.sessions.first_lines
-    can_begin = np.array([can_begin_with(bound.monitors, *key) for key in rows.keys], bool)[rows.key[firsts]]
+    can_begin = np.array([can_begin_with(bound.specification, key) for key in rows.keys], bool)[
+        rows.key[firsts]
+    ]
     return firsts[can_begin], firsts[~can_begin]
 
 

@@ -9,8 +9,7 @@ from auditor.arrays import texts
 from auditor.checking.bind import BoundSessions
 from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions
 from auditor.checking.screen import screen
-from auditor.monitors.synthesis import synthesize
-from auditor.protocol.extended import with_monitors
+from auditor.checking.specification import specification_of
 from auditor.protocol.load import parse_protocol
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.sessions.grouping import COMPILE_FROM, group
@@ -34,9 +33,7 @@ def _audit_one_session() -> None:
     one = np.zeros(COMPILE_FROM, np.int32)
     keys, files = [EventKey("a", "send", "b", "hello")], [InputFile("log", "log")]
     rows = Rows(texts(["1"]), one, keys, one, one.astype(np.int64), texts([]), None, None, None, None)
-    bound = BoundSessions(
-        synthesize(with_monitors(parse_protocol("rec X . a -> b : hello . X"), "")), group(rows, files)
-    )
+    bound = BoundSessions(specification_of(parse_protocol("rec X . a -> b : hello . X")), group(rows, files))
     screen(bound, CheckOptions(LoggingAssumptions(), files, KERNEL_FROM_EVENTS))
 
 

@@ -1,29 +1,27 @@
 """One way to replay many sessions: the kernel where it pays, and the plain replay for what it leaves."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from importlib import import_module
-from typing import NamedTuple
 
 import numpy as np
 
 from auditor.arrays import Ints, Mask
 from auditor.checking.bind import BoundSessions
-from auditor.checking.case import Case, Gaps
+from auditor.checking.case import Gaps
+from auditor.checking.plain_replay import PlainReplay, SessionResult
 from auditor.checking.verdicts import NONE, Verdicts
 from auditor.replay.diagnosis.findings import Finding, first_of
-from auditor.replay.judge import judge
-from auditor.replay.semantics.coverage import Branch, branches
+from auditor.replay.semantics.coverage import Branch
 from auditor.replay.semantics.session import LineRef, LoggingAssumptions
+from auditor.runs.protocol_runs import Runs
 from auditor.sessions.input_files import InputFile
-from auditor.sessions.other_orders import Doubts, OtherOrders
+from auditor.sessions.other_orders import OtherOrders
 from auditor.sessions.rows import MISSING
 
 KERNEL_FROM_EVENTS = 200_000
 """With fewer, the plain replay takes seconds at worst, and the kernel may first have to be compiled."""
-_MOST_REMEMBERED = 20_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def replay_sessions(
     bound: BoundSessions, options: CheckOptions, gaps: Mapping[int, Gaps], unless_conforming: Mask
 ) -> Verdicts:
     """`gaps` are by session. One marked `unless_conforming` and does not conform is left undecided."""
-    if not options.compiled:
+    if not options.compiled or isinstance(bound.specification, Runs):
         return _in_python(bound, options, np.arange(len(bound.sessions)), gaps, unless_conforming)
     from auditor.checking.kernel.judging import judge_with_kernel
 
@@ -61,62 +59,8 @@ def replay_sessions(
     def needs_search(failing: Ints) -> Mask:
         return has_gaps | OtherOrders(bound.sessions, failing, options.files).in_doubt
 
-    first = judge_with_kernel(bound.monitors, options.assumed, bound.sessions, needs_search)
+    first = judge_with_kernel(bound.specification, options.assumed, bound.sessions, needs_search)
     return first.completed_by(_in_python(bound, options, first.undecided, gaps, unless_conforming))
-
-
-class SessionResult(NamedTuple):
-    """What holds for every session with the same lines, whatever their times."""
-
-    findings: list[Finding]
-    offsets: dict[LineRef, int]
-    """The place of each finding's line among the session's rows."""
-    taken: set[Branch]
-    counts: dict[str, int]
-    put_back: frozenset[LineRef]
-
-
-class PlainReplay:
-    """Replays some sessions in Python, and remembers the result for those that look alike."""
-
-    def __init__(self, bound: BoundSessions, options: CheckOptions, chosen: Ints) -> None:
-        self._bound, self._options, self._chosen = bound, options, chosen
-        self._remembered: dict[Hashable, SessionResult] = {}
-        every = bound.sessions.rows
-        self._columns = [it for it in (every.key, every.payload, every.typed) if it is not None]
-
-    @cached_property
-    def _orders(self) -> OtherOrders:
-        return OtherOrders(self._bound.sessions, self._chosen, self._options.files)
-
-    def result(self, session: int, gaps: Gaps) -> SessionResult:
-        as_logged = self._judged(session, {}, Doubts())
-        if not as_logged.findings:
-            return as_logged
-        return self._judged(session, gaps, self._orders.of(session))
-
-    def _judged(self, session: int, gaps: Gaps, doubts: Doubts) -> SessionResult:
-        monitors, rows = self._bound.monitors, self._bound.sessions.rows_of(session)
-        key = *(column[rows].tobytes() for column in self._columns), doubts, *gaps.items()
-        if key not in self._remembered:
-            if len(self._remembered) == _MOST_REMEMBERED:
-                self._remembered.clear()
-            case = Case(self._bound.sessions.rows.take(rows), gaps, doubts)
-            judged = judge(monitors, case.session, self._options.assumed)
-            offsets = case.rows_in(judged.order)
-            counts = {
-                "dropped_resends": judged.resends,
-                "unchecked_guards": judged.replay.unchecked_guards,
-                "reordered_sessions": int(bool(judged.order and not judged.findings)),
-            }
-            self._remembered[key] = SessionResult(
-                judged.findings,
-                {it.line: offsets[it.line.role][it.line.number] for it in judged.findings if it.line},
-                {branches(monitors)[taken] for taken in judged.replay.taken},
-                counts,
-                judged.replay.put_back,
-            )
-        return self._remembered[key]
 
 
 def _in_python(
@@ -126,7 +70,7 @@ def _in_python(
     gaps: Mapping[int, Gaps],
     unless_conforming: Mask,
 ) -> Verdicts:
-    replay, sessions = PlainReplay(bound, options, chosen), bound.sessions
+    replay, sessions = PlainReplay(bound, options.assumed, options.files, chosen), bound.sessions
     catalog: dict[Finding, int] = {}
     numbers, shown = np.full(len(sessions), NONE, np.int32), np.full(len(sessions), NONE)
     undecided, coverage, counts = [], Counter[Branch](), Counter[str]()
@@ -147,8 +91,8 @@ def _first(replayed: SessionResult, rows: Ints, times: Ints | None) -> tuple[Fin
     """The session's finding, and the row that shows it."""
 
     def time_of(ref: LineRef) -> int | None:
-        time = MISSING if times is None else int(times[rows[replayed.offsets[ref]]])
+        time = MISSING if times is None else int(times[rows[replayed.offsets[ref.role][ref.number]]])
         return None if time == MISSING else time
 
     finding = first_of(replayed.findings, time_of)
-    return finding, rows[replayed.offsets[finding.line]] if finding.line else NONE
+    return finding, rows[replayed.offsets[finding.line.role][finding.line.number]] if finding.line else NONE

@@ -8,6 +8,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ import numpy as np
 from auditor.arrays import Ints, factorize, spans
 from auditor.checking.bind import BoundSessions
 from auditor.checking.case import Case
+from auditor.checking.specification import Specification
 from auditor.checking.verdicts import NONE, Verdicts
-from auditor.monitors.synthesis import Monitors
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.role_names import family_of
 from auditor.sessions.rows import MISSING, Rows
 
 
@@ -32,7 +34,7 @@ def with_suspects(verdicts: Verdicts, bound: BoundSessions, assumed: LoggingAssu
     bad = np.flatnonzero(verdicts.finding != NONE)
     if not len(bad):
         return verdicts
-    sessions, rules = bound.sessions, _Rules(bound.monitors, assumed)
+    sessions, rules = bound.sessions, _Rules(bound.specification, assumed, bound.sessions.rows)
     rows, roles = sessions.rows, [*sessions.rows.roles, None]
     shown = verdicts.row[bad]
     writers = np.where(shown == NONE, len(rows.roles), rows.role_of_key[rows.key[shown]])
@@ -56,9 +58,15 @@ def with_suspects(verdicts: Verdicts, bound: BoundSessions, assumed: LoggingAssu
     return replace(verdicts, catalog=list(catalog), finding=findings)
 
 
-def suspect_in(case: Case, finding: Finding, monitors: Monitors, assumed: LoggingAssumptions) -> Suspect:
+def suspect_in(
+    case: Case, finding: Finding, specification: Specification, assumed: LoggingAssumptions
+) -> Suspect:
     """The same for one session that was judged again. Its finding still has its line."""
-    rules, rows, writer = _Rules(monitors, assumed), case.rows, finding.line.role if finding.line else None
+    rules, rows, writer = (
+        _Rules(specification, assumed, case.rows),
+        case.rows,
+        finding.line.role if finding.line else None,
+    )
     chains = [rules.chain(finding, writer)]
     (role,), (time,) = _slowest(rows, np.arange(len(rows)), np.array([len(rows)]), chains, np.zeros(1, int))
     if role < len(rows.roles):
@@ -69,13 +77,20 @@ def suspect_in(case: Case, finding: Finding, monitors: Monitors, assumed: Loggin
 class _Rules:
     """What the finding and the protocol settle, whatever the session's times are."""
 
-    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions) -> None:
-        protocol, self._unlogged = monitors.protocol, assumed.unlogged
-        self._members: dict[str | None, Sequence[str]] = {role: [role] for role in protocol.roles}
-        self._members.update(protocol.families.items())
+    def __init__(self, specification: Specification, assumed: LoggingAssumptions, rows: Rows) -> None:
+        protocol = specification.protocol
+        names = sorted({name for key in rows.keys for name in (key.role, key.peer) if name})
+        named = {it: [name for name in names if family_of(name, [it])] for it in protocol.open_families}
+        self._unlogged = assumed.unlogged.union(*(named.get(it, ()) for it in assumed.unlogged))
+        roles = [*protocol.roles, *(member for members in named.values() for member in members)]
+        self._members: dict[str | None, Sequence[str]] = {role: [role] for role in roles}
+        self._members.update([*protocol.families.items(), *named.items()])
         self._receivers: dict[str, list[str]] = {}
         self._senders: dict[str, list[str]] = {}
-        for sender, receiver in dict.fromkeys(message.channel for message in monitors.messages):
+        channels = dict.fromkeys(message.channel for message in specification.messages)
+        for sender, receiver in (
+            it for own in channels for it in product(*map(self._members.__getitem__, own))
+        ):
             self._receivers.setdefault(sender, []).append(receiver)
             self._senders.setdefault(receiver, []).append(sender)
 

@@ -14,6 +14,7 @@ from auditor.explanation.model import Examples, Explanation, LoggedAction, LogPo
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
 from auditor.explanation.roles import guard_operands, role_states
+from auditor.monitors.synthesis import Monitors
 from auditor.protocol.collector import collector_paused
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.judge import judge
@@ -54,16 +55,17 @@ class Explainer:
 
     @cached_property
     def _choices(self) -> Choices:
-        return Choices(self._audit.monitors.projection)
+        assert isinstance(self._audit.specification, Monitors)
+        return Choices(self._audit.specification.projection)
 
     def _quotes(self, places: Iterable[LogPosition | None]) -> dict[LogPosition, str]:
         return {} if self._redact else self._files.quote(filter(None, places))
 
     @collector_paused()
     def _explain(self, case: Case, longest: int) -> Explanation:
-        if len(case.rows) > longest:
+        monitors = self._audit.specification
+        if len(case.rows) > longest or not isinstance(monitors, Monitors):
             return self._without_replay(case)
-        monitors = self._audit.monitors
         outcome = judge(monitors, case.session, self._audit.assumed, recording=True)
         lines = Lines(case.in_order(outcome.order), self._files, self._redact)
         finding, steps = outcome.finding, outcome.replay.network.steps()

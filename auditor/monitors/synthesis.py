@@ -16,10 +16,10 @@ from auditor.monitors.terms import END, ERROR, Monitor
 from auditor.monitors.views import differing_keys, fold_views
 from auditor.protocol import types
 from auditor.protocol.collector import collector_paused
-from auditor.protocol.expressions import Count, Name, operands
+from auditor.protocol.expressions import Count, Name
 from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
 from auditor.protocol.traversal import messages
-from auditor.protocol.types import Channel, GlobalType, Message, Protocol, Variable
+from auditor.protocol.types import Channel, GlobalType, Message, Protocol, Variable, guard_operands
 
 View = views.View[str, Monitor]
 Changes = dict[str, Monitor]
@@ -42,12 +42,7 @@ class Monitors:
 
     @cached_property
     def guard_operands(self) -> dict[str, frozenset[Name | Count]]:
-        """What the guards of each role that has any can read."""
-        read: dict[str, set[Name | Count]] = {}
-        for message in self.messages:
-            if message.guard:
-                read.setdefault(message.sender, set()).update(operands(message.guard.expression))
-        return {role: frozenset(items) for role, items in read.items()}
+        return guard_operands(self.messages)
 
 
 @collector_paused()

@@ -18,12 +18,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from auditor.checking.specification import specification_of
 from auditor.errors import AuditorError, Position
-from auditor.monitors.synthesis import synthesize
 from auditor.pipeline.executor import Progress, Task, Value
 from auditor.pipeline.reading import Group, read_group
 from auditor.pipeline.request import Setup
 from auditor.protocol.traversal import bottom_up
+from auditor.protocol.types import Protocol
 from auditor.sessions.budget import release_memory
 from auditor.sessions.partition import Partition
 from auditor.sessions.row_store import RowStore
@@ -165,8 +166,9 @@ def _batches(groups: Sequence[Group]) -> list[list[Group]]:
 
 def _packed(setup: Setup) -> bytes:
     """Pickle recurses, but only as far as a node that it has seen, so the lowest nodes go first."""
-    protocol = setup.monitors.protocol
-    return pickle.dumps((bottom_up(protocol.body), protocol, setup.request, setup.mapping, setup.assumed))
+    protocol = setup.specification.protocol
+    lowest_first = bottom_up(protocol.body) if isinstance(protocol, Protocol) else []
+    return pickle.dumps((lowest_first, protocol, setup.request, setup.mapping, setup.assumed))
 
 
 @lru_cache(maxsize=1)
@@ -179,7 +181,7 @@ def _unpacked(setup_file: Path) -> Setup:
             Position(str(setup_file.parent)),
             "give --shared-folder a folder that every worker has at the same path, and run them as you",
         ) from None
-    return Setup(request, synthesize(protocol), mapping, assumed)
+    return Setup(request, specification_of(protocol), mapping, assumed)
 
 
 def _perform(wanted_version: str, setup_file: Path, order: bytes) -> bytes:

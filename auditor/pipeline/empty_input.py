@@ -31,7 +31,7 @@ def nothing_to_audit(
     position = Position(files[0].name) if len(files) == 1 else None
     unknown = sum((file.events.unknown_roles for file in files), Counter[str]())
     if unknown:
-        roles = setup.monitors.protocol.roles
+        roles = setup.specification.protocol.roles
         seen = [_with_guess(name, roles) for name in _commonest(unknown)]
         return AuditorError(
             "no events of the protocol's roles\n"

@@ -21,6 +21,7 @@ from auditor.checking.case import Case
 from auditor.checking.partition_result import PartitionResult
 from auditor.errors import AuditorError
 from auditor.logs.files.discovery import LogFile
+from auditor.monitors.synthesis import Monitors
 from auditor.pipeline.request import Request, Setup
 from auditor.pipeline.vocabulary import HIDDEN, Vocabulary
 from auditor.replay.diagnosis.findings import Finding
@@ -76,10 +77,11 @@ class Redaction:
 
     @cached_property
     def _protocol_names(self) -> set[str]:
-        monitors = self._setup.monitors
-        choices = (label for it in monitors.projection.decisions.values() for label in it.labels)
-        names = {*monitors.protocol.roles, *monitors.protocol.families, *choices}
-        return names | {it.label for it in monitors.messages} | self._setup.assumed.repeatable | {""}
+        specification = self._setup.specification
+        names = {*specification.protocol.roles, *specification.protocol.families, ""}
+        if isinstance(specification, Monitors):
+            names.update(label for it in specification.projection.decisions.values() for label in it.labels)
+        return names | {it.label for it in specification.messages} | self._setup.assumed.repeatable
 
     @cached_property
     def _vocabulary(self) -> Vocabulary:

@@ -6,14 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from auditor.checking.bind import Binder
+from auditor.checking.specification import Specification, specification_of
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.logs.mapping import config
 from auditor.logs.mapping.load import load_mapping
 from auditor.logs.read import ReadOptions
-from auditor.monitors.synthesis import Monitors, synthesize
-from auditor.protocol.extended import with_monitors
-from auditor.protocol.load import load_protocol
-from auditor.protocol.types import Protocol
+from auditor.protocol.load import AnyProtocol, load_protocol
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.sessions.budget import DEFAULT_LIMIT, Budget
 
@@ -49,13 +47,13 @@ class Request:
 @dataclass(frozen=True)
 class Setup:
     request: Request
-    monitors: Monitors
+    specification: Specification
     mapping: config.Mapping
     assumed: LoggingAssumptions
 
     @cached_property
     def binder(self) -> Binder:
-        return Binder(self.monitors, self.assumed)
+        return Binder(self.specification, self.assumed)
 
     @property
     def budget(self) -> Budget:
@@ -63,18 +61,16 @@ class Setup:
 
     @cached_property
     def read_options(self) -> ReadOptions:
-        messages = self.monitors.messages
+        messages = self.specification.messages
         fields = frozenset(it.name for message in messages for it in message.payload if it.name)
-        labels, protocol = frozenset(it.label for it in messages), self.monitors.protocol
+        labels, protocol = frozenset(it.label for it in messages), self.specification.protocol
         roles = frozenset((*protocol.roles, *protocol.families))
-        steps = frozenset(it.label for it in messages if it.sender == it.receiver)
+        steps = frozenset(it.label for it in messages if it.is_step)
         return ReadOptions(self.mapping, fields, labels, self.budget.chunk_bytes, roles, steps)
 
 
 def prepare(request: Request) -> Setup:
-    protocol = with_monitors(
-        load_protocol(request.protocol, name=request.protocol_name, params=request.params), "audit"
-    )
+    protocol = load_protocol(request.protocol, name=request.protocol_name, params=request.params)
     mapping = load_mapping(request.mapping)
 
     def roles(option: str, given: Iterable[str], mapped: Iterable[str]) -> frozenset[str]:
@@ -82,22 +78,22 @@ def prepare(request: Request) -> Setup:
         return in_mapping | _members(protocol, given, "--" + option.replace("_", "-"), None)
 
     unlogged = roles("unlogged", request.unlogged, mapping.unlogged)
-    if protocol.roles and len(unlogged) == len(protocol.roles):
+    if unlogged and unlogged >= {*protocol.roles, *protocol.open_families}:
         raise AuditorError("every role is unlogged, so there is nothing to audit", fix="leave one role out")
     lossy = roles("lossy", request.lossy, mapping.lossy) - unlogged
     sends_only = roles("sends_only", request.sends_only, mapping.sends_only) - unlogged
     assumed = LoggingAssumptions(unlogged, lossy, sends_only, frozenset(mapping.repeatable))
-    return Setup(replace(request, table=None), synthesize(protocol), mapping, assumed)
+    return Setup(replace(request, table=None), specification_of(protocol), mapping, assumed)
 
 
 def _members(
-    protocol: Protocol, names: Iterable[str], option: str, position: Position | None
+    protocol: AnyProtocol, names: Iterable[str], option: str, position: Position | None
 ) -> frozenset[str]:
-    """A family's name stands for all its members."""
+    """A family's name stands for all its members. That of an open family stays, as they are not known yet."""
     members: set[str] = set()
     for name in names:
         if name not in protocol.families and name not in protocol.roles:
             fix = suggestion(name, [*protocol.families, *protocol.roles])
             raise AuditorError(f"{option} names {name}, which is no role of the protocol", position, fix)
-        members.update(protocol.families.get(name, (name,)))
+        members.update(protocol.families.get(name) or (name,))
     return frozenset(members)

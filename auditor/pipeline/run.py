@@ -60,7 +60,7 @@ def run_stages(
     # Each file: parse, convert, encode.
     files, store, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
     options, budget = run.plan(files, store.events)
-    logged = frozenset(setup.monitors.protocol.roles) - options.assumed.unlogged
+    logged = frozenset(setup.specification.protocol.roles) - options.assumed.unlogged
     merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
     # Each partition: group, bind, screen.
     partitions = store.partitions(budget, run.executor.workers)
@@ -171,7 +171,7 @@ def _merge(setup: Setup, options: CheckOptions, checked: Sequence[CheckedPartiti
         files[number] = replace(files[number], info=files[number].info.with_dropped(dropped))
     results = [it.result for it in checked]
     return AuditResult(
-        setup.monitors, options.assumed, files, results, mapping_warnings=setup.mapping.warnings
+        setup.specification, options.assumed, files, results, mapping_warnings=setup.mapping.warnings
     )
 
 

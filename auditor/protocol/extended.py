@@ -42,12 +42,6 @@ class ExtendedProtocol:
     def messages(self) -> list[Message]:
         return fragments.messages(self.body)
 
-    def family_of(self, role: str) -> str | None:
-        """The open family of which `role` would be a member, as `db[eu]` is of `db`."""
-        family, bracket, rest = role.partition("[")
-        is_member = bracket and rest.endswith("]") and rest not in ("]", "*]")
-        return family if is_member and family in self.open_families else None
-
 
 def with_monitors(protocol: Protocol | ExtendedProtocol, command: str) -> Protocol:
     """For a command that needs the paper's monitors."""

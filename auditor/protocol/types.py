@@ -9,11 +9,12 @@ stack is deep, so walk them with `traversal.bottom_up`.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from auditor.errors import Position
-from auditor.protocol.expressions import Guard
+from auditor.protocol.expressions import Count, Guard, Name, operands
 
 Channel = tuple[str, str]
 """A sender and a receiver."""
@@ -56,6 +57,15 @@ class Message:
     @property
     def is_step(self) -> bool:
         return self.sender == self.receiver
+
+
+def guard_operands(messages: Iterable[Message]) -> dict[str, frozenset[Name | Count]]:
+    """What the guards of each role that has any can read."""
+    read: dict[str, set[Name | Count]] = {}
+    for message in messages:
+        if message.guard:
+            read.setdefault(message.sender, set()).update(operands(message.guard.expression))
+    return {role: frozenset(items) for role, items in read.items()}
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -149,3 +159,5 @@ class Protocol:
     families: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     warnings: tuple[tuple[str, Position], ...] = ()
     """What is legal but probably not meant, such as statements that are never reached."""
+    open_families: ClassVar[tuple[str, ...]] = ()
+    """Only an extended protocol has families that a session names."""

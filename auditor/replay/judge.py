@@ -1,6 +1,6 @@
 """The verdict on one session."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from auditor.monitors.synthesis import Monitors
@@ -11,7 +11,7 @@ from auditor.replay.engine.losses import RestoringReplay
 from auditor.replay.engine.session_index import SessionIndex
 from auditor.replay.engine.standstill import Standstill
 from auditor.replay.search.best_first import Grade, SearchResult, search
-from auditor.replay.search.doubts import is_at_a_copy, reason_not_to_blame
+from auditor.replay.search.doubts import AT_THE_BOUND, blaming_nobody, is_at_a_copy, reason_not_to_blame
 from auditor.replay.search.orders import Attempt, best_orders
 from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 
@@ -64,10 +64,7 @@ def judge(
         best = restored if _is_better(restored[0].result, as_logged) else best
     order, (halt, gave_up) = best[0]
     findings = [_at_the_bound(halt.standstill, assumed)] if gave_up else diagnose(halt.standstill, assumed)
-    if doubt := reason_not_to_blame(session, best, first, replay):
-        findings = [
-            replace(it, blamed=None, doubt=doubt, message=f"{it.message} ({doubt})") for it in findings
-        ]
+    findings = blaming_nobody(findings, reason_not_to_blame(session, best, first, replay))
     # A fault that a duplicate cannot account for is the one to report.
     findings = [it for it in findings if not is_at_a_copy(session, order, it)] or findings
     earliest = first_of(findings, lambda ref: halt.replay.index.session.line(ref).time) if findings else None
@@ -86,7 +83,7 @@ def _at_the_bound(standstill: Standstill, assumed: LoggingAssumptions) -> Findin
     lines = [*(line.ref for line in standstill.blocked.values()), *standstill.last_lines.values()]
     return Finding(
         "log-gap",
-        "too much is missing from the logs to decide: the search reached its bound",
+        AT_THE_BOUND,
         lines[0] if lines else None,
         waiting_on=incomplete[0] if incomplete else None,
     )

@@ -14,7 +14,7 @@ def warn(audit: AuditResult, *, about_names: bool) -> None:
     if about_names:
         for text in filter(None, [missing_logs(audit), *unknown_names(audit)]):
             print_warning(text)
-    print_warnings([*audit.monitors.protocol.warnings, *audit.mapping_warnings])
+    print_warnings([*audit.specification.protocol.warnings, *audit.mapping_warnings])
     warnings = list(_warnings(audit))
     for text in warnings[:MOST_WARNINGS]:
         print_warning(text)

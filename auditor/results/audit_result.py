@@ -13,25 +13,27 @@ from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, text, te
 from auditor.checking.case import Case
 from auditor.checking.partition_result import PartitionResult
 from auditor.checking.problems import Cause, Problem, cause_of
+from auditor.checking.specification import Specification, branches_of
 from auditor.errors import Position
 from auditor.logs.dropped import Fate
-from auditor.monitors.synthesis import Monitors
 from auditor.replay.diagnosis.findings import Finding
-from auditor.replay.semantics.coverage import Branch, branches
+from auditor.replay.semantics.coverage import Branch
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.results.carried import Carried
+from auditor.role_names import family_of
+from auditor.runs.protocol_runs import Runs
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import EventKey, file_of, line_of
 
 _SUMMARY = (
     "events sessions conforming incomplete violation skipped_lines damaged_lines ignored_lines "
-    "files_left_out dropped_resends unchecked_guards reordered_sessions"
+    "files_left_out dropped_resends unchecked_guards reordered_sessions unchecked_deadlines sessions_at_bound"
 )
 
 
 @dataclass(frozen=True)
 class AuditResult:
-    monitors: Monitors
+    specification: Specification
     assumed: LoggingAssumptions
     files: Sequence[InputFile]
     partitions: Sequence[PartitionResult]
@@ -46,7 +48,19 @@ class AuditResult:
     @property
     def protocol_name(self) -> str | None:
         """For the findings that name no protocol of their own."""
-        return self.monitors.protocol.name
+        specification = self.specification
+        is_one = not isinstance(specification, Runs) or len(specification.protocol.names) == 1
+        return specification.protocol.name if is_one else None
+
+    @cached_property
+    def roles(self) -> list[str]:
+        """With the members that the logs name of each open family, or its own name if they name none."""
+        protocol = self.specification.protocol
+        names = sorted({name for key in self.keys for name in (key.role, key.peer) if name})
+        named = (
+            [it for it in names if family_of(it, [family])] or [family] for family in protocol.open_families
+        )
+        return [*protocol.roles, *(member for members in named for member in members)]
 
     def protocol_name_of(self, finding: Finding) -> str | None:
         return finding.protocol_name or self.protocol_name
@@ -82,7 +96,7 @@ class AuditResult:
         def in_the_text(branch: Branch) -> list[tuple[str, int, int]]:
             return [(it.file, it.line, it.column) for it in (branch.choice, branch.position)]
 
-        every = dict.fromkeys(branches(self.monitors).values())
+        every = dict.fromkeys([*branches_of(self.specification), *sorted(taken, key=lambda it: it.label)])
         return {branch: taken[branch] for branch in sorted(every, key=in_the_text)}
 
     @cached_property

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from auditor.errors import nearest
 from auditor.logs.files.overlaps import EVERY_LINE
 from auditor.results.audit_result import AuditResult
+from auditor.role_names import family_of
 
 _MOST_NAMES = 5
 
@@ -38,20 +39,21 @@ def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
     seen, assumed = {key.role for key in audit.keys}, audit.assumed
 
     def logging(role: str) -> Logging:
+        declared = family_of(role, audit.specification.protocol.open_families) or role
         if role not in seen:
-            return "unlogged" if role in assumed.unlogged else "missing"
-        if role in assumed.sends_only:
+            return "unlogged" if declared in assumed.unlogged else "missing"
+        if declared in assumed.sends_only:
             return "sends-only"
-        return "lossy" if role in assumed.lossy else "logged"
+        return "lossy" if declared in assumed.lossy else "logged"
 
-    return {role: logging(role) for role in audit.monitors.protocol.roles}
+    return {role: logging(role) for role in audit.roles}
 
 
 def unknown_names(audit: AuditResult) -> list[UnknownNames]:
-    roles, labels = set(audit.monitors.protocol.roles), {it.label for it in audit.monitors.messages}
+    roles, labels = set(audit.roles), {it.label for it in audit.specification.messages}
     participants, peers, words = unknown_roles(audit), Counter[str](), Counter[str]()
     for key, count in audit.keys.items():
-        is_family = key.action == "giveup" and key.peer in audit.monitors.protocol.families
+        is_family = key.action != "recv" and key.peer in audit.specification.protocol.families
         if key.peer is not None and key.peer not in roles and not is_family:
             peers[key.peer] += count
         if key.label is not None and key.label not in labels and key.action not in ("dep", "giveup"):

@@ -14,11 +14,10 @@ from auditor.logs.dropped import DroppedLines, skipped
 from auditor.logs.events import ACTIONS
 from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.field_names import RECV, SEND
+from auditor.role_names import EACH_MEMBER, family_of
+from auditor.sessions.clocks import ClockFacts, clock_facts
 from auditor.sessions.input_files import EventSummary
-from auditor.sessions.rows import EventKey, place_of
-
-EACH_MEMBER = "[*]"
-"""After a family's name, for a receive by each of its members."""
+from auditor.sessions.rows import MISSING, EventKey, place_of
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,19 @@ class Selection:
     """Only these take a payload from fields of the record that merely have a payload field's name."""
     has_steps: bool
     """Without any in the protocol, a line with the action `step` is about something else."""
+    open_families: frozenset[str] = frozenset()
+    """Any member of these is a role. Among `senders` and `receivers`, the family's name stands for them."""
+    needs_clocks: bool = False
+
+    def is_role(self, name: str | None) -> bool:
+        return name in self.roles or family_of(name, self.open_families) is not None
 
     def wants(self, key: EventKey) -> bool:
         if self.is_unused_step(key):
             return False
-        if key.role in self.roles:
-            return key.role in (self.receivers if key.action == "recv" else self.senders)
+        if self.is_role(key.role):
+            declared = family_of(key.role, self.open_families) or key.role
+            return declared in (self.receivers if key.action == "recv" else self.senders)
         return key.role.endswith(EACH_MEMBER) or self._may_be_a_role(key)
 
     def is_unused_step(self, key: EventKey) -> bool:
@@ -50,7 +56,7 @@ class Selection:
 
     def _may_be_a_role(self, key: EventKey) -> bool:
         """Whether a participant that is no role acts like one, as a replica with a name of its own does."""
-        if key.peer in self.roles or key.peer in self.families:
+        if self.is_role(key.peer) or key.peer in self.families:
             return True
         if key.action == "giveup":
             return self._names.spells_role(key.role)
@@ -86,12 +92,17 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
         if selection.is_unused_step(keys[code]):
             steps += left_out
         else:
-            (unlogged if role in selection.roles else unknown)[role] += left_out
+            (unlogged if selection.is_role(role) else unknown)[role] += left_out
     used = Counter({keys[code]: int(kept[code]) for code in np.flatnonzero(kept)})
-    rows = _rows(events, file, (np.cumsum(kept > 0, dtype=np.int32) - 1).take(codes), list(used), selection)
+    codes = (np.cumsum(kept > 0, dtype=np.int32) - 1).take(codes)
+    rows = _rows(events, file, codes, list(used), selection)
+    has_clocks = selection.needs_clocks and "time" in rows.column_names
+    clocks = clock_facts(as_numpy(rows["time"], MISSING), codes, list(used)) if has_clocks else ClockFacts()
     times = tuple(pc.min_max(rows["time"]).as_py().values()) if "time" in rows.column_names else ()
     first_line, last_line = (events["line"][it].as_py() if len(events) else 0 for it in (0, -1))
-    return Encoded(rows, EventSummary(used, unknown, unlogged, last_line, times, first_line, steps), dropped)
+    return Encoded(
+        rows, EventSummary(used, unknown, unlogged, last_line, times, first_line, steps, clocks), dropped
+    )
 
 
 def _rows(events: pa.Table, file: int, codes: Ints, keys: list[EventKey], selection: Selection) -> pa.Table:

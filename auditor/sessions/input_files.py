@@ -10,6 +10,7 @@ import pyarrow as pa
 from auditor.arrays import Ints
 from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
+from auditor.sessions.clocks import ClockFacts
 from auditor.sessions.rows import EventKey, file_of, reversed_in_file
 
 
@@ -29,6 +30,7 @@ class EventSummary:
     first_line: int = 0
     unused_steps: int = 0
     """The steps that were left out because the protocol has none."""
+    clocks: ClockFacts = field(default_factory=ClockFacts)
 
     def __add__(self, other: "EventSummary") -> "EventSummary":
         times = self.times + other.times
@@ -40,6 +42,7 @@ class EventSummary:
             (min(times), max(times)) if times else (),
             min(filter(None, (self.first_line, other.first_line)), default=0),
             self.unused_steps + other.unused_steps,
+            self.clocks + other.clocks,
         )
 
 

@@ -67,7 +67,7 @@ def test_workers_read_and_replay_without_the_protocol_or_mapping_at_hand(running
 def test_a_protocol_deeper_than_the_stack_reaches_a_worker(tmp_path):
     (tmp_path / "long.gt").write_text("a -> b : m . " * 3000 + "end")
     (tmp_path / "setup").write_bytes(cluster._packed(prepare(Request(str(tmp_path / "long.gt")))))
-    assert len(cluster._unpacked(tmp_path / "setup").monitors.messages) == 3000
+    assert len(cluster._unpacked(tmp_path / "setup").specification.messages) == 3000
 
 
 def test_sessions_are_carried_alike(running, archive, tmp_path):

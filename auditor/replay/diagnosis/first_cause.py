@@ -1,12 +1,14 @@
 """From a standstill to its first cause. Those who were merely held up are never blamed."""
 
+from collections.abc import Mapping
+
 from auditor.monitors import terms
 from auditor.replay.diagnosis import violations, waiting, wording
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.diagnosis.root_causes import Certainty, PossibleCause, root_causes
 from auditor.replay.diagnosis.waiting import Link, ThreadName
 from auditor.replay.engine.standstill import Blocked, Gap, Obstacle, Standstill, Undelivered
-from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.replay.semantics.session import LineRef, LoggingAssumptions
 from auditor.replay.semantics.threads import Sending, unfinished
 
 
@@ -21,9 +23,9 @@ def diagnose(standstill: Standstill, assumed: LoggingAssumptions) -> list[Findin
     if standstill.has_lines_left:
         return root_causes(_possible_causes(standstill, assumed))
     if standstill.gap:
-        return [_log_gap(standstill, standstill.gap)]
+        return [log_gap(standstill.gap, standstill.last_lines)]
     if standstill.undelivered:
-        return [_undelivered(standstill, sent) for sent in standstill.undelivered]
+        return [undelivered(sent, standstill.last_lines) for sent in standstill.undelivered]
     return _stalls(standstill)
 
 
@@ -58,21 +60,21 @@ def _roles_reached(standstill: Standstill, starts: list[ThreadName]) -> frozense
     return frozenset(link.role for link in waiting.follow(standstill.threads, starts))
 
 
-def _log_gap(standstill: Standstill, gap: Gap) -> Finding:
+def log_gap(gap: Gap, last_lines: Mapping[str, LineRef]) -> Finding:
     role, witness = gap
-    if role in standstill.last_lines:
+    if role in last_lines:
         message = f"{role}'s log lacks lines that its peers' logs call for"
     else:
         message = f"{role} logged nothing of this session, though its peers show that it took part"
-    return Finding("log-gap", message, witness or standstill.last_lines.get(role), waiting_on=role)
+    return Finding("log-gap", message, witness or last_lines.get(role), waiting_on=role)
 
 
-def _undelivered(standstill: Standstill, sent: Undelivered) -> Finding:
+def undelivered(sent: Undelivered, last_lines: Mapping[str, LineRef]) -> Finding:
     sender, receiver, label = *sent.message.channel, sent.message.label
     return Finding(
         "undelivered",
         f"{receiver} never read {wording.named(label)} from {sender}",
-        sent.source or standstill.last_lines.get(receiver),
+        sent.source or last_lines.get(receiver),
         sent.message.position,
         waiting_on=receiver,
         expected=(f"recv {sender} {label}",),
@@ -97,7 +99,7 @@ def _stall(standstill: Standstill, link: Link) -> Finding:
     ]
     return Finding(
         "stalled",
-        f"{link.role} never sent {wording.offers(offers)}",
+        f"{link.role} never {wording.acts(offers, 'sent', 'did')}",
         next((standstill.last_lines[role] for role in nearby if role in standstill.last_lines), None),
         terms.position_of(link.monitor),
         waiting_on=link.role,

@@ -1,5 +1,6 @@
 """The finding that a blocked line amounts to, if it turns out to be the cause."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 from auditor.errors import Position
@@ -34,7 +35,7 @@ def own_violation(standstill: Standstill, line: Blocked) -> Finding:
         return Finding("dependency-conflict", f"{what_was_done(line)}, but another choice was made", line.ref)
     if line.action == "recv":
         assert line.unread
-        return (_ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else _mismatch)(line, line.unread)
+        return (ill_typed if line.obstacle is Obstacle.WRONG_PAYLOAD else mismatch)(line, line.unread)
     checking = threads_checking(standstill, line)
     if line.obstacle is Obstacle.GAVE_UP:
         return _gave_up(standstill, line, checking)
@@ -67,19 +68,26 @@ def never_allowed(standstill: Standstill, line: Blocked) -> Finding:
 
 
 def unsent(standstill: Standstill, line: Blocked) -> Finding:
+    return _at_receive(standstill, "unsent", unsent_message(line, standstill.threads), line)
+
+
+def unsent_message(line: Blocked, roles: Container[str]) -> str:
     peer = line.peer or ""
     if line.peer is None:
         reason = "the protocol has no such message for it"
-    elif peer not in standstill.threads:
+    elif peer not in roles:
         reason = f"{peer} is no role of the protocol"
     else:
         reason = "no such choice was made" if line.action == "dep" else f"{peer}'s log has no send for it"
-    return _at_receive(standstill, "unsent", f"{what_was_done(line)}, but {reason}", line)
+    return f"{what_was_done(line)}, but {reason}"
 
 
 def causal_cycle(standstill: Standstill, line: Blocked) -> Finding:
-    message = f"{what_was_done(line)} before {line.peer} can have sent it: the logs contradict one another"
-    return _at_receive(standstill, "causal-cycle", message, line)
+    return _at_receive(standstill, "causal-cycle", cycle_message(line), line)
+
+
+def cycle_message(line: Blocked) -> str:
+    return f"{what_was_done(line)} before {line.peer} can have sent it: the logs contradict one another"
 
 
 def chain_to(link: Link) -> tuple[Wait, ...]:
@@ -94,7 +102,7 @@ def _at_receive(standstill: Standstill, kind: str, message: str, line: Blocked) 
     )
 
 
-def _mismatch(line: Blocked, sent: Message) -> Finding:
+def mismatch(line: Blocked, sent: Message) -> Finding:
     if line.obstacle is Obstacle.OTHER_PAYLOAD:
         message = f"{what_was_done(line)} with another payload than {sent.sender} sent"
     else:
@@ -102,7 +110,7 @@ def _mismatch(line: Blocked, sent: Message) -> Finding:
     return Finding("mismatch", message, line.ref, sent.position, expected=(_reading(sent),))
 
 
-def _ill_typed(line: Blocked, sent: Message) -> Finding:
+def ill_typed(line: Blocked, sent: Message) -> Finding:
     message = f"{wording.what_was_witnessed(line)} with a payload that is not {wording.payload_type(sent)}"
     expected = (f"send {sent.receiver} {sent.label}",)
     return Finding("wrong-payload", message, line.ref, sent.position, sent.sender, None, expected)
@@ -168,13 +176,18 @@ def _with_root_cause(
 
 def _refusal(sender: str, monitor: Monitor, line: Blocked, act: str, receiver: str | None) -> Finding:
     """The paper's `error-out`, where it is the sender's turn or its part is over."""
-    offers = terms.offered(monitor)
-    sent = terms.allowed_send(monitor, receiver, line.label)
-    position = sent.position if sent else terms.position_of(monitor)
+    finding = refusal(sender, terms.offered(monitor), line, act, receiver)
+    position = finding.position or terms.position_of(monitor)
+    return replace(finding, position=position, expected=wording.expected([monitor]))
+
+
+def refusal(sender: str, offers: list[Message], line: Blocked, act: str, receiver: str | None) -> Finding:
+    """For a line that is none of `offers`, or has the wrong values for one. Only that one has a position."""
+    sent = next((it for it in offers if (it.receiver, it.label) == (receiver, line.label)), None)
     if line.obstacle is Obstacle.FINISHED:
         kind, message = "after-end", f"{act} after its part of the protocol was over"
     elif line.obstacle is Obstacle.WRONG_PEER:
-        kind, message = "wrong-peer", f"{act}, but it had to send {wording.offers(offers)}"
+        kind, message = "wrong-peer", f"{act}, but it had to {wording.acts(offers)}"
     elif sent is None:
         allowed = either(named(offer.label) for offer in offers if receiver in (offer.receiver, None))
         kind, message = "wrong-label", f"{act}, but only {allowed} is allowed here"
@@ -182,7 +195,7 @@ def _refusal(sender: str, monitor: Monitor, line: Blocked, act: str, receiver: s
         kind, message = "guard-failed", f"{act}, but {sent.guard.text} does not hold"
     else:
         kind, message = "wrong-payload", f"{act} with a payload that is not {wording.payload_type(sent)}"
-    return Finding(kind, message, line.ref, position, sender, None, wording.expected([monitor]))
+    return Finding(kind, message, line.ref, sent.position if sent else None, sender)
 
 
 def _reading(message: Message) -> str:

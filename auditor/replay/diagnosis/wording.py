@@ -1,6 +1,6 @@
 """The words of findings. They are the user's (sent, read, waiting), not the paper's."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
@@ -53,6 +53,23 @@ def offers(messages: Iterable[Message]) -> str:
     for message in messages:
         by_receiver.setdefault(message.receiver, []).append(named(message.label))
     return either(f"{either(labels)} to {receiver}" for receiver, labels in by_receiver.items())
+
+
+def acts(messages: Sequence[Message], send: str = "send", do: str = "do") -> str:
+    """As in "send ok to app or do flushed"."""
+    sends, steps = [it for it in messages if not it.is_step], [it.label for it in messages if it.is_step]
+    parts = [f"{send} {offers(sends)}"] if sends else []
+    return " or ".join([*parts, f"{do} {either(map(named, steps))}"] if steps else parts)
+
+
+def as_expected(message: Message, role: str) -> str:
+    """The line that `role` would log for it."""
+    if message.is_step:
+        return f"step {message.label}"
+    is_sender = role == message.sender
+    return (
+        f"send {message.receiver} {message.label}" if is_sender else f"recv {message.sender} {message.label}"
+    )
 
 
 def payload_type(message: Message) -> str:

@@ -6,6 +6,7 @@ from enum import IntEnum
 from itertools import count
 from typing import NamedTuple
 
+from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.diagnosis.first_cause import diagnose, is_complete
 from auditor.replay.diagnosis.waiting import ThreadName
 from auditor.replay.engine.inference import InferringReplay
@@ -20,6 +21,10 @@ STATES_PER_LINE = 20
 
 # How much a kind of finding tells the user. Among equal violations, the most informative is reported.
 _DETAIL = {"wrong-label": 2, "wrong-payload": 2, "guard-failed": 2, "wrong-peer": 1, "after-end": -1}
+
+
+def detail_of(findings: list[Finding]) -> int:
+    return sum(_DETAIL.get(finding.kind, 0) for finding in findings)
 
 
 class Grade(IntEnum):
@@ -44,8 +49,7 @@ class Halt(NamedTuple):
     def rank(self) -> tuple[int, ...]:
         """Lower is better. A role that only waits for a guess would count as one more cause."""
         causes = diagnose(self.standstill, self.replay.assumed) if self.grade is Grade.VIOLATION else []
-        detail = sum(_DETAIL.get(finding.kind, 0) for finding in causes)
-        return self.grade, -self.explained, len(causes), -detail, self.replay.unwitnessed
+        return self.grade, -self.explained, len(causes), -detail_of(causes), self.replay.unwitnessed
 
     @property
     def best_possible(self) -> Grade:

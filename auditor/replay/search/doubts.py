@@ -12,19 +12,34 @@ from auditor.replay.semantics.session import LineRef, Order, Session
 
 Replayer = Callable[[Session], SearchResult]
 
+AT_THE_BOUND = "too much is missing from the logs to decide: the search reached its bound"
+RESTS_ON_A_COPY = "this rests on a line that is an exact copy of another, and may be a duplicate"
+
+
+def rests_on_two_clocks(roles: set[str]) -> str:
+    return f"this rests on the times of {listed(sorted(roles))} in two files, which may be of two instances"
+
+
+def blaming_nobody(findings: list[Finding], doubt: str) -> list[Finding]:
+    """The same findings, if there is no doubt."""
+    if not doubt:
+        return findings
+    return [replace(it, blamed=None, doubt=doubt, message=f"{it.message} ({doubt})") for it in findings]
+
 
 def reason_not_to_blame(session: Session, best: Sequence[Attempt], first: Attempt, replay: Replayer) -> str:
     """Empty if there is none. `best` are the orders that explain the most, and `first` is the likeliest."""
     if best[0].grade is not Grade.VIOLATION:
         return ""
     if session.copies and _rests_on_a_copy(session, best[0], replay):
-        return "this rests on a line that is an exact copy of another, and may be a duplicate"
+        return RESTS_ON_A_COPY
     if session.instance_orders:
         either = [*session.other_orders, *session.instance_orders]
         freed = best_orders(replace(session, other_orders=either), first, replay)[0]
         if _has_no_violation(freed.result):
-            roles = listed(sorted({role for it in session.instance_orders for role in it} & {*freed.order}))
-            return f"this rests on the times of {roles} in two files, which may be of two instances"
+            return rests_on_two_clocks(
+                {role for it in session.instance_orders for role in it} & {*freed.order}
+            )
     if any(_blamed(best[0]).isdisjoint(_blamed(other)) for other in best[1:]):
         return "the order of the lines is open, and in another order another role is at fault"
     return ""

@@ -1,7 +1,7 @@
 """The branches of a protocol, as the user wrote them."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from auditor.errors import Position
 from auditor.monitors import terms
@@ -10,14 +10,20 @@ from auditor.monitors.terms import Monitor
 from auditor.protocol.traversal import postorder
 from auditor.protocol.types import Exchange
 
+BranchKind = Literal["branch", "optional", "skipped", "repeat", "round", "catch", "protocol"]
+"""Each counts sessions, but for `round`, which counts every round of a `repeat`."""
+
 
 class Branch(NamedTuple):
     """A branch in the protocol's text. Members of a family share it, as do calls of a subprotocol."""
 
     choice: Position
     label: str
+    """Of its first message. For a `catch`, the peer that was given up on, or empty for any."""
     position: Position
     """Of its first statement, which may be a `continue` or a `do`, or of its brace if it is empty."""
+    kind: BranchKind = "branch"
+    protocol_name: str | None = None
 
 
 @lru_cache(maxsize=4)

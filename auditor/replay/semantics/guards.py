@@ -3,9 +3,8 @@
 import operator
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from auditor.monitors.synthesis import Monitors
 from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary, operands
 from auditor.protocol.types import Message
 from auditor.replay.semantics.payloads import Payload, Scalar, named_operands
@@ -132,15 +131,23 @@ class Memory:
         return result if isinstance(result, bool) else None
 
 
-def initial_memories(monitors: Monitors, assumed: LoggingAssumptions) -> dict[str, Memory]:
+class _Guarded(Protocol):
+    @property
+    def messages(self) -> list[Message]: ...
+
+    @property
+    def guard_operands(self) -> dict[str, frozenset[Name | Count]]: ...
+
+
+def initial_memories(guarded: _Guarded, assumed: LoggingAssumptions) -> dict[str, Memory]:
     """A memory for each role with a guard. One that logs no receives recalls nothing that they can change."""
     memories = {}
-    for role, watched in monitors.guard_operands.items():
+    for role, watched in guarded.guard_operands.items():
         if assumed.logs_receives(role):
             memories[role] = Memory(watched)
         else:
             received = {
-                Name(f.name) for m in monitors.messages if m.receiver == role for f in m.payload if f.name
+                Name(f.name) for m in guarded.messages if m.receiver == role for f in m.payload if f.name
             }
             memories[role] = Memory(watched - received, counts_known=False)
     return memories

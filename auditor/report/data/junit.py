@@ -20,7 +20,7 @@ _DAMAGE_NAMED = 20
 
 def of_audit(audit: AuditResult, examples: Examples, allowances: Allowances) -> str:
     """A test for each problem, skipped if it is allowed, and one for whatever else sets the exit status."""
-    suite = Element("testsuite", name=printable(audit.monitors.protocol.name))
+    suite = Element("testsuite", name=printable(audit.specification.protocol.name))
     failing = unforgiven(shares(audit), allowances)
     if audit.summary["conforming"]:
         _add_case(suite, "conforming sessions")

@@ -10,7 +10,7 @@ from auditor.results.inputs import logging_of_roles
 
 
 def of_audit(audit: AuditResult, allowances: Allowances, file: Path) -> str:
-    summary, protocol = audit.summary, audit.monitors.protocol.name
+    summary, protocol = audit.summary, audit.specification.protocol.name
     findings = Counter[LabelValues]()
     for it in audit.problems:
         roles = it.finding.blamed, it.finding.waiting_on, it.finding.suspect

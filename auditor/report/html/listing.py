@@ -29,7 +29,10 @@ class SourceListing(NamedTuple):
 
 def listings(audit: AuditResult) -> list[SourceListing]:
     known: dict[str, dict[int, str]] = {}
-    for position in (audit.monitors.protocol.position, *(it.position for it in audit.monitors.messages)):
+    for position in (
+        audit.specification.protocol.position,
+        *(it.position for it in audit.specification.messages),
+    ):
         known.setdefault(position.file, {})[position.line] = position.excerpt
     taken: dict[tuple[str, int], list[int]] = {}
     for branch, sessions in audit.coverage.items():

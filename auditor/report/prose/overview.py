@@ -32,7 +32,7 @@ def missing_logs(audit: AuditResult) -> str | None:
                 f"the protocol or under [roles] in a mapping; "
                 f"if {role} keeps no log, --unlogged {argument(role)}"
             )
-    protocol = audit.monitors.protocol
+    protocol = audit.specification.protocol
     family = next((it for it, members in protocol.families.items() if set(members) == set(missing)), None)
     if len(missing) == 1:
         role = missing[0]

@@ -1,0 +1,237 @@
+"""Whether a session that has been judged was late. Only times that one role wrote are ever compared."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from auditor.protocol.types import Deadline, Message
+from auditor.quantities import duration_text
+from auditor.replay.diagnosis import wording
+from auditor.replay.diagnosis.findings import Finding, Wait
+from auditor.replay.search.best_first import Grade
+from auditor.replay.semantics.session import LineRef
+from auditor.runs.diagnosis import waits_along
+from auditor.runs.judge import RunJudgement, fits_as_well, protocol_name_in
+from auditor.runs.semantics import terms
+from auditor.runs.semantics.acting import Action, act
+from auditor.runs.semantics.finishing import Task
+from auditor.runs.semantics.moves import MoveKind
+from auditor.runs.states import Event
+
+
+class Clock(NamedTuple):
+    """Of one role in one session, in nanoseconds."""
+
+    times: Sequence[int | None]
+    resolutions: Sequence[int]
+    """For each line, that of its file."""
+    log_end: int | None
+    """The last time in the role's logs, whatever the session."""
+
+
+class _Span(NamedTuple):
+    """The time between two of a role's lines."""
+
+    role: str
+    first: int
+    last: int
+    taken: int
+
+
+class Timing(NamedTuple):
+    late: Finding | None
+    unchecked: int
+    """How many of the run's deadlines had no times to check."""
+
+
+def may_be_late(judged: RunJudgement) -> bool:
+    """Any other violation comes first. And where a line is lost, the one before a send is not known."""
+    is_settled = judged.result.grade is Grade.VIOLATION or judged.result.at_bound
+    return judged.halt.stepper.runs.has_deadlines and not (is_settled or judged.halt.state.put_back)
+
+
+def check_deadlines(judged: RunJudgement, clocks: Mapping[str, Clock]) -> Timing:
+    return _Timer(judged, clocks).timing()
+
+
+class _Timer:
+    def __init__(self, judged: RunJudgement, clocks: Mapping[str, Clock]) -> None:
+        self._judged, self._clocks, self._stepper = judged, clocks, judged.halt.stepper
+        self._events = {event.line: event for event in judged.events if event.line and event.move}
+        self._labelled: dict[tuple[str, str | None], list[int]] = {}
+        for log in self._stepper.logs:
+            for number, key in enumerate(log.keys):
+                self._labelled.setdefault((log.role, key.label), []).append(number)
+
+    def timing(self) -> Timing:
+        is_checked: dict[LineRef, bool] = {}
+        is_late = False
+        for ref, event in self._events.items():
+            if (message := _message_of(event)) and message.deadline:
+                span = self._span(ref, message)
+                is_checked[event.source or ref] = is_checked.get(event.source or ref, False) or bool(span)
+                is_late |= bool(span and self._is_over(span, message.deadline))
+        late = (self._late_line() if is_late else None) or self._overdue()
+        late = late and replace(late, protocol_name=protocol_name_in(self._judged.result))
+        return Timing(late, sum(not it for it in is_checked.values()))
+
+    def _start(self, ref: LineRef, message: Message) -> int | None:
+        """The line that the deadline counts from, if `ref` stands for `message`."""
+        if message.deadline is None:
+            return None
+        if message.deadline.since is None:
+            # Without its reads, a role's own time cannot be told from its waiting.
+            is_own = ref.role == message.sender and self._stepper.assumed.logs_receives(ref.role)
+            return ref.number - 1 if is_own and ref.number else None
+        numbers = self._labelled.get((ref.role, message.deadline.since), [])
+        return numbers[before - 1] if (before := bisect_left(numbers, ref.number)) else None
+
+    def _span(self, ref: LineRef, message: Message) -> _Span | None:
+        first = self._start(ref, message)
+        return None if first is None else self._between(ref.role, first, ref.number)
+
+    def _between(self, role: str, first: int, last: int) -> _Span | None:
+        """`last` may be one past the role's lines, for the end of its log."""
+        clock = self._clocks[role]
+        start, end = clock.times[first], clock.times[last] if last < len(clock.times) else clock.log_end
+        return None if start is None or end is None else _Span(role, first, last, end - start)
+
+    def _is_over(self, span: _Span, deadline: Deadline) -> bool:
+        resolutions = self._clocks[span.role].resolutions
+        return span.taken > deadline.limit + max(resolutions[span.first], *resolutions[span.last :][:1], 0)
+
+    # A line that came too late.
+
+    def _late_line(self) -> Finding | None:
+        """The first that no run which fits as well can excuse, along with those before it."""
+        late = [(ref, found) for ref, event in self._events.items() if (found := self._too_late_for(event))]
+        if self._may_be_excused(late):
+            counts = range(1, len(late) + 1)
+            late = late[
+                bisect_left(counts, True, key=lambda n: not fits_as_well(self._judged, dict(late[:n]))) :
+            ]
+        if not late:
+            return None
+        ref, messages = late[0]
+        message = _message_of(self._events[ref])
+        if message not in messages:
+            message = min(messages, key=lambda it: (it.position.line, it.position.column))
+        assert message
+        span = self._span(ref, message)
+        assert span
+        return (self._late_send if ref.role == message.sender else self._late_read)(span, message)
+
+    def _may_be_excused(self, late: list[tuple[LineRef, frozenset[Message]]]) -> bool:
+        runs, (ref, messages) = self._stepper.runs, late[0]
+        has_giveup = any(key.action == "giveup" for log in self._stepper.logs for key in log.keys)
+        is_whole = self._judged.result.grade is Grade.CONFORMING and not self._stepper.assumed.unlogged
+        is_certain = len(messages) == len(runs.messages_like(_message_of(self._events[ref])))
+        return has_giveup or not (is_whole and is_certain) or bool(self._stepper.index.repeats)
+
+    def _too_late_for(self, event: Event) -> frozenset[Message]:
+        spans = (
+            (it, self._span(event.line, it))
+            for it in self._stepper.runs.messages_like(_message_of(event))
+            if event.line
+        )
+        return frozenset(
+            it for it, span in spans if span and it.deadline and self._is_over(span, it.deadline)
+        )
+
+    def _late_send(self, span: _Span, message: Message) -> Finding:
+        waits, spender = self._where_it_went(span)
+        text = f"{span.role} {wording.acts([message], 'sent', 'did')} {_over_the_limit(span, message)}"
+        if waits:
+            spent = f", and {spender.role} took {duration_text(spender.taken)}" if spender else ""
+            text += f"; most of that it waited for {waits[0].peer}{spent}"
+        ref, waiting_on = LineRef(span.role, span.last), waits[-1].peer if waits else None
+        return Finding("late", text, ref, message.position, span.role, waiting_on, chain=waits)
+
+    def _late_read(self, span: _Span, message: Message) -> Finding:
+        ref = LineRef(span.role, span.last)
+        read = wording.action_text("recv", message.sender, message.label)
+        text, source = f"{span.role} {read} {_over_the_limit(span, message)}", self._events[ref].source
+        if own := source and self._span(source, message):
+            text += f"; {own.role} took {duration_text(own.taken)}, so the rest was lost between the two"
+        return Finding("late", text, ref, message.position, None, message.sender)
+
+    def _where_it_went(self, span: _Span) -> tuple[tuple[Wait, ...], _Span | None]:
+        """Who waited for whom, and the span of the last of them if its log has one."""
+        waits: list[Wait] = []
+        current: _Span | None = span
+        while current and (event := self._longest_wait(current)) and (message := _message_of(event)):
+            if message.sender in (span.role, *(it.peer for it in waits)):
+                break
+            waits.append(Wait(current.role, message.sender, (message.label,), False))
+            current = event.source and self._answering(event.source, current.role)
+        return tuple(waits), current
+
+    def _longest_wait(self, span: _Span) -> Event | None:
+        """A read from the peer that the role waited for during over half of the span, if there is one."""
+        waited: dict[str, list[tuple[int, int]]] = {}
+        for number in range(span.first + 1, span.last + 1):
+            line, step = (
+                self._stepper.session.line(LineRef(span.role, number)),
+                self._between(span.role, number - 1, number),
+            )
+            if step and line.action == "recv" and LineRef(span.role, number) in self._events:
+                waited.setdefault(line.peer or "", []).append((step.taken, number))
+        for waits in waited.values():
+            if 2 * sum(taken for taken, _ in waits) > span.taken:
+                return self._events[LineRef(span.role, max(waits)[1])]
+        return None
+
+    def _answering(self, answer: LineRef, asker: str) -> _Span | None:
+        """From when its role last read from `asker`, or else from its previous line."""
+        keys = self._stepper.logs[self._stepper.numbers[answer.role]].keys
+        asked = (it for it in reversed(range(answer.number)) if keys[it][1:3] == ("recv", asker))
+        first = next(asked, 0)
+        return self._between(answer.role, first, answer.number) if answer.number else None
+
+    # A send that never came.
+
+    def _overdue(self) -> Finding | None:
+        """Of several, that of the role furthest down the chain of waiting."""
+        if self._judged.result.grade is not Grade.INCOMPLETE:
+            return None
+        first: dict[str, Task] = {}
+        for task in self._judged.halt.tasks:
+            if isinstance(task.term, terms.Send) and task.role in self._clocks:
+                first.setdefault(task.role, task)
+        return next(filter(None, map(self._overdue_send, first.values())), None)
+
+    def _overdue_send(self, task: Task) -> Finding | None:
+        role, halt = task.role, self._judged.halt
+        passer = halt.state.rest.passer(role)._replace(not_waiting=frozenset([role]))
+        action, end = Action(role, None, None, passer), LineRef(role, len(self._clocks[role].times))
+        if act(halt.any_run, action._replace(only_if_abandoned=True)) or not halt.has_to_act(role):
+            return None
+        owed, spans = halt.alternatives(task), []
+        for message in owed:
+            deadline, span = message.deadline, self._span(end, message)
+            if not (
+                deadline and span and self._is_over(span, deadline) and (deadline.since or not task.behind)
+            ):
+                return None
+            spans.append(span)
+        assert owed[0].deadline
+        text = (
+            f"{role} never {wording.acts(owed, 'sent', 'did')}, though its log goes on until "
+            f"{_over_the_limit(spans[0], owed[0])}"
+        )
+        chain = task.chain()
+        waiting_on = chain[-1].role if chain[-1].role != role else None
+        expected = tuple(wording.as_expected(it, role) for it in owed)
+        ref = LineRef(role, end.number - 1)
+        return Finding("late", text, ref, owed[0].position, role, waiting_on, expected, waits_along(chain))
+
+
+def _message_of(event: Event) -> Message | None:
+    return event.move.message if event.move and event.move.kind is not MoveKind.WAIT else None
+
+
+def _over_the_limit(span: _Span, message: Message) -> str:
+    assert message.deadline
+    since = "its previous line" if message.deadline.since is None else wording.named(message.deadline.since)
+    return f"{duration_text(span.taken)} after {since}, over the limit of {message.deadline.text}"

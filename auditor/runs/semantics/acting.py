@@ -1,0 +1,184 @@
+"""Each place in a term at which a role can send, take a step or give up, and what is left after it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from auditor.protocol.types import Message
+from auditor.runs.semantics import terms
+from auditor.runs.semantics.passing import (
+    Passed,
+    Passer,
+    after,
+    after_earlier_rounds,
+    given_up_on,
+    passing,
+    presuming,
+    rounds_passed,
+)
+from auditor.runs.semantics.terms import EMPTY, Term, TryBlock, cached
+
+MOST_ROUNDS_SKIPPED = 50
+"""Of a bounded loop, by a role that has no part in them."""
+
+
+class Action(NamedTuple):
+    role: str
+    peer: str | None
+    """The role itself for a step. Here and in `label`, None matches any."""
+    label: str | None
+    passer: Passer
+    gives_up: bool = False
+    place: int = 0
+    """That a message will have among the unread ones of its channel."""
+    only_if_abandoned: bool = False
+
+    def in_abandoned_block(self) -> "Action":
+        """There an earlier message may have been lost."""
+        return self._replace(only_if_abandoned=False, passer=self.passer._replace(channel=None))
+
+
+class Acted(NamedTuple):
+    passed: Passed
+    """With the whole term that is left, which may have any way out."""
+    what: Message | TryBlock
+    is_last_tried: bool = False
+    """There are more places, beyond MOST_ROUNDS_SKIPPED."""
+
+    def leaving(self, term: Term | None) -> "Acted | None":
+        return self._replace(passed=self.passed._replace(term=term)) if term else None
+
+    def after(self, passed: Passed | None) -> "Acted | None":
+        return self._replace(passed=passed) if passed else None
+
+
+@cached
+def act(term: Term, action: Action) -> tuple[Acted, ...]:
+    """The earliest place first."""
+    if action.role not in term.actors:
+        return ()
+    return tuple(dict.fromkeys(filter(None, _places(term, action))))
+
+
+def offers(term: Term, role: str, passer: Passer) -> list[Message]:
+    """All that the role could send or do now."""
+    found = (it.what for it in act(term, Action(role, None, None, passer)))
+    return list(dict.fromkeys(it for it in found if isinstance(it, Message)))
+
+
+def _places(term: Term, action: Action) -> Iterator[Acted | None]:
+    passer = action.passer
+    match term:
+        case terms.Send():
+            yield _send(term, action)
+        case terms.Seq(parts):
+            for number, part in enumerate(parts):
+                for it in act(part, action):
+                    begun = after(parts[:number], it.passed, passer)
+                    yield it.after(begun and begun._replace(term=terms.seq(begun.term, *parts[number + 1 :])))
+                if not passing(part, passer, None):
+                    return
+        case terms.Par(parts):
+            for number, part in enumerate(parts):
+                for it in act(part, action):
+                    yield it.leaving(terms.par((*parts[:number], it.passed.term, *parts[number + 1 :])))
+        case terms.Choice(parts, chooser):
+            for it in (it for part in parts for it in act(part, action)):
+                yield it.after(it.passed._replace(presumed=it.passed.presumed | presuming(chooser, passer)))
+        case terms.Repeat():
+            yield from _repeat(term, action)
+        case terms.Loop(variable, current, body):
+            yield from (it.leaving(terms.loop(variable, it.passed.term, body)) for it in act(current, action))
+            for it in act(body, action) if passing(current, passer, variable) else ():
+                later = it.passed._replace(term=terms.loop(variable, it.passed.term, body))
+                yield it.after(after_earlier_rounds(term, later, passer))
+        case terms.Try():
+            yield from _try(term, action)
+        case terms.Abandoned(role, body):
+            for it in act(body, action.in_abandoned_block()):
+                yield it.leaving(terms.abandoned(role, it.passed.term))
+        case terms.Memberless(body):
+            yield from (it.leaving(terms.memberless(it.passed.term)) for it in act(body, action))
+
+
+def _send(send: terms.Send, action: Action) -> Acted | None:
+    message = send.message
+    matches = action.peer in (None, message.receiver) and action.label in (None, message.label)
+    if action.gives_up or action.only_if_abandoned or not matches:
+        return None
+    if message.is_step:
+        left = EMPTY
+    elif message.receiver in action.passer.silent_readers:
+        left = terms.unsure(message.receiver) if send.may_time_out else EMPTY
+    else:
+        left = terms.unread(message, action.place)
+    return Acted(Passed(left, action.passer.roles), message)
+
+
+def _repeat(term: terms.Repeat, action: Action) -> Iterator[Acted | None]:
+    """The role may act in a later round than the next, if it can do nothing in those before."""
+    body, rounds = term.body, term.rounds
+    for it in act(body, action):
+        passer = action.passer._replace(roles=it.passed.roles)
+        passed = passing(body, passer, None)
+        if passed is None or passed.term.is_blank:
+            later = (rounds._replace(least=0) if passed else rounds).after(1)
+            yield it.leaving(terms.seq(it.passed.term, terms.repeat(body, later)))
+            continue
+        last = rounds.most - 1 if rounds.most else max(0, rounds.least - 1)
+        for count in range(min(last, MOST_ROUNDS_SKIPPED) + 1):
+            most = None if rounds.most is None and count == last else count
+            skipped = rounds_passed(body, rounds._replace(least=count, most=most), passer)
+            left = terms.seq(skipped or EMPTY, it.passed.term, terms.repeat(body, rounds.after(count + 1)))
+            yield (it._replace(is_last_tried=True) if count == MOST_ROUNDS_SKIPPED else it).leaving(left)
+
+
+def _try(term: terms.Try, action: Action) -> Iterator[Acted | None]:
+    block, body, catch = term.block, term.body, term.catch
+    in_body = act(body, action)
+    yield from (it.leaving(terms.attempt(block, it.passed.term, catch, term.may_succeed)) for it in in_body)
+    if catch is None:
+        return
+    for it in act(body, action.in_abandoned_block()):
+        if it not in in_body:
+            yield it.leaving(terms.attempt(block, it.passed.term, catch, False))
+    if action.gives_up and _may_abandon(block, action) and not _is_in_inner_try(body, action):
+        left = terms.abandoned(block.role, body) if _others_can_go_on(body, action) else EMPTY
+        yield Acted(Passed(terms.seq(left, catch), action.passer.roles), block)
+    if given_up := given_up_on(term, action.passer):
+        yield from (it.leaving(terms.seq(given_up, it.passed.term)) for it in act(catch, action))
+
+
+def _may_abandon(block: TryBlock, action: Action) -> bool:
+    return block.role == action.role and (action.peer is None or action.peer in block.peers)
+
+
+def _is_in_inner_try(term: Term, action: Action) -> bool:
+    """Whether, in every run, what the role has to do next lies in a `try` that this line abandons."""
+    if action.role not in term.roles:
+        return False
+    match term:
+        case terms.Try(block, body):
+            return _may_abandon(block, action) or _is_in_inner_try(body, action)
+        case terms.Seq(parts):
+            return _is_in_inner_try(next(it for it in parts if action.role in it.roles), action)
+        case terms.Par(parts):
+            return any(_is_in_inner_try(part, action) for part in parts)
+        case terms.Choice(parts):
+            return all(_is_in_inner_try(part, action) for part in parts)
+        case terms.Repeat(body):
+            return _is_in_inner_try(body, action)
+        case terms.Loop(_, current, body):
+            return _is_in_inner_try(current if action.role in current.roles else body, action)
+    return False
+
+
+def _others_can_go_on(body: Term, action: Action) -> bool:
+    """If not, the block is dropped, or a long session would keep one for each refused connection."""
+    if body.in_flight:
+        return True
+    others = ((role, action.passer._replace(roles=frozenset([role]))) for role in body.actors - {action.role})
+    return any(
+        act(body, Action(role, None, None, passer, gives_up))
+        for role, passer in others
+        for gives_up in (False, True)
+    )

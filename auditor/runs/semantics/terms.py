@@ -1,0 +1,348 @@
+"""Terms: sets of runs, written like a protocol.
+
+Make them with the functions below, which simplify and return one object for equal terms. Terms compare by
+identity, so what is worked out for one is cached. A function returns None for a term with no run.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from auditor.protocol.types import Channel, Message, Variable
+from auditor.replay.semantics.coverage import Branch
+
+cached = lru_cache(maxsize=50_000)
+"""What falls out of a cache is only worked out again."""
+
+Roles = frozenset[str]
+End = Variable | None
+"""How control leaves a term: back to the start of a loop, or on to what follows."""
+
+NOBODY: Roles = frozenset()
+GOES_ON: frozenset[End] = frozenset([None])
+NEVER_READ = -1
+"""The place of a message that no line is left to read."""
+
+
+@dataclass(slots=True, eq=False, repr=False, kw_only=True)
+class Term:
+    roles: Roles = NOBODY
+    """Those that have something to do before they can go on to what follows."""
+    actors: Roles = NOBODY
+    """Those that can send, take a step or give up in it."""
+    ends: frozenset[End] = GOES_ON
+    in_flight: frozenset[Channel] = frozenset()
+    has_marks: bool = False
+    """It holds a `Mark` that every one of its runs passes."""
+
+    @property
+    def is_blank(self) -> bool:
+        return not (self.roles or self.actors or self.in_flight) and self.ends == GOES_ON
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Send(Term):
+    """A message that has not been sent, or a step."""
+
+    message: Message
+    may_time_out: bool
+    """It stands in a `try` at its receiver."""
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Unread(Term):
+    message: Message
+    place: int
+    """Among the unread messages of its channel, from 0."""
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Unsure(Term):
+    """The role has nothing to do here, but may not know it, and so may still give up."""
+
+    role: str
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Mark(Term):
+    """A run that passes here has taken this branch."""
+
+    branch: Branch
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Jump(Term):
+    variable: Variable
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Seq(Term):
+    """Each role goes through the parts in order, at its own pace."""
+
+    parts: tuple[Term, ...]
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Par(Term):
+    parts: tuple[Term, ...]
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Choice(Term):
+    parts: tuple[Term, ...]
+    chooser: str | None
+
+
+class Rounds(NamedTuple):
+    least: int
+    most: int | None
+    origin: Hashable
+    """The loop of the protocol that these are rounds of."""
+    passed_by: frozenset[Hashable] = frozenset()
+    """Who has gone past them. The more have, the fewer runs are left."""
+    unsure: Roles = NOBODY
+    """The roles that become `Unsure` if the loop ends before `most`."""
+
+    def after(self, count: int) -> Rounds:
+        return self._replace(least=max(0, self.least - count), most=self.most and self.most - count)
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Repeat(Term):
+    body: Term
+    rounds: Rounds
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Loop(Term):
+    """`current`, and `body` after each `Jump` to `variable`."""
+
+    variable: Variable
+    current: Term
+    body: Term
+
+
+@dataclass(frozen=True, eq=False)
+class TryBlock:
+    """A `try` as the protocol has it."""
+
+    role: str
+    caught: Branch
+    peers: dict[str, str] = field(default_factory=dict)
+    """The roles and families that take part in it, each with the name that coverage counts it under."""
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Try(Term):
+    block: TryBlock
+    body: Term
+    catch: Term | None
+    """None once the lines show that it is not abandoned."""
+    may_succeed: bool
+    """False once they show that it will be."""
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Abandoned(Term):
+    """It holds nobody up, and all but the role that gave up may still go on with it."""
+
+    role: str | None
+    """None if no line shows when it gave up."""
+    body: Term
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Memberless(Term):
+    """The part of a family with no member. It holds nobody up, and is never finished."""
+
+    body: Term
+
+
+EMPTY = Term()
+
+
+@cached
+def send(message: Message, may_time_out: bool) -> Term:
+    return Send(message, may_time_out, roles=frozenset(message.channel), actors=frozenset([message.sender]))
+
+
+@cached
+def unread(message: Message, place: int) -> Term:
+    in_flight = frozenset([] if place == NEVER_READ else [message.channel])
+    return Unread(message, place, roles=frozenset([message.receiver]), in_flight=in_flight)
+
+
+@cached
+def unsure(role: str) -> Term:
+    return Unsure(role, roles=frozenset([role]))
+
+
+@cached
+def mark(branch: Branch) -> Term:
+    return Mark(branch, has_marks=True)
+
+
+@cached
+def jump(variable: Variable) -> Term:
+    return Jump(variable, ends=frozenset([variable]))
+
+
+def seq(*given: Term) -> Term:
+    parts: list[Term] = []
+    for outer in given:
+        for part in outer.parts if isinstance(outer, Seq) else () if outer is EMPTY else (outer,):
+            if not isinstance(part, Unsure | Unread | Repeat | Loop):
+                parts.append(part)
+            elif not _adds_nothing(part, parts):
+                while parts and _includes(part, parts[-1]):
+                    parts.pop()
+                parts.append(part)
+        if None not in outer.ends:
+            break
+    return _seq(tuple(parts)) if len(parts) > 1 else parts[0] if parts else EMPTY
+
+
+def _adds_nothing(part: Term, earlier: list[Term]) -> bool:
+    """Keeps a term from growing with each round of a long session."""
+    if isinstance(part, Unsure) or (isinstance(part, Unread) and part.place == NEVER_READ):
+        return part in earlier
+    return bool(earlier) and isinstance(earlier[-1], Repeat) and _includes(earlier[-1], part)
+
+
+def _includes(loop: Term, other: Term) -> bool:
+    """Whether `other` is any number of rounds that `loop` could make too."""
+    if not isinstance(other, Repeat) or other.rounds[:2] != (0, None):
+        return False
+    if isinstance(loop, Loop):
+        return loop.variable is other.rounds.origin and isinstance(loop.current, Jump)
+    is_alike = isinstance(loop, Repeat) and loop.rounds[1:3] == other.rounds[1:3]
+    return is_alike and isinstance(loop, Repeat) and loop.rounds.passed_by <= other.rounds.passed_by
+
+
+@cached
+def _seq(parts: tuple[Term, ...]) -> Term:
+    term = _holding(Seq(parts), parts)
+    if term.ends != GOES_ON and None not in parts[-1].ends:
+        term.ends -= GOES_ON
+    term.has_marks = any(part.has_marks for part in parts[: surely_reached(parts)])
+    return term
+
+
+def surely_reached(parts: tuple[Term, ...]) -> int:
+    """How many parts of a `Seq` come before any jump can leave it."""
+    return next((count for count, part in enumerate(parts, 1) if part.ends != GOES_ON), len(parts))
+
+
+def par(parts: Iterable[Term]) -> Term:
+    kept = tuple(part for part in parts if part is not EMPTY)
+    return _par(kept) if len(kept) > 1 else kept[0] if kept else EMPTY
+
+
+@cached
+def _par(parts: tuple[Term, ...]) -> Term:
+    return _holding(Par(parts, has_marks=any(part.has_marks for part in parts)), parts)
+
+
+def choice(given: Iterable[Term | None], chooser: str | None = None) -> Term | None:
+    parts = tuple(dict.fromkeys(part for part in given if part))
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    return EMPTY if all(part.is_blank for part in parts) else _choice(parts, chooser)
+
+
+@cached
+def _choice(parts: tuple[Term, ...], chooser: str | None) -> Term:
+    return _holding(Choice(parts, chooser), parts)
+
+
+@cached
+def repeat(body: Term, rounds: Rounds) -> Term:
+    if rounds.most == 0 or body.is_blank:
+        return EMPTY
+    if rounds.least == rounds.most == 1:
+        return body
+    term = _holding(Repeat(body, rounds), (body,))
+    term.ends |= frozenset() if rounds.least else GOES_ON
+    return term
+
+
+@cached
+def loop(variable: Variable, current: Term, body: Term) -> Term:
+    if variable not in current.ends:
+        return current
+    term = _holding(Loop(variable, current, body, has_marks=current.has_marks), (current, body))
+    term.ends -= {variable}
+    return term
+
+
+@cached
+def attempt(block: TryBlock, body: Term, catch: Term | None, may_succeed: bool) -> Term | None:
+    if block.role not in body.roles:
+        return body if may_succeed else None
+    if not (catch or may_succeed):
+        return None
+    term = Try(block, body, catch, may_succeed, has_marks=body.has_marks)
+    _holding(term, (body, catch) if catch else (body,))
+    term.actors |= {block.role}
+    if catch and not may_succeed:
+        term.ends = catch.ends
+    return term
+
+
+@cached
+def abandoned(role: str | None, body: Term) -> Term:
+    actors = body.actors - {role}
+    if not (actors or body.in_flight):
+        return EMPTY
+    return Abandoned(role, body, actors=actors, in_flight=body.in_flight, has_marks=body.has_marks)
+
+
+@cached
+def memberless(body: Term) -> Term:
+    return Memberless(body, roles=body.roles, actors=body.actors or frozenset([""]), in_flight=body.in_flight)
+
+
+def _holding(term: Term, parts: tuple[Term, ...]) -> Term:
+    term.roles = NOBODY.union(*[part.roles for part in parts])
+    term.actors = NOBODY.union(*[part.actors for part in parts])
+    term.ends = parts[0].ends.union(*[part.ends for part in parts])
+    term.in_flight = parts[0].in_flight.union(*[part.in_flight for part in parts])
+    return term
+
+
+def begun_parts(term: Term) -> tuple[Term, ...]:
+    """The parts that can hold what has already happened. No round or `catch` that is yet to begin does."""
+    match term:
+        case Seq() | Par() | Choice():
+            return term.parts
+        case Loop():
+            return (term.current,)
+        case Try() | Abandoned() | Memberless():
+            return (term.body,)
+    return ()
+
+
+def with_begun_parts(term: Term, given: Iterable[Term | None]) -> Term | None:
+    if isinstance(term, Choice):
+        return choice(given, term.chooser)
+    parts = list(given)
+    kept = [part for part in parts if part]
+    if len(kept) < len(parts):
+        return None
+    match term:
+        case Seq():
+            return seq(*kept)
+        case Par():
+            return par(kept)
+        case Loop():
+            return loop(term.variable, kept[0], term.body)
+        case Try():
+            return attempt(term.block, kept[0], term.catch, term.may_succeed)
+        case Abandoned():
+            return abandoned(term.role, kept[0])
+        case Memberless():
+            return memberless(kept[0])
+    return term

@@ -1,0 +1,198 @@
+"""How far a session has been explained, and the states that one more line leads to."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import NamedTuple
+
+from auditor.protocol.types import Channel, Message
+from auditor.replay.engine.session_index import SessionIndex
+from auditor.replay.engine.standstill import Gap, Obstacle
+from auditor.replay.semantics.guards import Memory, initial_memories
+from auditor.replay.semantics.payloads import Payload, agree, fits
+from auditor.replay.semantics.session import LineRef, LoggingAssumptions, Session
+from auditor.runs.protocol_runs import Runs
+from auditor.runs.role_logs import Cursor, RoleLog
+from auditor.runs.semantics.moves import Move, MoveKind, Moves, Rest, moves_for
+from auditor.runs.semantics.terms import NOBODY, Roles
+
+LateLines = Mapping[LineRef, frozenset[Message]]
+"""For some lines, the messages that they would be too late for."""
+
+
+class Event(NamedTuple):
+    """A move of the run that explains a session."""
+
+    role: str
+    line: LineRef | None
+    """None for a line that is taken to be lost."""
+    move: Move | None
+    """None for a line that is taken to be a resend."""
+    source: LineRef | None
+    """For a read, the line that sent it."""
+    earlier: Event | None
+
+
+class State(NamedTuple):
+    rest: Rest
+    cursors: tuple[Cursor, ...]
+    sources: Mapping[Channel, tuple[LineRef | None, ...]]
+    """The line that sent each unread message."""
+    memories: Mapping[str, Memory]
+    explained: int = 0
+    latest: Event | None = None
+    turn: int = 0
+    """The role to try first: whoever was just sent something, so that a wrong guess shows at once."""
+    stopped: Roles = NOBODY
+    """The roles that take no more lines, because their next one breaks the protocol."""
+    presumed: Roles = NOBODY
+    gap: Gap | None = None
+    put_back: frozenset[LineRef] = frozenset()
+    """Where lost lines were assumed, each as the line after."""
+    unchecked_guards: int = 0
+
+    def events(self) -> list[Event]:
+        events, event = [], self.latest
+        while event:
+            events.append(event)
+            event = event.earlier
+        return events[::-1]
+
+
+class Stepper:
+    """Takes the lines of one session."""
+
+    def __init__(
+        self,
+        runs: Runs,
+        session: Session,
+        assumed: LoggingAssumptions,
+        *,
+        late: LateLines | None = None,
+        lost_lines_possible: bool = False,
+    ) -> None:
+        self.runs, self.session, self.assumed, self._late = runs, session, assumed, late
+        self.index = SessionIndex(runs.protocol.roles, session, assumed)
+        self.logs = [RoleLog(role, self.index) for role in runs.protocol.roles]
+        self.numbers = {role: number for number, role in enumerate(runs.protocol.roles)}
+        self.lines = sum(len(log.lines) for log in self.logs)
+        self._has_payloads = any(line.payload for log in self.logs for line in log.lines)
+        self.lost_lines_possible = lost_lines_possible
+        self.left_moves_out = False
+
+    def start(self) -> State:
+        memories = initial_memories(self.runs, self.assumed)
+        return State(self.runs.start(self.assumed), tuple(log.start for log in self.logs), {}, memories)
+
+    def key(self, state: State) -> Hashable:
+        key = state.rest, state.cursors, state.stopped, state.presumed, state.gap is None
+        if not (self._has_payloads or state.memories):
+            return key
+        sent = frozenset((channel, *map(self.payload, own)) for channel, own in state.sources.items() if own)
+        return key, sent, *(memory.key() for memory in state.memories.values())
+
+    def payload(self, ref: LineRef | None) -> Payload | None:
+        return self.session.line(ref).payload if ref else None
+
+    def moves(self, state: State, log: RoleLog, number: int) -> Moves:
+        """Whatever the line's payload."""
+        key = log.keys[number]
+        if log.end is not None and log.has_ended(state.cursors[self.numbers[log.role]]):
+            return Moves((), True)
+        is_read = key.action != "send" or self.may_be_read(state, (key.role, key.peer or ""))
+        found = moves_for(state.rest, key, is_read)
+        self.left_moves_out |= not found.are_all
+        if self._late and (late := self._late.get(LineRef(log.role, number))):
+            excused = [it for it in moves_for(state.rest, key, is_read, True).moves if it.message in late]
+            return found._replace(moves=(*(it for it in found.moves if it.message not in late), *excused))
+        return found
+
+    def may_be_read(self, state: State, channel: Channel) -> bool:
+        if (number := self.numbers.get(channel[1])) is None or self.lost_lines_possible:
+            return True
+        return channel[1] not in state.stopped and self.logs[number].may_read(channel, state.cursors[number])
+
+    def successors(self, state: State, log: RoleLog, number: int, found: Moves) -> Iterator[State]:
+        ref = LineRef(log.role, number)
+        for move in found.moves:
+            if move.kind is MoveKind.WAIT:
+                if self._may_be_sent_later(state, log, number):
+                    yield state._replace(rest=move.rest)
+            elif not (self._has_payloads or state.memories) or self.refusal(state, ref, move) is None:
+                yield self.after(state, log.role, ref, move)
+        if self.index.repeats and ref in self.index.repeats:
+            yield self.after(state, log.role, ref, None)
+
+    def _may_be_sent_later(self, state: State, log: RoleLog, number: int) -> bool:
+        _, _, peer, label = log.keys[number]
+        sender = self.numbers.get(peer or "")
+        if sender is None or self.logs[sender].end is None or self.lost_lines_possible:
+            return True
+        return self.logs[sender].count_left(state.cursors[sender], "send", log.role, label) > 0
+
+    def refusal(self, state: State, ref: LineRef, move: Move) -> Obstacle | None:
+        """Why the line's values rule the move out."""
+        if (message := move.message) is None:
+            return None
+        payload = self.payload(ref)
+        sent = self.payload(self._source(state, move))
+        if not agree(sent, payload, message.payload):
+            return Obstacle.OTHER_PAYLOAD
+        if sent is None and not fits(payload, message.payload):
+            return Obstacle.WRONG_PAYLOAD
+        is_guarded = move.kind is MoveKind.SEND and message.guard
+        holds = state.memories[ref.role].guard_holds(message, payload) if is_guarded else None
+        return Obstacle.GUARD_FAILED if holds is False else None
+
+    def _source(self, state: State, move: Move) -> LineRef | None:
+        is_read = move.kind is MoveKind.READ and move.message
+        return state.sources[move.message.channel][move.place or 0] if is_read and move.message else None
+
+    def after(self, state: State, role: str, ref: LineRef | None, move: Move | None) -> State:
+        own = self.numbers[role]
+        rest, cursors, sources, memories, explained, latest, turn, stopped, presumed, gap, put_back, _ = state
+        unchecked, source, turn = state.unchecked_guards, None, own + 1
+        if ref:
+            cursors = (*cursors[:own], self.logs[own].after(cursors[own], ref.number), *cursors[own + 1 :])
+            explained += 1
+        if move:
+            rest, presumed = move.rest, presumed | move.presumed if move.presumed else presumed
+        if move and (message := move.message):
+            channel, place = message.channel, move.place
+            if move.kind is MoveKind.READ:
+                queue, place = sources[channel], place or 0
+                source, sources = queue[place], {**sources, channel: queue[:place] + queue[place + 1 :]}
+            elif move.kind is MoveKind.SEND and place is not None:
+                sources = {**sources, channel: (*sources.get(channel, ()), ref)}
+            turn = turn if message.is_step else self.numbers.get(message.receiver, turn)
+            if memories:
+                memories, unchecked = self._remember(state, role, ref, move, message)
+        event = Event(role, ref, move, source, latest)
+        return State(
+            rest,
+            cursors,
+            sources,
+            memories,
+            explained,
+            event,
+            turn,
+            stopped,
+            presumed,
+            gap,
+            put_back,
+            unchecked,
+        )
+
+    def _remember(
+        self, state: State, role: str, ref: LineRef | None, move: Move, message: Message
+    ) -> tuple[Mapping[str, Memory], int]:
+        memories, unchecked, payload = dict(state.memories), state.unchecked_guards, self.payload(ref)
+        if move.kind is not MoveKind.READ and message.sender in memories:
+            memory = memories[message.sender] = memories[message.sender].copy()
+            logged = ref if move.kind is MoveKind.SEND else None
+            unchecked += bool(message.guard) and not (logged and memory.guard_holds(message, payload))
+            memory.note_payload(message, payload if logged else None, logged)
+        if move.kind is not MoveKind.SEND and role in memories:
+            memories[role] = memories[role].copy()
+            memories[role].note_receive(message, payload, ref)
+        return memories, unchecked
