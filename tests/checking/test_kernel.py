@@ -11,7 +11,7 @@ from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LoggingAssumptions
 from auditor.simulation.walk import Walker
 from tests.support.paths import CASES
-from tests.support.runs import cases, logs_of, mutated, notation, some_of
+from tests.support.runs import cases, logs_of, mutated, notation, some_of, with_giveups
 from tests.support.sessions import monitors_of, session
 from tests.support.tables import audited, events_of
 
@@ -61,17 +61,6 @@ def spoiled(logs, case):
             text = rng.choice(PAYLOADS)
             lines[at] = lines[at]._replace(payload=Payload(text, rng.random() < 0.7))
         logs = mutated(logs, case.protocol, rng) if edit == "blind" else logs | {role: lines}
-    return logs
-
-
-def with_giveups(logs, case):
-    """A role that gives up may stop there or go on. Its reason may be a label that can be resent."""
-    rng, labels = case.rng, sorted({it.label for it in messages(case.protocol.body)})
-    for role in rng.choices(sorted(logs), k=rng.choice([1, 1, 2, 3])):
-        lines, at = list(logs[role]), rng.randint(0, len(logs[role]))
-        peer, reason = rng.choice([None, "stranger", *case.protocol.roles]), rng.choice([None, *labels])
-        rest = lines[at:] if rng.random() < 0.5 else []
-        logs = logs | {role: [*lines[:at], Line("giveup", peer, reason), *rest]}
     return logs
 
 

@@ -2,7 +2,10 @@
 
 import pytest
 
+from auditor.replay.judge import judge
+from auditor.replay.semantics.session import LoggingAssumptions, Session
 from tests.support.findings import judged, told
+from tests.support.runs import cases, logs_of, notation, with_giveups
 
 PAY = "shop -> bank : charge . bank -> db : find . db -> bank : row . bank -> shop : paid . end"
 BOTH = """global protocol Both(role shop, role tax, role stock) {
@@ -84,3 +87,32 @@ def test_giving_up_on_a_family_leads_to_its_silent_member():
 )
 def test_the_awaited_role_is_one_of_the_protocol(logs, awaited):
     assert judged(PAY, logs).finding.awaited == awaited
+
+
+def test_no_guess_is_preferred_because_it_blames_an_unlogged_role():
+    protocol = """global protocol P(role a, role b, role c, role d, role e) {
+        w() from e to b;
+        choice at c { choice at c { w() from c to b; } or { x() from c to a, d; } }
+        or { z() from c to d; } or { x() from c to b, e; y() from a to e; }
+        y() from d to c; }"""
+    assert told(protocol, "e: !b.w | b: giveup ?e.w ?c.w | d: !c.y", unlogged="c") == "gave-up at b 1"
+
+
+@pytest.mark.parametrize("missing", ["unlogged", "lossy", "sends_only"])
+def test_giving_up_in_a_correct_run_is_its_only_violation(missing):
+    for case in cases(60):
+        assumed = LoggingAssumptions(**{missing: frozenset(case.rng.sample(case.protocol.roles, 1))})
+        for _ in range(4):
+            logs = {
+                role: [
+                    it
+                    for it in lines
+                    if it.action == "send" or (it.action == "recv" and assumed.logs_receives(role))
+                ]
+                for role, lines in logs_of(case.run, case.rng).items()
+                if role not in assumed.unlogged
+            }
+            if logs:
+                logs = with_giveups(logs, case)
+                kinds = {it.kind for it in judge(case.monitors, Session(logs), assumed).findings}
+                assert kinds == {"gave-up"}, f"seed {case.seed}\n{case.text}\n{notation(logs)}\n{assumed}"

@@ -113,3 +113,14 @@ def notation(logs):
         return f"{'!' if line.action == 'send' else '?'}{line.peer}.{line.label}{payload}"
 
     return " | ".join(f"{role}: {' '.join(map(word, lines))}" for role, lines in logs.items() if lines)
+
+
+def with_giveups(logs, case):
+    """A role that gives up may stop there or go on. Its reason may be a label that can be resent."""
+    rng, labels = case.rng, sorted({it.label for it in messages(case.protocol.body)})
+    for role in rng.choices(sorted(logs), k=rng.choice([1, 1, 2, 3])):
+        lines, at = list(logs[role]), rng.randint(0, len(logs[role]))
+        peer, reason = rng.choice([None, "stranger", *case.protocol.roles]), rng.choice([None, *labels])
+        rest = lines[at:] if rng.random() < 0.5 else []
+        logs = logs | {role: [*lines[:at], Line("giveup", peer, reason), *rest]}
+    return logs

@@ -49,7 +49,16 @@ class Halt(NamedTuple):
     def rank(self) -> tuple[int, ...]:
         """Lower is better. A role that only waits for a guess would count as one more cause."""
         causes = diagnose(self.standstill, self.replay.assumed) if self.grade is Grade.VIOLATION else []
-        return self.grade, -self.explained, len(causes), -detail_of(causes), self.replay.unwitnessed
+        # Giving up halts a role whatever is guessed, so it must not make a guess that adds a violation win.
+        has_fault = any(finding.kind != "gave-up" for finding in causes)
+        return (
+            self.grade,
+            has_fault,
+            -self.explained,
+            len(causes),
+            -detail_of(causes),
+            self.replay.unwitnessed,
+        )
 
     @property
     def best_possible(self) -> Grade:

@@ -179,7 +179,7 @@ def _held_up(explanation: Explanation) -> list[str]:
     finding = explanation.finding
     if finding is None or finding.verdict != "violation":
         return []
-    named_already = finding.blamed, finding.waiting_on, finding.line and finding.line.role
+    named_already = finding.suspect, finding.blamed, finding.waiting_on, finding.line and finding.line.role
     waiting = [
         role
         for role, state in explanation.roles.items()
