@@ -78,7 +78,12 @@ def frozen(values: NDArray[Any] | None, dtype: DTypeLike) -> NDArray[Any]:
 def _source_digest() -> str:
     """Of the compiled code, and of the modules whose constants are compiled in."""
     package = Path(__file__).parent
-    constants = ("replay/engine/standstill.py", "replay/semantics/guards.py", "sessions/rows.py")
+    constants = (
+        "replay/engine/standstill.py",
+        "replay/semantics/guards.py",
+        "runs/semantics/moves.py",
+        "sessions/rows.py",
+    )
     return _digest([*sorted(package.glob("checking/kernel/**/*.py")), *(package / it for it in constants)])
 
 

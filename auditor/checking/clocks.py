@@ -18,7 +18,14 @@ class Clocks:
             by_stream[file.stream] = by_stream.get(file.stream, ClockFacts()) + file.events.clocks
         self.resolutions = np.array([by_stream[file.stream].resolution for file in files], np.int64)
         """By file. It is that of its whole log, since a file of an earlier run has left no times to tell."""
+        pairs = zip(files, self.resolutions.tolist(), strict=True)
+        self._by_role = [(role, resolution) for file, resolution in pairs for role in file.roles]
         self._log_ends = sum(by_stream.values(), ClockFacts()).last_times
+
+    def finest_resolutions(self, roles: Sequence[str]) -> list[int]:
+        """For each role, that of its finest file, or else of any."""
+        finest = dict(sorted(self._by_role, reverse=True))
+        return [finest.get(role, int(self.resolutions.min())) for role in roles]
 
     def of(self, rows: Rows, chosen: Ints, by_role: Mapping[str, Sequence[int]]) -> dict[str, Clock]:
         """`chosen` are a session's rows, and `by_role` has each role's lines as places among them."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auditor.arrays import Ints, factorize, spans
+from auditor.protocol.extended import Members
 from auditor.role_names import EACH_MEMBER, family_of
 from auditor.sessions.rows import EventKey, Rows
 
@@ -72,3 +73,30 @@ def with_each_member(rows: Rows, family: str) -> Rows:
         renumbered.append(-1 if name and key.role == key.peer else numbers.setdefault(key, len(numbers)))
     key_column = np.array(renumbered, np.int32)[codes]
     return replace(rows.select(source[key_column >= 0]), keys=[*numbers], key=key_column[key_column >= 0])
+
+
+def with_numbered_members(rows: Rows, families: Sequence[str]) -> tuple[Rows, Ints, list[Members]]:
+    """Renames each session's members to `db[0]`, `db[1]` and so on, so that sessions of one size look alike.
+
+    Also returns the distinct sets of members, and before them each session's place among those.
+    """
+    variant_of, variants = np.zeros(len(rows.session_ids), np.int32), [dict[str, tuple[str, ...]]()]
+    for family in families:
+        named = named_members(rows, family)
+        width = int(named.counts.max(initial=0)) + 1
+        names = [f"{family}[{number}]" for number in range(width - 1)]
+        code, codes = factorize(
+            (rows.key.astype(np.int64) * width + named.as_role + 1) * width + named.as_peer + 1
+        )
+        numbers: dict[EventKey, int] = {}
+        renumbered = []
+        for old, role, peer in zip(codes // width**2, codes // width % width, codes % width, strict=True):
+            key = rows.keys[old]
+            key = key._replace(
+                role=names[role - 1] if role else key.role, peer=names[peer - 1] if peer else key.peer
+            )
+            renumbered.append(numbers.setdefault(key, len(numbers)))
+        rows = replace(rows, keys=[*numbers], key=np.array(renumbered, np.int32)[code])
+        variant_of, pairs = factorize(variant_of.astype(np.int64) * width + named.counts)
+        variants = [variants[it // width] | {family: tuple(names[: it % width])} for it in pairs.tolist()]
+    return rows, variant_of, [*variants]

@@ -49,9 +49,10 @@ def replay_sessions(
     bound: BoundSessions, options: CheckOptions, gaps: Mapping[int, Gaps], unless_conforming: Mask
 ) -> Verdicts:
     """`gaps` are by session. One marked `unless_conforming` and does not conform is left undecided."""
-    if not options.compiled or isinstance(bound.specification, Runs):
+    if not options.compiled:
         return _in_python(bound, options, np.arange(len(bound.sessions)), gaps, unless_conforming)
     from auditor.checking.kernel.judging import judge_with_kernel
+    from auditor.checking.kernel.runs.accepting import accept_conforming
 
     has_gaps = unless_conforming | bool(options.assumed.lossy)
     has_gaps[list(gaps)] = True
@@ -59,7 +60,10 @@ def replay_sessions(
     def needs_search(failing: Ints) -> Mask:
         return has_gaps | OtherOrders(bound.sessions, failing, options.files).in_doubt
 
-    first = judge_with_kernel(bound.specification, options.assumed, bound.sessions, needs_search)
+    if isinstance(bound.specification, Runs):
+        first = accept_conforming(bound.specification, options.assumed, bound.sessions, options.files)
+    else:
+        first = judge_with_kernel(bound.specification, options.assumed, bound.sessions, needs_search)
     return first.completed_by(_in_python(bound, options, first.undecided, gaps, unless_conforming))
 
 

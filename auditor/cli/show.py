@@ -18,6 +18,7 @@ from auditor.report.show.listing import TermListing, views_document, views_text
 from auditor.report.show.machines import StateMachine, monitor_machine, protocol_machine
 from auditor.report.show.notation import ASCII, PAPER, RoleLists
 from auditor.report.show.views import views_of
+from auditor.role_names import family_of
 
 _DRAWINGS = {"mermaid": drawing.mermaid, "dot": drawing.dot}
 
@@ -100,7 +101,9 @@ def _selected(protocol: AnyProtocol, names: tuple[str, ...]) -> list[str]:
     roles = list(protocol.roles)
     if isinstance(protocol, ExtendedProtocol):
         roles += protocol.open_families
-        names = tuple(protocol.family_of(name.replace("[*]", "[any]")) or name for name in names)
+        names = tuple(
+            family_of(name.replace("[*]", "[any]"), protocol.open_families) or name for name in names
+        )
     wanted: set[str] = set()
     for name in names:
         if name not in roles and name not in protocol.families:

@@ -16,10 +16,9 @@ from auditor.monitors.terms import END, ERROR, Monitor
 from auditor.monitors.views import differing_keys, fold_views
 from auditor.protocol import types
 from auditor.protocol.collector import collector_paused
-from auditor.protocol.expressions import Count, Name
 from auditor.protocol.limits import MONITOR_PARTS, WorkBudget
 from auditor.protocol.traversal import messages
-from auditor.protocol.types import Channel, GlobalType, Message, Protocol, Variable, guard_operands
+from auditor.protocol.types import Channel, GlobalType, Message, Protocol, Variable
 
 View = views.View[str, Monitor]
 Changes = dict[str, Monitor]
@@ -39,10 +38,6 @@ class Monitors:
     @cached_property
     def messages(self) -> list[Message]:
         return messages(self.protocol.body)
-
-    @cached_property
-    def guard_operands(self) -> dict[str, frozenset[Name | Count]]:
-        return guard_operands(self.messages)
 
 
 @collector_paused()

@@ -9,12 +9,12 @@ stack is deep, so walk them with `traversal.bottom_up`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 from auditor.errors import Position
-from auditor.protocol.expressions import Count, Guard, Name, operands
+from auditor.protocol.expressions import Guard
 
 Channel = tuple[str, str]
 """A sender and a receiver."""
@@ -57,15 +57,6 @@ class Message:
     @property
     def is_step(self) -> bool:
         return self.sender == self.receiver
-
-
-def guard_operands(messages: Iterable[Message]) -> dict[str, frozenset[Name | Count]]:
-    """What the guards of each role that has any can read."""
-    read: dict[str, set[Name | Count]] = {}
-    for message in messages:
-        if message.guard:
-            read.setdefault(message.sender, set()).update(operands(message.guard.expression))
-    return {role: frozenset(items) for role, items in read.items()}
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

@@ -16,7 +16,6 @@ from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 from auditor.runs.diagnosis import Halt
 from auditor.runs.protocol_runs import Runs
 from auditor.runs.search import Search, SearchResult, is_in_protocol
-from auditor.runs.semantics.marks import collect_marks
 from auditor.runs.states import Event, LateLines, State, Stepper
 
 
@@ -38,7 +37,7 @@ class RunJudgement:
     def closing_branches(self) -> tuple[Branch, ...]:
         """Those that only the end of the session shows, such as a last `optional` that was skipped."""
         is_complete = self.result.grade is Grade.CONFORMING
-        return collect_marks(self.halt.state.rest.way_to_finish.term)[1] if is_complete else ()
+        return self.halt.state.rest.closing_branches if is_complete else ()
 
     @property
     def coverage(self) -> Counter[Branch]:

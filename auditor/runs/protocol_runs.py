@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-from auditor.protocol.expressions import Count, Name
 from auditor.protocol.extended import ExtendedProtocol, Members
-from auditor.protocol.types import Channel, Message, guard_operands
+from auditor.protocol.types import Channel, Message
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.role_names import family_of
 from auditor.runs.semantics.building import build
@@ -51,10 +50,6 @@ class Runs:
 
     def with_members(self, members: Members) -> Runs:
         return self._with_members(tuple(members.items())) if members else self
-
-    @cached_property
-    def guard_operands(self) -> dict[str, frozenset[Name | Count]]:
-        return guard_operands(self.messages)
 
     @cached_property
     def has_deadlines(self) -> bool:

@@ -81,7 +81,7 @@ class Stepper:
         self.left_moves_out = False
 
     def start(self) -> State:
-        memories = initial_memories(self.runs, self.assumed)
+        memories = initial_memories(self.runs.messages, self.assumed)
         return State(self.runs.start(self.assumed), tuple(log.start for log in self.logs), {}, memories)
 
     def key(self, state: State) -> Hashable:

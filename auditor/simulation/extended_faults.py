@@ -10,6 +10,7 @@ from random import Random
 
 from auditor.protocol.traversal import children, messages, postorder
 from auditor.protocol.types import Exchange, GlobalType, Message
+from auditor.role_names import family_of
 from auditor.simulation.deadlines import timed_spans
 from auditor.simulation.extended_walk import give_up_step
 from auditor.simulation.faults import Change, Faulty, Injector, describe, earlier_lines
@@ -32,7 +33,9 @@ class ExtendedInjector(Injector):
     def __init__(self, graph: Graph, rng: Random) -> None:
         super().__init__(graph.protocol, rng)
         self._root = graph.protocol.body
-        self._members = {role for role in graph.protocol.roles if graph.extended.family_of(role)}
+        self._members = {
+            role for role in graph.protocol.roles if family_of(role, graph.extended.open_families)
+        }
         self._alike: dict[Key, list[Message]] = defaultdict(list)
         for message in messages(self._root):
             self._alike[_key(message)].append(message)

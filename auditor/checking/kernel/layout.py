@@ -99,7 +99,7 @@ class SessionStatus(IntEnum):
     HANDED_BACK = 2
 
 
-def _record(integers: str, flags: str = "", **others: type) -> np.dtype[Any]:
+def record_type(integers: str, flags: str = "", **others: type) -> np.dtype[Any]:
     fields: list[tuple[str, type]] = [*others.items(), *((name, np.int32) for name in integers.split())]
     fields += [(name, np.bool_) for name in flags.split()]
     # Uncompiled code needs np.record to read fields as attributes. No field may be named like a method.
@@ -107,43 +107,45 @@ def _record(integers: str, flags: str = "", **others: type) -> np.dtype[Any]:
 
 
 # The protocol. Each `x` with an `x_end` is a range in another table.
-NODE = _record("kind channel label next arms arms_end uses uses_end")
+NODE = record_type("kind channel label next arms arms_end uses uses_end")
 """`channel` is a route for LISTEN. A fork's `uses` are arms too, sorted by channel."""
-ARM = _record("label channel message next choice branch")
+ARM = record_type("label channel message next choice branch")
 """`choice` tells a node's alternatives apart, and `branch` counts them for coverage.
 
 For TELL, `channel` is a route. For a fork's arms, `choice` is a thread and `branch` its number.
 """
-MESSAGE = _record("channel label slots slots_end sent sent_end read read_end count guard guard_end")
+MESSAGE = record_type("channel label slots slots_end sent sent_end read read_end count guard guard_end")
 """`slots` are checked and compared. The items in `sent` and `read` go to cells, and `count` is a cell."""
-ITEM = _record("slot cell")
-INSTRUCTION = _record("op argument")
+ITEM = record_type("slot cell")
+INSTRUCTION = record_type("op argument")
 
 # The logs.
-KEY = _record("role action peer channel label")
-VALUE = _record(
+KEY = record_type("role action peer channel label")
+VALUE = record_type(
     "", compared=np.float64, operand=np.float64, fit=np.int8, compared_type=np.int8, operand_type=np.int8
 )
 """One slot of one distinct payload."""
 
 # One session's state.
-ROLE = _record(
+ROLE = record_type(
     "initial cursor last end last_send unread next_to_step", "unlogged omits_receives scheduled behind"
 )
-THREAD = _record(
+THREAD = record_type(
     "role number node parent depth running to_read to_read_tail next_to_step", "resting scheduled"
 )
 """A role's root thread has the role's own index. `to_read` lists messages accepted, but not yet read."""
-CHANNEL = _record("sender receiver unaccepted unread tail witness last_receive")
-ROUTE = _record("listener topic head tail")
-DEPENDENCY = _record("label next")
-LINE = _record("key payload next next_receive message next_sent next_to_read", "may_be_resend accepted read")
+CHANNEL = record_type("sender receiver unaccepted unread tail witness last_receive")
+ROUTE = record_type("listener topic head tail")
+DEPENDENCY = record_type("label next")
+LINE = record_type(
+    "key payload next next_receive message next_sent next_to_read", "may_be_resend accepted read"
+)
 """From `message` on, the message that the line sends, or that it shows to have been sent."""
-CELL = _record("type initial_type", value=np.float64, initial_value=np.float64)
+CELL = record_type("type initial_type", value=np.float64, initial_value=np.float64)
 """What a guard reads: a remembered value, a count or a constant."""
-COVERAGE = _record("last_session", sessions=np.int64)
-SNAPSHOT_ROW = _record("kind role a b c d")
-STATE = _record(
+COVERAGE = record_type("last_session", sessions=np.int64)
+SNAPSHOT_ROW = record_type("kind role a b c d")
+STATE = record_type(
     "session threads_to_step roles_to_step in_flight dependencies_used dependencies_free "
     "gap_role gap_witness forced_thread snapshot_rows",
     "stopped_logs_go_on guessed handed_back",

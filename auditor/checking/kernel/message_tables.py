@@ -1,16 +1,22 @@
 """What the kernel checks of each message: the slots of its payload, and its guard as postfix code."""
 
 from collections import defaultdict
+from typing import Any
 
-from auditor.checking.kernel.layout import NONE, Op
-from auditor.checking.kernel.payload_values import encoded
-from auditor.checking.kernel.tables import Numbering, Row, Tables, appended
-from auditor.monitors.synthesis import Monitors
+import numpy as np
+
+from auditor.arrays import Ints
+from auditor.checking.kernel import layout
+from auditor.checking.kernel.layout import NONE, Op, records
+from auditor.checking.kernel.payload_values import encoded, payload_values
+from auditor.checking.kernel.tables import MessageNumbers, Numbering, Row, appended
+from auditor.compiling import frozen
 from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary
 from auditor.protocol.types import Message
 from auditor.replay.semantics.guards import COMPARISONS, initial_memories
 from auditor.replay.semantics.payloads import Scalar, Slot, slots
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.sessions.rows import Rows
 
 _UNARY = {"not": Op.NOT, "-": Op.NEGATE, "len": Op.LENGTH}
 _BINARY = {
@@ -25,12 +31,12 @@ _BINARY = {
 
 
 class MessageTables:
-    def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, tables: Tables) -> None:
+    def __init__(self, assumed: LoggingAssumptions, tables: MessageNumbers) -> None:
         self.slots_by_label: defaultdict[str, Numbering[Slot]] = defaultdict(Numbering)
         """A payload has one value for each slot that any message with its label has."""
         self.literals = Numbering[str]()
         """The first entries in the dictionary of texts."""
-        memories = initial_memories(monitors, assumed)
+        memories = initial_memories(tables.messages.keys, assumed)
         self._cells = Numbering((role, read) for role, memory in memories.items() for read in memory.watched)
         self.cell_rows: list[Row] = []
         for role, read in self._cells.keys:
@@ -39,7 +45,22 @@ class MessageTables:
         self.code_rows: list[Row] = []
         self.message_rows = [self._message(message, tables) for message in tables.messages.keys]
 
-    def _message(self, message: Message, tables: Tables) -> Row:
+    def arrays(self, rows: Rows) -> tuple[Ints | None, dict[str, Any]]:
+        """Each row's first value, and the fields of a workspace that `compiled.checks` reads."""
+        slots = {label: numbering.keys for label, numbering in self.slots_by_label.items()}
+        first_value, values, text_lengths = payload_values(rows, slots, self.literals.keys)
+        return first_value, {
+            "messages": records(layout.MESSAGE, self.message_rows),
+            "items": records(layout.ITEM, self.item_rows),
+            "code": records(layout.INSTRUCTION, self.code_rows),
+            "values": values,
+            "text_lengths": frozen(text_lengths, np.int32),
+            "cells": records(layout.CELL, self.cell_rows),
+            "operands": np.zeros(len(self.code_rows), layout.CELL),
+            "state": np.zeros(1, layout.STATE),
+        }
+
+    def _message(self, message: Message, tables: MessageNumbers) -> Row:
         number_of = self.slots_by_label[message.label]
         own = {slot.name: number_of(slot) for slot in slots(message.payload) if slot.name}
 

@@ -13,7 +13,6 @@ from auditor.checking.kernel import layout
 from auditor.checking.kernel.compiled.sessions import replay_sessions
 from auditor.checking.kernel.layout import Halts, Logs, SessionStatus, Workspace, records
 from auditor.checking.kernel.message_tables import MessageTables
-from auditor.checking.kernel.payload_values import payload_values
 from auditor.checking.kernel.repeats import repeats
 from auditor.checking.kernel.tables import Tables
 from auditor.compiling import frozen
@@ -47,9 +46,7 @@ class Kernel:
     def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, sessions: Sessions) -> None:
         rows = sessions.rows
         self.tables = tables = Tables(monitors, assumed, rows.keys)
-        checks = MessageTables(monitors, assumed, tables)
-        slots = {label: numbering.keys for label, numbering in checks.slots_by_label.items()}
-        first_value, values, text_lengths = payload_values(rows, slots, checks.literals.keys)
+        first_value, for_checks = MessageTables(assumed, tables).arrays(rows)
         self._logs = Logs(
             frozen(sessions.order, np.int32),
             frozen(sessions.starts, np.int64),
@@ -60,23 +57,16 @@ class Kernel:
         self._template = Workspace(
             nodes=records(layout.NODE, tables.node_rows),
             arms=records(layout.ARM, tables.arm_rows),
-            messages=records(layout.MESSAGE, checks.message_rows),
-            items=records(layout.ITEM, checks.item_rows),
-            code=records(layout.INSTRUCTION, checks.code_rows),
             keys=records(layout.KEY, tables.key_rows),
-            values=values,
-            text_lengths=frozen(text_lengths, np.int32),
             roles=records(layout.ROLE, tables.role_rows),
             threads=records(layout.THREAD, tables.thread_rows),
             channels=records(layout.CHANNEL, tables.channel_rows),
             routes=records(layout.ROUTE, tables.route_rows),
             dependencies=None,
             lines=None,
-            cells=records(layout.CELL, checks.cell_rows),
-            operands=np.zeros(len(checks.code_rows), layout.CELL),
             coverage=records(layout.COVERAGE, [{}] * len(tables.branches.keys)),
-            state=np.zeros(1, layout.STATE),
             stacks=np.zeros((2, len(tables.thread_rows)), np.int32),
+            **for_checks,
         )
 
     def replay(self, sessions: Ints) -> Replayed:

@@ -1,6 +1,6 @@
 """Monitors as integer tables."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 from auditor.checking.kernel.layout import NONE, UNNAMED, ActionCode, NodeKind
@@ -33,15 +33,20 @@ class Numbering(Generic[Key]):
         return self.numbers[key]
 
 
-class Tables:
+class MessageNumbers:
+    def __init__(self, messages: Sequence[Message]) -> None:
+        self.messages = Numbering(messages)
+        self.labels = Numbering(message.label for message in messages)
+        self.channels = Numbering(message.channel for message in messages)
+
+
+class Tables(MessageNumbers):
     """The rows of the tables of `layout`, and what their numbers stand for."""
 
     def __init__(self, monitors: Monitors, assumed: LoggingAssumptions, keys: Iterable[EventKey]) -> None:
+        super().__init__(monitors.messages)
         self._monitors = monitors
         self.roles = Numbering(monitors.protocol.roles)
-        self.messages = Numbering(monitors.messages)
-        self.labels = Numbering(message.label for message in monitors.messages)
-        self.channels = Numbering(message.channel for message in monitors.messages)
         self.routes = Numbering[Route]()
         self.branches = Numbering[Branch]()
         self.nodes = Numbering[tuple[str, Monitor]]()

@@ -35,7 +35,7 @@ class Replay:
         """The number of each role's next line. It never passes an `end` line."""
         self.matched: dict[Channel, int] = {}
         """How many of the receives on a channel are accounted for, by a send or as resends."""
-        self.memories = initial_memories(monitors, assumed)
+        self.memories = initial_memories(monitors.messages, assumed)
         self.taken: set[tuple[Monitor, str]] = set()
         """The branches that the logs show."""
         self.resends = self.unchecked_guards = 0

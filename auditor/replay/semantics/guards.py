@@ -1,9 +1,9 @@
 """Judging a guard on what its sender's own log has shown so far."""
 
 import operator
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from auditor.protocol.expressions import Binary, Count, Expression, Literal, Name, Unary, operands
 from auditor.protocol.types import Message
@@ -131,23 +131,17 @@ class Memory:
         return result if isinstance(result, bool) else None
 
 
-class _Guarded(Protocol):
-    @property
-    def messages(self) -> list[Message]: ...
-
-    @property
-    def guard_operands(self) -> dict[str, frozenset[Name | Count]]: ...
-
-
-def initial_memories(guarded: _Guarded, assumed: LoggingAssumptions) -> dict[str, Memory]:
+def initial_memories(messages: Sequence[Message], assumed: LoggingAssumptions) -> dict[str, Memory]:
     """A memory for each role with a guard. One that logs no receives recalls nothing that they can change."""
-    memories = {}
-    for role, watched in guarded.guard_operands.items():
-        if assumed.logs_receives(role):
-            memories[role] = Memory(watched)
-        else:
-            received = {
-                Name(f.name) for m in guarded.messages if m.receiver == role for f in m.payload if f.name
-            }
-            memories[role] = Memory(watched - received, counts_known=False)
-    return memories
+    watched: dict[str, set[Name | Count]] = {}
+    for message in messages:
+        if message.guard:
+            watched.setdefault(message.sender, set()).update(operands(message.guard.expression))
+    for message in messages if watched else ():
+        if (
+            message.receiver in watched
+            and not message.is_step
+            and not assumed.logs_receives(message.receiver)
+        ):
+            watched[message.receiver] -= {Name(field.name) for field in message.payload if field.name}
+    return {role: Memory(frozenset(read), assumed.logs_receives(role)) for role, read in watched.items()}

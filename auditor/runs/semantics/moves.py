@@ -41,6 +41,11 @@ class Rest:
         return way
 
     @property
+    def closing_branches(self) -> tuple[Branch, ...]:
+        """Those that a session takes by ending here, such as a last `optional` that it skips."""
+        return collect_marks(self.way_to_finish.term)[1]
+
+    @property
     def tasks(self) -> list[Task]:
         return tasks_of(self.way_to_finish, self.unseen, self.silent_readers)
 

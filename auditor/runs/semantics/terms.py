@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from auditor.protocol.types import Channel, Message, Variable
 from auditor.replay.semantics.coverage import Branch
@@ -306,11 +306,17 @@ def memberless(body: Term) -> Term:
 
 
 def _holding(term: Term, parts: tuple[Term, ...]) -> Term:
-    term.roles = NOBODY.union(*[part.roles for part in parts])
-    term.actors = NOBODY.union(*[part.actors for part in parts])
-    term.ends = parts[0].ends.union(*[part.ends for part in parts])
-    term.in_flight = parts[0].in_flight.union(*[part.in_flight for part in parts])
+    term.roles = _union(frozenset([part.roles for part in parts]))
+    term.actors = _union(frozenset([part.actors for part in parts]))
+    term.ends = _union(frozenset([part.ends for part in parts]))
+    term.in_flight = _union(frozenset([part.in_flight for part in parts]))
     return term
+
+
+@lru_cache(maxsize=1024)
+def _union(sets: frozenset[frozenset[Any]]) -> frozenset[Any]:
+    """Terms share their sets, which in a large family are most of their size."""
+    return frozenset().union(*sets)
 
 
 def begun_parts(term: Term) -> tuple[Term, ...]:

@@ -1,15 +1,20 @@
 """`replay.semantics.payloads` and `guards`, over `w.values`. An unknown value hands the session back."""
 
-from auditor.checking.kernel.layout import EXACT, NONE, Fit, Op, ValueType, Workspace
+from typing import Any
+
+from auditor.checking.kernel.layout import EXACT, NONE, Fit, Op, ValueType
 from auditor.compiling import inlined
 from auditor.replay.semantics.guards import TOLERANCE
+
+Checks = Any
+"""A workspace with the fields of `MessageTables.arrays`."""
 
 FAILS, HOLDS, UNCHECKED = range(3)
 ABSENT, TRUTH, NUMBER, TEXT, UNKNOWN = map(int, ValueType)
 
 
 @inlined
-def fits(w: Workspace, message: int, payload: int) -> bool:
+def fits(w: Checks, message: int, payload: int) -> bool:
     if payload != NONE:
         for item in range(w.messages[message].slots, w.messages[message].slots_end):
             fit = w.values[payload + w.items[item].slot].fit
@@ -20,7 +25,7 @@ def fits(w: Workspace, message: int, payload: int) -> bool:
 
 
 @inlined
-def agree(w: Workspace, message: int, sent: int, read: int) -> bool:
+def agree(w: Checks, message: int, sent: int, read: int) -> bool:
     if sent != read and sent != NONE and read != NONE:
         for item in range(w.messages[message].slots, w.messages[message].slots_end):
             one, other = w.values[sent + w.items[item].slot], w.values[read + w.items[item].slot]
@@ -32,21 +37,21 @@ def agree(w: Workspace, message: int, sent: int, read: int) -> bool:
 
 
 @inlined
-def remember(w: Workspace, first_item: int, last_item: int, payload: int) -> None:
+def remember(w: Checks, first_item: int, last_item: int, payload: int) -> None:
     for item in range(first_item, last_item):
         cell = w.cells[w.items[item].cell]
         cell.type, cell.value = _operand(w, payload, w.items[item].slot)
 
 
 @inlined
-def _operand(w: Workspace, payload: int, slot: int) -> tuple[int, float]:
+def _operand(w: Checks, payload: int, slot: int) -> tuple[int, float]:
     if payload == NONE:
         return ABSENT, 0.0
     return w.values[payload + slot].operand_type, w.values[payload + slot].operand
 
 
 @inlined
-def judge_guard(w: Workspace, message: int, payload: int) -> int:
+def judge_guard(w: Checks, message: int, payload: int) -> int:
     if w.messages[message].guard == w.messages[message].guard_end:
         return HOLDS
     depth = 0
@@ -76,7 +81,7 @@ def judge_guard(w: Workspace, message: int, payload: int) -> int:
 
 
 @inlined
-def _unary(w: Workspace, op: int, value_type: int, value: float) -> tuple[int, float]:
+def _unary(w: Checks, op: int, value_type: int, value: float) -> tuple[int, float]:
     if op == Op.NOT and value_type == TRUTH:
         return TRUTH, 1 - value
     if op == Op.LENGTH and value_type == TEXT:
