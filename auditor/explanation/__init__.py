@@ -1,6 +1,7 @@
 """An audit's result in; out, why a session got its verdict, as data (`model`) that every report shares.
 
-It is slow, so `explain` picks the few sessions to show and replays them. `history` gives the diagram
-and steps, `roles` where each role stood, `choices` what led it there, `repair` the edit that would make it
-conform, `channel_faults` what may have happened to a message in transit, and `places` the files and lines.
+It is slow, so `explain` picks the few sessions to show. `of_monitors` or `of_runs` judges each again, and
+gives its `diagram`, where each role stood, and an `outcome`. From that, `repair` finds the edit that would
+make it conform, `channel_faults` what may have happened to a message in transit, and `guards` what a failed
+guard saw. `places` has the files and lines.
 """

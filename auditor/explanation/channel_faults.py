@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from auditor.explanation.model import ChannelFault
+from auditor.explanation.outcome import Outcome
 from auditor.protocol.types import Channel
-from auditor.replay.judge import Judgement
 from auditor.replay.semantics.payloads import agree
 from auditor.replay.semantics.session import Line, LineRef
 
 _MOST_LOST = 20
 
 
-def channel_faults(outcome: Judgement) -> list[ChannelFault]:
+def channel_faults(outcome: Outcome) -> list[ChannelFault]:
     """Those that account for the rest of the channel or, failing that, for as much as both ends logged."""
-    finding, index = outcome.finding, outcome.replay.index
-    if finding is None or finding.kind not in ("mismatch", "unsent") or finding.line is None:
+    finding, index = outcome.finding, outcome.index
+    if finding.kind not in ("mismatch", "unsent") or finding.line is None:
         return []
     channel = index.session.line(finding.line).peer or "", finding.line.role
     if channel[0] not in index.lines:
@@ -38,20 +38,18 @@ def channel_faults(outcome: Judgement) -> list[ChannelFault]:
     return [fault for fault, whole in fitting if whole] or [fault for fault, _ in fitting]
 
 
-def _ends(outcome: Judgement, channel: Channel, fault: LineRef) -> tuple[list[Line], list[Line], list[Line]]:
+def _ends(outcome: Outcome, channel: Channel, fault: LineRef) -> tuple[list[Line], list[Line], list[Line]]:
     """What was read before the fault, and what was sent and read from there on."""
-    (sender, receiver), replay, index = channel, outcome.replay, outcome.replay.index
-    buffer = replay.network.inboxes[receiver].get(sender)
-    sent = [Line("send", receiver, it.message.label, it.payload) for it in (buffer.unread if buffer else ())]
-    sent += [index.lines[sender][n] for n in index.sends.get(channel, ()) if n >= replay.cursors[sender]]
+    (sender, receiver), index = channel, outcome.index
+    sent = [Line("send", receiver, it.message.label, it.payload) for it in outcome.unread.get(channel, ())]
+    sent += [index.lines[sender][n] for n in index.sends.get(channel, ()) if n >= outcome.cursors[sender]]
     receives = index.receives.get(channel, ())
     earlier = [index.lines[receiver][n] for n in receives if n < fault.number]
     return earlier, sent, [index.lines[receiver][n] for n in receives if n >= fault.number]
 
 
-def _comparison(outcome: Judgement, channel: Channel) -> Callable[[Line, Line], bool]:
-    messages = outcome.replay.network.monitors.messages
-    fields = {message.label: message.payload for message in messages if message.channel == channel}
+def _comparison(outcome: Outcome, channel: Channel) -> Callable[[Line, Line], bool]:
+    fields = {message.label: message.payload for message in outcome.messages if message.channel == channel}
 
     def alike(one: Line, other: Line) -> bool:
         return one.label == other.label and agree(one.payload, other.payload, fields.get(one.label or "", ()))

@@ -6,18 +6,16 @@ from functools import cached_property
 
 from auditor.checking.case import Case
 from auditor.checking.problems import Problem
-from auditor.checking.suspects import Suspect, suspect_in
+from auditor.checking.suspects import suspect_in
 from auditor.explanation.channel_faults import channel_faults
-from auditor.explanation.choices import Choices
-from auditor.explanation.history import History, with_buffers
 from auditor.explanation.model import Examples, Explanation, LoggedAction, LogPosition, Repair
+from auditor.explanation.of_monitors.retell import MonitorReteller
+from auditor.explanation.of_runs.retell import RunReteller
 from auditor.explanation.places import Files, Lines
 from auditor.explanation.repair import Edit, like_loss_by, smallest_repair
-from auditor.explanation.roles import guard_operands, role_states
 from auditor.monitors.synthesis import Monitors
 from auditor.protocol.collector import collector_paused
 from auditor.replay.diagnosis.findings import Finding
-from auditor.replay.judge import judge
 from auditor.replay.semantics.session import LineRef
 from auditor.results.audit_result import AuditResult
 from auditor.results.lookup import as_values, finding_of
@@ -54,38 +52,34 @@ class Explainer:
         return replace(explanation, quotes=self._quotes([explanation.place, *last_lines]))
 
     @cached_property
-    def _choices(self) -> Choices:
-        assert isinstance(self._audit.specification, Monitors)
-        return Choices(self._audit.specification.projection)
+    def _reteller(self) -> MonitorReteller | RunReteller:
+        specification, assumed = self._audit.specification, self._audit.assumed
+        if isinstance(specification, Monitors):
+            return MonitorReteller(specification, assumed)
+        return RunReteller(specification, assumed, self._audit.files)
 
     def _quotes(self, places: Iterable[LogPosition | None]) -> dict[LogPosition, str]:
         return {} if self._redact else self._files.quote(filter(None, places))
 
     @collector_paused()
     def _explain(self, case: Case, longest: int) -> Explanation:
-        monitors = self._audit.specification
-        if len(case.rows) > longest or not isinstance(monitors, Monitors):
+        if len(case.rows) > longest:
             return self._without_replay(case)
-        outcome = judge(monitors, case.session, self._audit.assumed, recording=True)
-        lines = Lines(case.in_order(outcome.order), self._files, self._redact)
-        finding, steps = outcome.finding, outcome.replay.network.steps()
-        history = History(outcome, steps, lines)
-        edit = smallest_repair(monitors, outcome) if finding else None
-        suspect = suspect_in(case, finding, monitors, self._audit.assumed) if finding else Suspect(None)
-        return Explanation(
-            session=case.id,
-            events=len(case.rows),
-            finding=finding and replace(finding, suspect=suspect.role),
-            suspect_time=suspect.own_time,
-            place=lines.place(finding.line) if finding else None,
-            arrows=history.arrows,
-            transitions=list(with_buffers(history.transitions, steps)) if self._transitions else (),
-            roles=role_states(outcome, steps, self._choices, lines),
-            operands=guard_operands(outcome, steps, lines),
-            unchecked_guards=outcome.replay.unchecked_guards,
+        told, outcome, lines = self._reteller.retell(
+            case, self._files, redact=self._redact, transitions=self._transitions
+        )
+        if told.finding:
+            suspect = suspect_in(case, told.finding, self._audit.specification, self._audit.assumed)
+            finding = replace(told.finding, suspect=suspect.role)
+            told = replace(told, finding=finding, suspect_time=suspect.own_time)
+        if outcome is None:
+            return told
+        edit = smallest_repair(outcome)
+        return replace(
+            told,
             repair=edit and _repair(edit, lines),
             channel_faults=channel_faults(outcome),
-            like_loss_by=like_loss_by(monitors, outcome) if outcome.verdict == "violation" else (),
+            like_loss_by=like_loss_by(outcome),
         )
 
     def _without_replay(self, case: Case) -> Explanation:

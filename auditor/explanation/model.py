@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from auditor.errors import Position
 from auditor.replay.diagnosis.findings import Finding, Verdict
+from auditor.replay.semantics.coverage import Branch
 from auditor.replay.semantics.steps import StepRule
 
 
@@ -31,11 +33,14 @@ class LoggedAction(NamedTuple):
     place: LogPosition | None = None
 
 
-Fate = Literal["read", "unread", "resend", "owed", "bad-send", "bad-read", "bad-line"]
+Fate = Literal[
+    "read", "unread", "abandoned", "step", "giveup", "resend", "owed", "bad-send", "bad-read", "bad-line"
+]
+"""`abandoned` is unread and harmless, since the message lies in a block that was given up."""
 
 
 class Arrow(NamedTuple):
-    """A row of the sequence diagram. A `bad-line`, such as an early end, has no receiver."""
+    """A row of the sequence diagram. A step, a give-up and a `bad-line` have no receiver."""
 
     sender: str
     receiver: str | None
@@ -45,14 +50,31 @@ class Arrow(NamedTuple):
     read: LogPosition | None = None
     payload: str | None = None
     position: Position | None = None
+    late: Literal["send", "read"] | None = None
+    """The end at which it missed the finding's deadline."""
 
     @property
     def at_fault(self) -> bool:
-        return self.fate.startswith("bad")
+        return self.fate.startswith("bad") or self.late is not None
+
+    @property
+    def reader_at_fault(self) -> bool:
+        return self.fate == "bad-read" or self.late == "read"
+
+    @property
+    def is_unread(self) -> bool:
+        return self.fate in ("unread", "abandoned")
 
     @property
     def send_inferred(self) -> bool:
-        return self.sent is None and self.fate in ("read", "unread", "bad-send")
+        return self.sent is None and self.fate in (
+            "read",
+            "unread",
+            "abandoned",
+            "step",
+            "giveup",
+            "bad-send",
+        )
 
     @property
     def read_inferred(self) -> bool:
@@ -72,8 +94,26 @@ class Queue(NamedTuple):
     length: int
 
 
+class RunRule(StrEnum):
+    """The moves of an extended protocol's run, which has no monitors and so none of the paper's rules."""
+
+    SEND = "send"
+    SEND_ABANDONED = "send-abandoned"
+    READ = "read"
+    STEP = "step"
+    GIVEUP = "giveup"
+    END = "end"
+    RESEND = "resend"
+    ERROR_SEND = "error-send"
+    ERROR_READ = "error-read"
+    ERROR_STEP = "error-step"
+    ERROR_GIVEUP = "error-giveup"
+    ERROR_END = "error-early-end"
+    ERROR_LATE = "error-late"
+
+
 class Transition(NamedTuple):
-    rule: StepRule
+    rule: StepRule | RunRule
     role: str
     peer: str | None = None
     label: str | None = None
@@ -101,7 +141,7 @@ class RoleState(NamedTuple):
     logged: bool
     finished: bool
     expected: tuple[str, ...]
-    """What its monitor allows next, as in a finding."""
+    """What the protocol allows it next, as in a finding."""
     work: tuple[str, ...]
     """The same in words, for each unfinished thread."""
     position: Position | None
@@ -109,6 +149,43 @@ class RoleState(NamedTuple):
     last_line: LoggedAction | None
     held_at: LoggedAction | None
     """Its first line that could not be replayed, unless that is the finding's."""
+    may: str = ""
+    """In words, what a role that has finished is still free to do."""
+
+
+Reason = Literal["line", "end", "lost-line", "open"]
+"""What shows that a branch was taken. `end` is the session's, and `open` means that nothing was found to."""
+
+
+class Decision(NamedTuple):
+    """A branch of an extended protocol that the session took, or a `repeat` with its number of rounds."""
+
+    branch: Branch
+    times: int
+    reason: Reason
+    """For the first time, as are `role` and its `line`."""
+    role: str | None = None
+    line: LoggedAction | None = None
+    last: LogPosition | None = None
+    """Where it was last taken, if that was again and at a line."""
+
+
+class Interval(NamedTuple):
+    """The nanoseconds from a role's previous line to `until`."""
+
+    taken: int
+    until: LoggedAction
+
+
+class TimeSpent(NamedTuple):
+    """The nanoseconds between two of a role's lines, on its own clock."""
+
+    role: str
+    taken: int
+    start: LoggedAction
+    end: LoggedAction | None
+    """None for the end of its log."""
+    longest: tuple[Interval, ...]
 
 
 class Operand(NamedTuple):
@@ -151,6 +228,10 @@ class Explanation:
     roles: Mapping[str, RoleState] = field(default_factory=dict)
     operands: Sequence[Operand] = ()
     unchecked_guards: int = 0
+    unchecked_deadlines: int = 0
+    decisions: Sequence[Decision] = ()
+    time_spent: Sequence[TimeSpent] = ()
+    """For a missed deadline: the time that it bounds, and then that of each role which was waited for."""
     repair: Repair | None = None
     channel_faults: Sequence[ChannelFault] = ()
     """What may have happened to a message on its way."""

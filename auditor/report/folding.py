@@ -27,7 +27,7 @@ def loops_folded(arrows: Sequence[Arrow], most: int | None = None) -> list[Row]:
     firsts: dict[object, int] = {}
     for number, it in enumerate(arrows):
         key = it.sender, it.receiver, it.label, it.position, it.fate, it.send_inferred, it.read_inferred
-        firsts.setdefault(key, number)
+        firsts.setdefault((key, it.late), number)
     kept = sorted({*firsts.values(), *range(len(arrows) - _LAST_KEPT, len(arrows))})
     return _folded(arrows, set(kept[-most:] if most else kept), _SHORTEST_FOLD)
 

@@ -30,7 +30,7 @@ class Clock(NamedTuple):
     """The last time in the role's logs, whatever the session."""
 
 
-class _Span(NamedTuple):
+class Span(NamedTuple):
     """The time between two of a role's lines."""
 
     role: str
@@ -55,10 +55,17 @@ def check_deadlines(judged: RunJudgement, clocks: Mapping[str, Clock]) -> Timing
     return _Timer(judged, clocks).timing()
 
 
+def late_spans(judged: RunJudgement, clocks: Mapping[str, Clock]) -> list[Span]:
+    """Behind a `late` finding: the span that is over its limit, and then those in which the time went."""
+    timer = _Timer(judged, clocks)
+    return timer.spans if timer.timing().late else []
+
+
 class _Timer:
     def __init__(self, judged: RunJudgement, clocks: Mapping[str, Clock]) -> None:
         self._judged, self._clocks, self._stepper = judged, clocks, judged.halt.stepper
         self._events = {event.line: event for event in judged.events if event.line and event.move}
+        self.spans: list[Span] = []
         self._labelled: dict[tuple[str, str | None], list[int]] = {}
         for log in self._stepper.logs:
             for number, key in enumerate(log.keys):
@@ -87,17 +94,17 @@ class _Timer:
         numbers = self._labelled.get((ref.role, message.deadline.since), [])
         return numbers[before - 1] if (before := bisect_left(numbers, ref.number)) else None
 
-    def _span(self, ref: LineRef, message: Message) -> _Span | None:
+    def _span(self, ref: LineRef, message: Message) -> Span | None:
         first = self._start(ref, message)
         return None if first is None else self._between(ref.role, first, ref.number)
 
-    def _between(self, role: str, first: int, last: int) -> _Span | None:
+    def _between(self, role: str, first: int, last: int) -> Span | None:
         """`last` may be one past the role's lines, for the end of its log."""
         clock = self._clocks[role]
         start, end = clock.times[first], clock.times[last] if last < len(clock.times) else clock.log_end
-        return None if start is None or end is None else _Span(role, first, last, end - start)
+        return None if start is None or end is None else Span(role, first, last, end - start)
 
-    def _is_over(self, span: _Span, deadline: Deadline) -> bool:
+    def _is_over(self, span: Span, deadline: Deadline) -> bool:
         resolutions = self._clocks[span.role].resolutions
         return span.taken > deadline.limit + max(resolutions[span.first], *resolutions[span.last :][:1], 0)
 
@@ -120,6 +127,7 @@ class _Timer:
         assert message
         span = self._span(ref, message)
         assert span
+        self.spans.append(span)
         return (self._late_send if ref.role == message.sender else self._late_read)(span, message)
 
     def _may_be_excused(self, late: list[tuple[LineRef, frozenset[Message]]]) -> bool:
@@ -139,7 +147,7 @@ class _Timer:
             it for it, span in spans if span and it.deadline and self._is_over(span, it.deadline)
         )
 
-    def _late_send(self, span: _Span, message: Message) -> Finding:
+    def _late_send(self, span: Span, message: Message) -> Finding:
         waits, spender = self._where_it_went(span)
         text = f"{span.role} {wording.acts([message], 'sent', 'did')} {_over_the_limit(span, message)}"
         if waits:
@@ -148,26 +156,28 @@ class _Timer:
         ref, waiting_on = LineRef(span.role, span.last), waits[-1].peer if waits else None
         return Finding("late", text, ref, message.position, span.role, waiting_on, chain=waits)
 
-    def _late_read(self, span: _Span, message: Message) -> Finding:
+    def _late_read(self, span: Span, message: Message) -> Finding:
         ref = LineRef(span.role, span.last)
         read = wording.action_text("recv", message.sender, message.label)
         text, source = f"{span.role} {read} {_over_the_limit(span, message)}", self._events[ref].source
         if own := source and self._span(source, message):
+            self.spans.append(own)
             text += f"; {own.role} took {duration_text(own.taken)}, so the rest was lost between the two"
         return Finding("late", text, ref, message.position, None, message.sender)
 
-    def _where_it_went(self, span: _Span) -> tuple[tuple[Wait, ...], _Span | None]:
+    def _where_it_went(self, span: Span) -> tuple[tuple[Wait, ...], Span | None]:
         """Who waited for whom, and the span of the last of them if its log has one."""
         waits: list[Wait] = []
-        current: _Span | None = span
+        current: Span | None = span
         while current and (event := self._longest_wait(current)) and (message := _message_of(event)):
             if message.sender in (span.role, *(it.peer for it in waits)):
                 break
             waits.append(Wait(current.role, message.sender, (message.label,), False))
             current = event.source and self._answering(event.source, current.role)
+            self.spans += [current] if current else []
         return tuple(waits), current
 
-    def _longest_wait(self, span: _Span) -> Event | None:
+    def _longest_wait(self, span: Span) -> Event | None:
         """A read from the peer that the role waited for during over half of the span, if there is one."""
         waited: dict[str, list[tuple[int, int]]] = {}
         for number in range(span.first + 1, span.last + 1):
@@ -182,7 +192,7 @@ class _Timer:
                 return self._events[LineRef(span.role, max(waits)[1])]
         return None
 
-    def _answering(self, answer: LineRef, asker: str) -> _Span | None:
+    def _answering(self, answer: LineRef, asker: str) -> Span | None:
         """From when its role last read from `asker`, or else from its previous line."""
         keys = self._stepper.logs[self._stepper.numbers[answer.role]].keys
         asked = (it for it in reversed(range(answer.number)) if keys[it][1:3] == ("recv", asker))
@@ -216,6 +226,7 @@ class _Timer:
                 return None
             spans.append(span)
         assert owed[0].deadline
+        self.spans.append(spans[0])
         text = (
             f"{role} never {wording.acts(owed, 'sent', 'did')}, though its log goes on until "
             f"{_over_the_limit(spans[0], owed[0])}"
@@ -231,7 +242,7 @@ def _message_of(event: Event) -> Message | None:
     return event.move.message if event.move and event.move.kind is not MoveKind.WAIT else None
 
 
-def _over_the_limit(span: _Span, message: Message) -> str:
+def _over_the_limit(span: Span, message: Message) -> str:
     assert message.deadline
     since = "its previous line" if message.deadline.since is None else wording.named(message.deadline.since)
     return f"{duration_text(span.taken)} after {since}, over the limit of {message.deadline.text}"

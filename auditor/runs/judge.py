@@ -42,7 +42,12 @@ class RunJudgement:
     @property
     def coverage(self) -> Counter[Branch]:
         taken = Counter([*(it for event in self.events if event.move for it in event.move.branches)])
-        return coverage_of(taken + Counter(self.closing_branches))
+        taken += Counter(self.closing_branches)
+        # A session counts for one of several protocols only if its finding can name it.
+        is_unsettled = any(it.protocol_name is None for it in self.findings)
+        return coverage_of(
+            Counter({it: n for it, n in taken.items() if it.kind != "protocol" or not is_unsettled})
+        )
 
     @property
     def is_reordered(self) -> bool:
@@ -141,7 +146,7 @@ def _doubt(session: Session, halt: Halt, halts: list[Halt]) -> str:
         return doubts.rests_on_two_clocks({role for order in session.instance_orders for role in order})
     blamed = [roles for it in halts if (roles := {each.blamed for each in it.findings if each.blamed})]
     if blamed and not set.intersection(*blamed):
-        return "another run of the protocol explains as many lines, and in it another role is at fault"
+        return doubts.ANOTHER_RUN
     return ""
 
 

@@ -101,7 +101,7 @@ def test_the_steps_close_with_the_rules_for_ends_and_errors(logs, closing):
 def test_a_session_too_long_to_retell_keeps_its_finding(monkeypatch):
     monkeypatch.setattr(explaining, "LONGEST_EXAMPLE", 2)
     monkeypatch.setattr(explaining, "LONGEST_SESSION", 2)
-    monkeypatch.setattr(explaining, "judge", None)
+    monkeypatch.setattr(explaining, "MonitorReteller", None)
     logs = {"a": "!b.ping", "b": "?a.ping !a.bong"}
     for outcome in (audit(PING, {"s": logs}, "--html", "r.html"), explain(PING, logs)):
         assert outcome.status == 1

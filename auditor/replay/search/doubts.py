@@ -13,6 +13,7 @@ from auditor.replay.semantics.session import LineRef, Order, Session
 Replayer = Callable[[Session], SearchResult]
 
 AT_THE_BOUND = "too much is missing from the logs to decide: the search reached its bound"
+ANOTHER_RUN = "another run of the protocol explains as many lines, and in it another role is at fault"
 RESTS_ON_A_COPY = "this rests on a line that is an exact copy of another, and may be a duplicate"
 
 

@@ -16,6 +16,7 @@ from auditor.report.words import iso_time
 from auditor.results import inputs
 from auditor.results.audit_result import AuditResult
 from auditor.results.carried import LogChanges
+from auditor.results.coverage import Covered, covered, verdicts_by_protocol
 
 _NEEDS_ESCAPES = r'["\\\p{C}\x{2028}\x{2029}]'
 _UNPRINTABLE = r"[\p{C}\x{2028}\x{2029}]"
@@ -26,10 +27,10 @@ def write_json(audit: AuditResult, out: BinaryIO) -> None:
     head = {"schema": SCHEMA, "summary": audit.summary, "roles": inputs.logging_of_roles(audit)}
     head |= {"carry": _log_changes(audit.carried.logs)} if audit.carried else {}
     out.write(("{" + ",\n ".join(f'"{key}": {json.dumps(it)}' for key, it in head.items())).encode())
-    coverage = audit.coverage.items()
     lists: dict[str, Iterable[dict[str, Any]]] = {
         "problems": (_problem(audit, problem) for problem in audit.problems),
-        "coverage": ({"label": it.label, **place(it.position), "sessions": n} for it, n in coverage),
+        "coverage": (_covered(audit, entry) for entry in covered(audit)),
+        "protocols": ({"protocol_name": name, **own} for name, own in verdicts_by_protocol(audit).items()),
         "damaged": (line._asdict() for line in inputs.damaged_lines(audit)),
         "left_out": ({"file": file, "reason": reason} for file, reason in inputs.files_left_out(audit)),
         "reversed": ({"file": file} for file in inputs.reversed_files(audit)),
@@ -50,6 +51,14 @@ def _log_changes(logs: LogChanges) -> dict[str, Any]:
         "waiting": [it._asdict() for it in logs.waiting],
         "changed": logs.rewritten,
     }
+
+
+def _covered(audit: AuditResult, entry: Covered) -> dict[str, Any]:
+    branch = entry.branch
+    fields = {"label": branch.label, **place(branch.position), "sessions": entry.sessions}
+    fields |= {"kind": branch.kind, "protocol_name": branch.protocol_name or audit.protocol_name}
+    details: dict[str, dict[str, Any]] = {"repeat": {"rounds": entry.rounds}, "catch": {"peers": entry.peers}}
+    return fields | details.get(branch.kind, {})
 
 
 def _problem(audit: AuditResult, problem: Problem) -> dict[str, Any]:

@@ -3,7 +3,16 @@
 import json
 from typing import Any, BinaryIO
 
-from auditor.explanation.model import Arrow, Explanation, LoggedAction, LogPosition, RoleState, Transition
+from auditor.explanation.model import (
+    Arrow,
+    Decision,
+    Explanation,
+    LoggedAction,
+    LogPosition,
+    RoleState,
+    TimeSpent,
+    Transition,
+)
 from auditor.report.data.audit_json import finding_objects
 from auditor.report.json_fields import SCHEMA, place
 from auditor.report.prose import steps
@@ -35,6 +44,8 @@ def write_explanation(audit: AuditResult, explanation: Explanation, out: BinaryI
         },
         "in_transit": explanation.channel_faults,
         "like_loss_by": explanation.like_loss_by,
+        "choices": [_decision(it) for it in explanation.decisions],
+        "time_spent": [_time_spent(it) for it in explanation.time_spent],
     }
     if explanation.transitions:
         document["steps"] = [_step(transition) for transition in explanation.transitions]
@@ -64,6 +75,7 @@ def _message(arrow: Arrow) -> dict[str, Any]:
         "fate": arrow.fate,
         "sent": _line(arrow.sent),
         "read": _line(arrow.read),
+        "late": arrow.late,
     }
 
 
@@ -76,6 +88,30 @@ def _role(state: RoleState) -> dict[str, Any]:
         "because": choice and {"role": choice.chooser, "label": choice.label, "at": _line(choice.place)},
         "held_at": _event(state.held_at),
         "last_line": _event(state.last_line),
+    }
+
+
+def _decision(decision: Decision) -> dict[str, Any]:
+    branch = decision.branch
+    return {
+        "kind": branch.kind,
+        "label": branch.label,
+        "protocol": place(branch.position),
+        "times": decision.times,
+        "shown_by": decision.reason,
+        "role": decision.role,
+        "line": _event(decision.line),
+        "last": _line(decision.last),
+    }
+
+
+def _time_spent(spent: TimeSpent) -> dict[str, Any]:
+    return {
+        "role": spent.role,
+        "nanoseconds": spent.taken,
+        "from": _event(spent.start),
+        "to": _event(spent.end),
+        "longest": [{"nanoseconds": it.taken, "until": _event(it.until)} for it in spent.longest],
     }
 
 

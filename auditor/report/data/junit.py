@@ -44,7 +44,7 @@ def _add_problems(suite: Element, audit: AuditResult, examples: Examples, failin
     for number, (problem, provisional, still_open) in enumerate(rows):
         page, kind = Page(), problem.finding.kind
         add_problem(page, problem, examples.get(number), audit.summary["sessions"], provisional)
-        message = f"{counted(problem.sessions, 'session')}: {facts.headline(problem.finding)}"
+        message = f"{counted(problem.sessions, 'session')}: {facts.headline(facts.shared_finding(problem))}"
         why_skip = "still open" if still_open == problem.sessions else None if kind in failing else "allowed"
         _add_failure(_add_case(suite, _title(problem)), kind, message, page.plain(), why_skip)
 

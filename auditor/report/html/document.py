@@ -11,7 +11,7 @@ from auditor.report import words
 from auditor.report.console import printable
 from auditor.report.html.listing import listings
 from auditor.report.html.picture import picture
-from auditor.report.prose import facts, overview, steps
+from auditor.report.prose import coverage, decisions, facts, overview, steps
 from auditor.results.allowances import Allowances, exit_status, provisional_counts
 from auditor.results.audit_result import AuditResult
 from auditor.results.timeline import timeline
@@ -48,6 +48,8 @@ def page(audit: AuditResult, examples: Examples, allowances: Allowances) -> str:
         listings=listings(audit),
         counted=counted,
         picture=picture,
+        coverage=coverage,
+        decisions=decisions,
         facts=facts,
         overview=overview,
         steps=steps,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from auditor.errors import AuditorError
 from auditor.protocol.source import read_source
 from auditor.results.audit_result import AuditResult
+from auditor.results.coverage import Covered, covered
 
 _MOST_LINES = 500
 _MOST_FILES = 5
@@ -17,7 +18,7 @@ _LONGEST_LINE = 400
 class ListedLine(NamedTuple):
     number: int
     text: str
-    taken: list[int]
+    taken: list[Covered]
     """For each branch that begins on it."""
 
 
@@ -34,9 +35,9 @@ def listings(audit: AuditResult) -> list[SourceListing]:
         *(it.position for it in audit.specification.messages),
     ):
         known.setdefault(position.file, {})[position.line] = position.excerpt
-    taken: dict[tuple[str, int], list[int]] = {}
-    for branch, sessions in audit.coverage.items():
-        taken.setdefault((branch.position.file, branch.position.line), []).append(sessions)
+    taken: dict[tuple[str, int], list[Covered]] = {}
+    for entry in covered(audit):
+        taken.setdefault((entry.branch.position.file, entry.branch.position.line), []).append(entry)
     found = []
     for file, excerpts in list(known.items())[:_MOST_FILES]:
         texts = sorted(_whole_file(file, excerpts).items())

@@ -1,18 +1,32 @@
 """An explanation in sentences, which the terminal, the HTML page and JUnit all show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from auditor.checking.problems import Problem
-from auditor.explanation.model import Arrow, ChoiceMade, Explanation, LoggedAction, Operand, Repair, RoleState
+from auditor.explanation.model import (
+    Arrow,
+    ChoiceMade,
+    Explanation,
+    Interval,
+    LoggedAction,
+    Operand,
+    Repair,
+    RoleState,
+    TimeSpent,
+)
 from auditor.phrases import counted, listed
+from auditor.quantities import duration_text
 from auditor.replay.diagnosis.findings import Finding, Wait
 from auditor.replay.diagnosis.wording import action_text, either, named
+from auditor.replay.search.doubts import ANOTHER_RUN
 from auditor.report.folding import Fold
 from auditor.report.words import argument, duration, message, moment, name, period, roles_listed, share
 
 _MOST_ITEMS = 3
 _NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")
+_ENDINGS = {"unread": ", unread", "abandoned": ", abandoned", "resend": ", a resend", "bad-read": ", as read"}
 
 
 class Fact(NamedTuple):
@@ -26,11 +40,33 @@ def extent(problem: Problem, sessions: int, provisional: int) -> list[Fact]:
     shown = f"the shortest is {example}" if problem.sessions > 1 else f"session {example}"
     count = f"{problem.sessions:,} of {sessions:,} ({share(problem.sessions, sessions)})"
     facts = [Fact("sessions", [f"{count}: {shown}" if problem.example.id else count])]
+    if _is_retitled(problem):
+        facts.append(Fact("example", [message(problem.finding.message)]))
+    if problem.finding.protocol_name:
+        facts.append(Fact("protocol", [problem.finding.protocol_name]))
     if provisional:
         facts[0].texts.append(f"{provisional:,} provisional: the session may go on in the next run")
     if problem.first_seen is not None and problem.last_seen is not None:
         facts.append(Fact("seen", [period(problem.first_seen, problem.last_seen)]))
     return facts
+
+
+def shared_finding(problem: Problem) -> Finding:
+    """With a message that holds for all its sessions. Late ones differ in their times, and in much else."""
+    finding = problem.finding
+    if not _is_retitled(problem):
+        return finding
+    if finding.blamed is None:
+        text = f"{finding.waiting_on}'s message was read after its deadline"
+    elif finding.waiting_on:
+        text = f"{finding.waiting_on} held up {finding.blamed}, which missed a deadline"
+    else:
+        text = f"{finding.blamed} missed a deadline"
+    return replace(finding, message=text)
+
+
+def _is_retitled(problem: Problem) -> bool:
+    return problem.finding.kind == "late" and problem.sessions > 1
 
 
 def headline(finding: Finding) -> str:
@@ -65,7 +101,9 @@ def fault(explanation: Explanation) -> list[Fact]:
     if finding.waiting_on:
         heading = "root cause" if finding.verdict == "violation" else "waiting on"
         chain = [_chain(finding.chain)] if finding.chain else []
-        facts.append(Fact(heading, [_last_activity(explanation, finding, finding.waiting_on), *chain]))
+        facts.append(Fact(heading, [_root_cause(explanation, finding, finding.waiting_on), *chain]))
+    if explanation.time_spent:
+        facts.append(Fact("time", [_time_spent(it) for it in explanation.time_spent]))
     return facts
 
 
@@ -109,6 +147,10 @@ def _suspicion(explanation: Explanation, finding: Finding) -> str:
 
 
 def _blame(explanation: Explanation, finding: Finding) -> str:
+    if finding.doubt == ANOTHER_RUN:
+        return "nobody: the roles took different ways, and the logs do not show which was right"
+    if finding.kind == "late":
+        return finding.blamed or "nobody: only the reader's clock shows the delay"
     if finding.doubt:
         return "nobody: the fault may lie in how the logs were written or collected"
     if finding.kind == "gave-up":
@@ -118,6 +160,34 @@ def _blame(explanation: Explanation, finding: Finding) -> str:
     if finding.line and finding.line.role != finding.blamed:
         return f"{finding.blamed}, on the word of {finding.line.role}'s log"
     return finding.blamed
+
+
+def _root_cause(explanation: Explanation, finding: Finding, role: str) -> str:
+    """A role that is only slow has not gone silent."""
+    if finding.kind != "late":
+        return _last_activity(explanation, finding, role)
+    if finding.blamed is None:
+        return f"{role}, or the way between it and {finding.line.role if finding.line else 'its reader'}"
+    if finding.expected:
+        return f"{role}, which {finding.blamed} was still waiting for"
+    if role not in (it.role for it in explanation.time_spent):
+        return f"{role}, whose own time no log shows"
+    return f"{role}, where the waiting ends"
+
+
+def _time_spent(spent: TimeSpent) -> str:
+    end = spent.end.place if spent.end else "the end of its log"
+    text = f"{spent.role}: {duration_text(spent.taken)} from {spent.start.place} to {end}"
+    parts = [_interval(it, spent.taken) for it in spent.longest]
+    return text + (f", {listed(parts)}" if parts else "")
+
+
+def _interval(interval: Interval, whole: int) -> str:
+    taken, line = interval
+    amount = "all of it" if taken == whole else f"{duration_text(taken)} of it"
+    if line.action == "recv":
+        return f"{amount} waiting for {name(named(line.label))} from {name(line.peer or '')}"
+    return f"{amount} before it {did(line)}"
 
 
 def _last_activity(explanation: Explanation, finding: Finding, role: str) -> str:
@@ -177,7 +247,7 @@ def _unread(explanation: Explanation) -> list[str]:
 
 def _held_up(explanation: Explanation) -> list[str]:
     finding = explanation.finding
-    if finding is None or finding.verdict != "violation":
+    if finding is None or finding.verdict != "violation" or (finding.kind == "late" and not finding.expected):
         return []
     named_already = finding.suspect, finding.blamed, finding.waiting_on, finding.line and finding.line.role
     waiting = [
@@ -228,6 +298,8 @@ def _notes(explanation: Explanation) -> list[str]:
         notes.append(
             f"{counted(explanation.unchecked_guards, 'guard')} unchecked: the values were not logged"
         )
+    if untimed := explanation.unchecked_deadlines:
+        notes.append(f"{counted(untimed, 'deadline')} unchecked: the lines have no times, or were not logged")
     return notes
 
 
@@ -236,8 +308,10 @@ def _keeps_a_log(explanation: Explanation, role: str | None) -> bool:
 
 
 def role_status(state: RoleState) -> str:
-    """What the role's monitor expected, and why."""
-    if state.finished:
+    """What the protocol expected of the role, and why."""
+    if state.may:
+        text = f"has done its part, and may still {state.may}"
+    elif state.finished:
         text = "has done its part" if state.expected == ("end",) else "is at rest, between rounds of a loop"
     else:
         text = listed(state.work, _MOST_ITEMS + 1)
@@ -251,17 +325,25 @@ def _choice(choice: ChoiceMade) -> str:
 
 def remark(arrow: Arrow) -> str:
     """What stands beside an arrow."""
+    late = ", late" if arrow.late else ""
     if arrow.fate == "owed":
-        return "never sent"
+        return ("never sent" if arrow.receiver else "never done") + late
+    if arrow.late == "read":
+        return f"{arrow.sent or 'inferred'}, read late at {arrow.read}"
     if arrow.send_inferred:
         source = f"inferred from {arrow.read}" if arrow.read else "inferred: no line shows it"
     else:
         source = str(arrow.sent or arrow.read)
-    ending = {"unread": ", unread", "resend": ", a resend", "bad-read": ", as read"}.get(arrow.fate, "")
-    return source + (", read inferred" if arrow.read_inferred and arrow.sent else ending)
+    ending = _ENDINGS.get(arrow.fate, "")
+    return source + late + (", read inferred" if arrow.read_inferred and arrow.sent else ending)
 
 
 def folded(fold: Fold, *, labels: bool) -> str:
     text = counted(fold.labels.total(), "message")
     commonest = (f"{count:,} {name(named(label), 30)}" for label, count in fold.labels.most_common())
     return f"{text}: {listed(commonest, 4)}" if labels else text
+
+
+def with_the_rest(texts: list[str], total: int, thing: str, things: str = "") -> list[str]:
+    rest = counted(total - len(texts), f"more {thing}", things and f"more {things}")
+    return [*texts, f"and {rest}; --format json lists them all"] if total > len(texts) else texts

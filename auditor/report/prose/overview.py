@@ -1,16 +1,17 @@
 """An audit as a whole, in sentences: what it had to go on, what it found, and what it could not see."""
 
+from collections.abc import Mapping
 from itertools import islice
 
 from auditor.errors import nearest
 from auditor.phrases import counted, listed
-from auditor.replay.diagnosis.wording import named
 from auditor.report.prose import carried
-from auditor.report.prose.facts import Fact
-from auditor.report.words import argument, file_and_line, name, roles_listed
+from auditor.report.prose.facts import Fact, with_the_rest
+from auditor.report.words import argument, name, roles_listed
 from auditor.results import inputs
 from auditor.results.allowances import Allowances, exit_status, open_counts, shares, unforgiven
 from auditor.results.audit_result import AuditResult
+from auditor.results.coverage import verdicts_by_protocol
 from auditor.status import Status
 
 _MOST_ITEMS = 5
@@ -95,7 +96,18 @@ def result(audit: AuditResult, allowances: Allowances) -> str:
 
 def verdicts(audit: AuditResult) -> list[tuple[str, str]]:
     """Each verdict that a session got, with its count in words."""
-    summary = audit.summary
+    return _verdicts(audit.summary)
+
+
+def protocols(audit: AuditResult) -> Fact:
+    """Empty unless several are audited together."""
+    several = {} if audit.protocol_name else verdicts_by_protocol(audit)
+    counts = {name: ", ".join(text for _, text in _verdicts(own)) for name, own in several.items()}
+    texts = [f"{name or 'not settled by the lines'}: {it or 'no session'}" for name, it in counts.items()]
+    return Fact("protocol", texts)
+
+
+def _verdicts(summary: Mapping[str, int]) -> list[tuple[str, str]]:
     texts = {
         "violation": counted(summary["violation"], "violation"),
         "incomplete": f"{summary['incomplete']:,} incomplete",
@@ -122,12 +134,17 @@ def not_covered(audit: AuditResult) -> list[Fact]:
     """What the verdicts do not cover."""
     unchecked = audit.summary["unchecked_guards"]
     guards = f"{counted(unchecked, 'guard')} unchecked: the values were not logged, or the lines inferred"
+    untimed, at_bound = audit.summary["unchecked_deadlines"], audit.summary["sessions_at_bound"]
+    deadlines = f"{counted(untimed, 'deadline')} unchecked: the lines have no times, or were not logged"
+    bound = f"{counted(at_bound, 'session')} left undecided, as log-gap: the search reached its bound"
     facts = [
         Fact("damaged", damage(audit)),
         Fact("left out", _left_out(audit)),
         Fact("copies", _copies(audit)),
         Fact("order", _order(audit)),
         Fact("guards", [guards] if unchecked else []),
+        Fact("untimed", [deadlines] if untimed else []),
+        Fact("search", [bound] if at_bound else []),
         *carried.facts(audit),
     ]
     return [fact for fact in facts if fact.texts]
@@ -136,7 +153,7 @@ def not_covered(audit: AuditResult) -> list[Fact]:
 def damage(audit: AuditResult, most: int = _MOST_ITEMS) -> list[str]:
     first = islice(inputs.damaged_lines(audit), most)
     texts = [f"{file}:{line}: {cause}" for file, line, cause in first]
-    return _with_the_rest(texts, audit.summary["damaged_lines"], "damaged line")
+    return with_the_rest(texts, audit.summary["damaged_lines"], "damaged line")
 
 
 def _left_out(audit: AuditResult) -> list[str]:
@@ -148,7 +165,7 @@ def _left_out(audit: AuditResult) -> list[str]:
     ]
     lines = listed(counted(count, thing) for count, thing in counts if count)
     texts = [f"{file}: {reason}" for file, reason in files[:_MOST_ITEMS]]
-    return [*filter(None, [lines]), *_with_the_rest(texts, len(files), "file")]
+    return [*filter(None, [lines]), *with_the_rest(texts, len(files), "file")]
 
 
 def _copies(audit: AuditResult) -> list[str]:
@@ -157,7 +174,7 @@ def _copies(audit: AuditResult) -> list[str]:
         f"{file} repeats {other}{f' up to its line {last:,}' if last else ''}; those lines were read once"
         for file, other, last in copies[:_MOST_ITEMS]
     ]
-    return _with_the_rest(texts, len(copies), "file")
+    return with_the_rest(texts, len(copies), "file")
 
 
 def _order(audit: AuditResult) -> list[str]:
@@ -167,21 +184,4 @@ def _order(audit: AuditResult) -> list[str]:
         f"{counted(count, 'session conforms', 'sessions conform')} only with some lines in another order, "
         "which equal times or a clock that steps back leave open"
     )
-    return _with_the_rest(texts, len(files), "file") + [reordered] * bool(count)
-
-
-def coverage(audit: AuditResult) -> list[Fact]:
-    if not audit.coverage:
-        return []
-    taken = {branch: count for branch, count in audit.coverage.items() if count}
-    counts = listed((f"{named(it.label)} {count:,}" for it, count in taken.items()), 8)
-    extent = f"{len(taken):,} of {len(audit.coverage):,} branches taken"
-    texts = [f"{extent}; sessions: {counts}" if taken else extent]
-    never = [branch for branch in audit.coverage if branch not in taken]
-    gaps = [f"no session took {named(it.label)} ({file_and_line(it.position)})" for it in never[:_MOST_ITEMS]]
-    return [Fact("coverage", texts + _with_the_rest(gaps, len(never), "branch", "branches"))]
-
-
-def _with_the_rest(texts: list[str], total: int, thing: str, things: str = "") -> list[str]:
-    rest = counted(total - len(texts), f"more {thing}", things and f"more {things}")
-    return [*texts, f"and {rest}; --format json lists them all"] if total > len(texts) else texts
+    return with_the_rest(texts, len(files), "file") + [reordered] * bool(count)

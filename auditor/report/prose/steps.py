@@ -1,11 +1,11 @@
-"""The transitions of a replay in words, under the paper's names for their rules."""
+"""The transitions of a replay in words, with the names of their rules."""
 
-from auditor.explanation.model import Queue, Transition
+from auditor.explanation.model import Queue, RunRule, Transition
 from auditor.replay.diagnosis.wording import named
 from auditor.replay.semantics.steps import DERIVATIONS, StepRule
 from auditor.report.words import name
 
-_SENTENCES = {
+_SENTENCES: dict[StepRule | RunRule, str] = {
     StepRule.MON_OUT: "{role} sends {label} to {peer}",
     StepRule.MON_IN: "{role}'s monitor accepts {label} from {peer}",
     StepRule.BUF_IN: "{role} reads {label} from {peer}",
@@ -24,12 +24,25 @@ _SENTENCES = {
     StepRule.FORK: "{role}'s monitor starts parallel branches",
     StepRule.JOIN: "{role}'s parallel branches are all done",
     StepRule.RESEND: "{role}'s {label} with {peer} is dropped as a resend",
+    RunRule.SEND: "{role} sends {label} to {peer}",
+    RunRule.SEND_ABANDONED: "{role} sends {label} to {peer}, in a block that is abandoned",
+    RunRule.READ: "{role} reads {label} from {peer}",
+    RunRule.STEP: "{role} does {label}",
+    RunRule.GIVEUP: "{role} gives up, and goes on with the catch",
+    RunRule.END: "{role} ends",
+    RunRule.ERROR_SEND: "{role} sends {label} to {peer}, which the protocol does not allow here",
+    RunRule.ERROR_READ: "{role} gets {label} from {peer}, which cannot be accepted",
+    RunRule.ERROR_STEP: "{role} does {label}, which the protocol does not allow here",
+    RunRule.ERROR_END: "{role} ends, which the protocol does not allow here",
+    RunRule.ERROR_LATE: "{label} misses its deadline, on {role}'s clock",
 }
 _BUFFERS = {"monitor": "{}'s monitor", "choices": "{}'s monitor (choices)", "unread": "{} (unread)"}
 
 
 def rules(transition: Transition) -> list[str]:
     """From the top of its derivation to the bottom."""
+    if isinstance(transition.rule, RunRule):
+        return [transition.rule.value]
     return [rule.value for rule in DERIVATIONS.get(transition.rule, (transition.rule,))]
 
 

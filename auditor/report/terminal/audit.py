@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 
 from auditor.explanation.model import Examples
-from auditor.report.prose import overview
+from auditor.report.prose import coverage, overview
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal.finding import add_problem
 from auditor.report.terminal.page import VERDICT_STYLES, Page, Piece, padded
@@ -28,9 +28,7 @@ def print_audit(audit: AuditResult, examples: Examples, allowances: Allowances) 
             page.line((f"problem {number + 1} of {len(audit.problems):,}", "dim"))
         add_problem(page, audit.problems[number], example, audit.summary["sessions"], provisional[number])
     page.gap()
-    add_entries(
-        page, [*overview.not_covered(audit), *overview.coverage(audit), *_next_steps(audit, examples)]
-    )
+    add_entries(page, [*overview.not_covered(audit), *coverage.facts(audit), *_next_steps(audit, examples)])
     status = exit_status(audit, allowances)
     lead = (padded("result", _COLUMN), "bold")
     page.paragraph(overview.result(audit, allowances), lead, style=VERDICT_STYLES[status.name.lower()])
@@ -54,6 +52,7 @@ def _add_verdicts(page: Page, audit: AuditResult) -> None:
     for number, (verdict, text) in enumerate(overview.verdicts(audit)):
         pieces += [", " if number else ": ", (text, VERDICT_STYLES[verdict])]
     page.line(*pieces)
+    add_entries(page, [overview.protocols(audit)])
     page.line((padded("problems", _COLUMN), "bold"), f"{len(audit.problems):,}" if audit.problems else "none")
 
 

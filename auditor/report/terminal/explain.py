@@ -8,7 +8,7 @@ from auditor.explanation.model import Explanation, RoleState, Transition
 from auditor.phrases import counted
 from auditor.report import words
 from auditor.report.folding import loops_folded
-from auditor.report.prose import facts, overview, steps
+from auditor.report.prose import decisions, facts, overview, steps
 from auditor.report.prose.facts import Fact
 from auditor.report.terminal import sequence
 from auditor.report.terminal.audit import add_entries, add_opening
@@ -36,6 +36,8 @@ def print_explanation(audit: AuditResult, explanation: Explanation) -> None:
     add_facts(page, facts.fault(explanation))
     add_sources(page, explanation)
     sequence.draw(page, loops_folded(explanation.arrows), explanation.roles, fold_labels=True)
+    add_facts(page, decisions.facts(explanation))
+    page.gap()
     _add_roles(page, explanation)
     add_facts(page, facts.evidence(explanation))
     page.trim()

@@ -23,7 +23,7 @@ _POINTER, _GUTTER = ("  --> ", "blue"), ("    | ", "blue")
 def add_problem(
     page: Page, problem: Problem, example: Explanation | None, sessions: int, provisional: int
 ) -> None:
-    add_headline(page, problem.finding)
+    add_headline(page, facts.shared_finding(problem))
     add_facts(page, facts.extent(problem, sessions, provisional))
     if example is None:
         return

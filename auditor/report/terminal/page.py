@@ -13,7 +13,7 @@ from auditor.report.console import console, printable, wrapped
 NARROWEST, WIDEST = 60, 160
 VERDICT_STYLES = {"violation": "bold red", "incomplete": "bold yellow", "conforming": "bold green"}
 
-_DRAWING = "│─╌┄▶◀▷◁○✗⋮"
+_DRAWING = "│─╌┄▶◀▷◁○✗⋮●⊘"
 
 Piece = str | tuple[str, str]
 """Text, or text and its style."""

@@ -26,6 +26,7 @@ def add_problem_table(page: Page, audit: AuditResult) -> None:
     columns = [
         ["", *(f"{number + 1:>2}" for number in numbers)],
         ["problem", *(it.finding.kind for it in problems)],
+        ["protocol", *(page.cut(it.finding.protocol_name or "", 16) for it in problems)],
         ["sessions", *(f"{it.sessions:,} ({words.share(it.sessions, sessions)})" for it in problems)],
         ["suspect", *(page.cut(it.finding.suspect or "", 16) for it in problems if names_others)],
         ["blamed", *(page.cut(it.finding.blamed or "", 16) for it in problems)],
@@ -41,7 +42,10 @@ def add_problem_table(page: Page, audit: AuditResult) -> None:
     room = page.width - sum(widths)
     messages = [
         "",
-        *(page.cut(it.finding.message, room) if room >= _SHORTEST_MESSAGE else "" for it in problems),
+        *(
+            page.cut(facts.shared_finding(it).message, room) if room >= _SHORTEST_MESSAGE else ""
+            for it in problems
+        ),
     ]
     styles = ["dim", *(VERDICT_STYLES[it.finding.verdict].removeprefix("bold ") for it in problems)]
     page.gap()

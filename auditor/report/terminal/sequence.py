@@ -30,10 +30,12 @@ class _Pen(NamedTuple):
     hollow_heads: str
     unread: str
     fault: str
+    step: str
+    giveup: str
 
 
-_DRAWN = _Pen("│", "⋮", "─", "╌", "┄", "◀▶", "◁▷", "○", "✗")
-_ASCII = _Pen("|", ":", "-", "~", ".", "<>", "()", "o", "X")
+_DRAWN = _Pen("│", "⋮", "─", "╌", "┄", "◀▶", "◁▷", "○", "✗", "●", "⊘")
+_ASCII = _Pen("|", ":", "-", "~", ".", "<>", "()", "o", "X", "*", "!")
 
 
 def draw(page: Page, rows: Sequence[Row], roles: Iterable[str], *, fold_labels: bool = False) -> None:
@@ -111,7 +113,7 @@ class _Diagram:
         (left, right), lifelines = self._span(arrow), self._lifelines(self._pen.lifeline)
         start, end, remark = self._columns[left], self._columns[right], facts.remark(arrow)
         if left == right:
-            drawn, remark = self._pen.fault, f"{self._label(arrow)}, {remark}"
+            drawn, remark = self._mark(arrow), f"{self._label(arrow)}, {remark}"
         else:
             rightward = self._order[arrow.sender] == left
             drawn = self._arrow(arrow, f" {self._label(arrow)} ", end - start + 1, rightward)
@@ -119,7 +121,11 @@ class _Diagram:
 
     def add_listed(self, arrow: Arrow) -> None:
         names, pen = self._names, self._pen
-        drawn = pen.fault if arrow.receiver is None else self._arrow(arrow, "", 5, True).strip(pen.lifeline)
+        drawn = (
+            self._mark(arrow)
+            if arrow.receiver is None
+            else self._arrow(arrow, "", 5, True).strip(pen.lifeline)
+        )
         receiver = "" if arrow.receiver is None else names[arrow.receiver]
         cells = [(names[arrow.sender], self._widest_name), (drawn, 4), (receiver, self._widest_name + 1)]
         text = " ".join(padded(*cell) for cell in [*cells, (self._label(arrow), self._widest_label + 1)])
@@ -129,14 +135,20 @@ class _Diagram:
             lead = " " * _INDENT, (" " * _INDENT, "")
         self._page.paragraph(facts.remark(arrow), *lead, style=_style(arrow) or "dim")
 
+    def _mark(self, arrow: Arrow) -> str:
+        """For what a role does alone."""
+        pen = self._pen
+        marks = {"step": pen.step, "giveup": pen.giveup, "owed": pen.unread}
+        return pen.fault if arrow.at_fault else marks.get(arrow.fate, pen.fault)
+
     def _arrow(self, arrow: Arrow, label: str, length: int, rightward: bool) -> str:
         """From one lifeline to the other, both included."""
         pen = self._pen
         shaft = pen.owed if arrow.fate == "owed" else pen.inferred if arrow.send_inferred else pen.logged
         head = (pen.hollow_heads if arrow.read_inferred or arrow.fate == "owed" else pen.heads)[rightward]
-        head = pen.unread if arrow.fate == "unread" else head
-        source = pen.fault if arrow.fate == "bad-send" else pen.lifeline
-        target = pen.fault if arrow.fate == "bad-read" else pen.lifeline
+        head = pen.unread if arrow.is_unread else head
+        source = pen.fault if arrow.at_fault and not arrow.reader_at_fault else pen.lifeline
+        target = pen.fault if arrow.reader_at_fault else pen.lifeline
         room = length - 3 - cell_len(label)
         near_source, near_target = shaft * ((room + 1) // 2), shaft * (room // 2)
         parts = [source, near_source, label, near_target, head, target]
@@ -163,4 +175,6 @@ def _narrowest_first(pair: tuple[tuple[int, int], Arrow]) -> int:
 def _style(arrow: Arrow) -> str:
     if arrow.at_fault:
         return "bold red"
+    if arrow.fate == "abandoned":
+        return "dim"
     return "yellow" if arrow.fate in ("unread", "owed") else "cyan" if arrow.send_inferred else ""

@@ -1,21 +1,18 @@
-"""Where each role stood when the replay ended, and what a failed guard saw."""
+"""Where each role stood when the replay ended."""
 
-import json
 from collections.abc import Sequence
 
-from auditor.explanation.choices import Choices
-from auditor.explanation.model import ChoiceMade, Operand, RoleState
+from auditor.explanation.model import ChoiceMade, RoleState
+from auditor.explanation.of_monitors.choices import Choices
 from auditor.explanation.places import Lines
 from auditor.monitors import terms
 from auditor.monitors.terms import Monitor
-from auditor.protocol.expressions import Count
 from auditor.protocol.types import Message
 from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.wording import either, named
 from auditor.replay.judge import Judgement
-from auditor.replay.semantics.session import LineRef
-from auditor.replay.semantics.steps import SentMessage, Step, StepRule
-from auditor.replay.semantics.threads import leaves, monitor_for, unfinished
+from auditor.replay.semantics.steps import SentMessage, Step
+from auditor.replay.semantics.threads import leaves, unfinished
 
 
 def role_states(
@@ -61,26 +58,3 @@ def _work(monitor: Monitor) -> str:
 
 def _choice(sent: SentMessage, lines: Lines) -> ChoiceMade:
     return ChoiceMade(sent.message.sender, sent.message.label, lines.place(sent.source))
-
-
-def guard_operands(outcome: Judgement, steps: Sequence[Step], lines: Lines) -> list[Operand]:
-    finding = outcome.finding
-    if finding is None or finding.kind != "guard-failed" or finding.line is None:
-        return []
-    role, line = finding.line.role, lines.case.session.line(finding.line)
-    monitor = monitor_for(outcome.standstill.threads[role], (role, line.peer or ""))
-    message = terms.allowed_send(monitor, line.peer, line.label)
-    assert message
-    operands = []
-    for read, seen in outcome.replay.memories[role].guard_values(message, line.payload, finding.line).items():
-        value: str | None = json.dumps(seen.value, ensure_ascii=False)
-        if isinstance(read, Count):
-            name, refs = f"count({read.label})", _receives(steps, role, read.label)
-        else:
-            name, refs, value = read.name, [seen.source], None if lines.redact else value
-        operands.append(Operand(name, value, tuple(filter(None, map(lines.place, refs)))))
-    return operands
-
-
-def _receives(steps: Sequence[Step], role: str, label: str) -> list[LineRef | None]:
-    return [it.line for it in steps if (it.rule, it.role, it.label) == (StepRule.BUF_IN, role, label)]

@@ -1,0 +1,30 @@
+"""Where the time of a missed deadline went, on one clock at a time."""
+
+from collections.abc import Sequence
+
+from auditor.explanation.model import Interval, TimeSpent
+from auditor.explanation.places import Lines
+from auditor.replay.semantics.session import LineRef
+from auditor.runs.deadlines import Span
+
+_MOST_PARTS = 3
+_LEAST_SHARE = 0.1
+
+
+def time_spent(spans: Sequence[Span], lines: Lines) -> list[TimeSpent]:
+    return [_spent(span, lines) for span in spans]
+
+
+def _spent(span: Span, lines: Lines) -> TimeSpent:
+    role, own = span.role, lines.case.session.lines[span.role]
+    gaps = [
+        (after - before, number)
+        for number in range(span.first + 1, min(span.last + 1, len(own)))
+        if (before := own[number - 1].time) is not None and (after := own[number].time) is not None
+    ]
+    longest = sorted((it for it in gaps if it[0] > span.taken * _LEAST_SHARE), key=lambda it: -it[0])[
+        :_MOST_PARTS
+    ]
+    parts = tuple(Interval(taken, lines.event(LineRef(role, number))) for taken, number in longest)
+    end = lines.event(LineRef(role, span.last)) if span.last < len(own) else None
+    return TimeSpent(role, span.taken, lines.event(LineRef(role, span.first)), end, parts)
