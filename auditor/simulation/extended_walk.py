@@ -11,7 +11,7 @@ from functools import cache
 from random import Random
 
 from auditor.protocol import types
-from auditor.protocol.traversal import before_any_message, messages, postorder
+from auditor.protocol.traversal import before_any_message, children, messages, postorder
 from auditor.protocol.types import GlobalType, Message
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line
@@ -40,6 +40,7 @@ class ExtendedWalker(Walker):
         super().__init__(graph.protocol, rng, rounds)
         self.graph = graph
         self.may_close = cache(self._may_close)
+        self.next_for = cache(self._next_for)
         self.no_turns = dict.fromkeys(self.loops.heads, 0)
         self.ends_of: dict[GlobalType, list[RunStep]] = {}
         """For each of several protocols. The roles of the others log nothing."""
@@ -50,6 +51,17 @@ class ExtendedWalker(Walker):
 
     def new_walk(self) -> Walk:
         return _ExtendedWalk(self)
+
+    def _next_for(self, role: str, start: GlobalType) -> Message | None:
+        """The nearest message of `role` that may lie ahead, before any `try` begins or ends."""
+        nodes, seen = [start], {start}
+        for node in nodes:
+            if isinstance(node, types.Exchange) and role in node.channel:
+                return node.branches[0].message
+            if not isinstance(self.graph.marks.get(node), TryBlock | TryEnd):
+                nodes += [it for it in dict.fromkeys(children(node)) if it not in seen]
+                seen.update(children(node))
+        return None
 
     def _may_close(self, start: GlobalType) -> bool:
         """Whether a thread can finish from there with no further message."""
@@ -151,14 +163,12 @@ class _ExtendedWalk(Walk):
         return thread.attempt is None
 
     def _gives_up(self, thread: Thread) -> bool:
-        """Perhaps lets a role give up, if the thread's next statement has something for it to do."""
-        node, inner_roles = thread.node, set()
+        """Perhaps lets a role give up, if it has something ahead of it in its innermost block."""
+        inner_roles = set()
         for attempt in thread.attempts():
             role = attempt.block.role
             if attempt.may_fail and role not in inner_roles:
-                is_exchange = isinstance(node, types.Exchange)
-                ahead = self.walker.openings(node) if is_exchange else self.walker.graph.offered.get(node, ())
-                due = next((message for message in ahead if role in message.channel), None)
+                due = self.walker.next_for(role, thread.node)
                 if due and self._draws_give_up(thread, attempt, due):
                     return True
             inner_roles.add(role)
@@ -168,7 +178,8 @@ class _ExtendedWalk(Walk):
         role, sends = attempt.block.role, due.sender == attempt.block.role
         peer = due.receiver if sends else due.sender
         in_par = len(thread.branches) > len(attempt.outside.branches)
-        if peer in attempt.block.inner_roles and (in_par or attempt.follows_inner_choice):
+        is_next = isinstance(thread.node, types.Exchange) and thread.node.branches[0].message is due
+        if peer in attempt.block.inner_roles and (in_par or attempt.follows_inner_choice or not is_next):
             return False  # The line might abandon that inner block instead.
         if self.rng.random() >= (GIVE_UP_SENDING_CHANCE if sends else GIVE_UP_WAITING_CHANCE):
             return False

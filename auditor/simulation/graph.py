@@ -59,8 +59,6 @@ class Graph(Lowering):
         super().__init__()
         self.marks: dict[GlobalType, Mark] = {}
         self.inside_repeat: set[GlobalType] = set()
-        self.offered: dict[GlobalType, list[Message]] = {}
-        """For a choice inside a `try`, the messages that hang on it, unless it holds another `try`."""
         self._tries = self._repeats = 0
         self._tries_around: dict[Variable, int] = {}
         self.extended = extended
@@ -91,8 +89,6 @@ class Graph(Lowering):
                 node = yield from super()._before(part, following)
         if self._repeats and isinstance(node, Rec | Choice) and node is not following:
             self.inside_repeat.add(node)
-        if self._tries and isinstance(shape, Alternatives | Repeat) and not _shapes(part, Try):
-            self.offered.setdefault(node, fragments.messages(part))
         return node
 
     def _repeat(self, repeat: Repeat, following: GlobalType) -> Task[GlobalType]:
