@@ -1,17 +1,19 @@
 """`--redact`: the result of an audit, and its errors, with the text of the logs taken out before any report.
 
-A name that the protocol lacks gets a number, so that an example still replays as it did. A warning, a reason
-or an error keeps only what `vocabulary` knows. Verdicts and the carry file are made from the real names.
+A name that the protocol lacks gets a number, so that an example still replays as it did. So does a member of
+an open family, within its brackets. A warning, a reason or an error keeps only what `vocabulary` knows.
+Verdicts and the carry file are made from the real names.
 Payloads and raw lines are left to the explanation, which alone looks them up.
 """
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +21,7 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.checking.case import Case
 from auditor.checking.partition_result import PartitionResult
+from auditor.checking.problems import cause_of
 from auditor.errors import AuditorError
 from auditor.logs.files.discovery import LogFile
 from auditor.monitors.synthesis import Monitors
@@ -26,9 +29,14 @@ from auditor.pipeline.request import Request, Setup
 from auditor.pipeline.vocabulary import HIDDEN, Vocabulary
 from auditor.replay.diagnosis.findings import Finding
 from auditor.results.audit_result import AuditResult
+from auditor.results.carried import Carried
+from auditor.role_names import family_of
 from auditor.sessions.input_files import InputFile
+from auditor.sessions.other_orders import Order
 from auditor.sessions.rows import EventKey
 from auditor.suffixes import PROTOCOL_SUFFIXES
+
+_T = TypeVar("_T")
 
 
 @contextmanager
@@ -50,6 +58,7 @@ class Redaction:
     def __init__(self, setup: Setup, logs: Sequence[LogFile]) -> None:
         self._setup, self._logs = setup, logs
         self._stand_ins: dict[str, str] = {}
+        self._families = setup.specification.protocol.open_families
         self._key = cache(self._renamed_key)
 
     @contextmanager
@@ -70,10 +79,14 @@ class Redaction:
             return result
         # In an order that does not depend on how the logs were partitioned.
         names = {name for file in result.files for name in file.events.unknown_roles}
-        for name in sorted(names | self._unknown_in(result.keys)):
+        names |= self._unknown_in(result.keys)
+        # Members keep the order in which the search takes them.
+        members = sorted(filter(self._is_member, names), key=lambda it: (len(it), it))
+        for name in [*members, *sorted(names)]:
             self._name(name)
         files, partitions = map(self._file, result.files), map(self._partition, result.partitions)
-        return replace(result, files=list(files), partitions=list(partitions))
+        carried = result.carried and self._carried(result.carried)
+        return replace(result, files=list(files), partitions=list(partitions), carried=carried)
 
     @cached_property
     def _protocol_names(self) -> set[str]:
@@ -98,7 +111,26 @@ class Redaction:
     def _name(self, name: str) -> str:
         if name in self._protocol_names:
             return name
-        return self._stand_ins.setdefault(name, f"(redacted-{len(self._stand_ins) + 1})")
+        hidden, family = f"redacted-{len(self._stand_ins) + 1}", family_of(name, self._families)
+        return self._stand_ins.setdefault(name, f"{family}[{hidden}]" if family else f"({hidden})")
+
+    def _is_member(self, name: str) -> bool:
+        return family_of(name, self._families) is not None
+
+    def _role(self, role: str) -> str:
+        """Of the roles, only the members of an open family are named by the logs."""
+        return self._name(role) if self._is_member(role) else role
+
+    def _by_role(self, values: Mapping[str, _T]) -> dict[str, _T]:
+        return {self._role(role): value for role, value in values.items()}
+
+    def _members_in(self, text: str) -> Iterator[str]:
+        """A name may hold brackets itself, so the longest that is known counts."""
+        for family in self._families:
+            for start in re.finditer(rf"(?<!\w){re.escape(family)}\[", text):
+                rest = text[start.start() :]
+                names = [rest[: end.end()] for end in re.finditer(r"\](?!\w)", rest)]
+                yield from [it for it in names if it in self._stand_ins][-1:] or names[:1]
 
     def _renamed_key(self, key: EventKey) -> EventKey:
         peer, label = (name and self._name(name) for name in (key.peer, key.label))
@@ -112,11 +144,21 @@ class Redaction:
         reason, warnings = info.left_out and self._text(info.left_out), list(map(self._text, info.warnings))
         keys = Counter({self._key(key): count for key, count in events.keys.items()})
         others = Counter({self._name(name): count for name, count in events.unknown_roles.items()})
+        participant = info.participant and self._role(info.participant)
+        unlogged = Counter(self._by_role(events.declared_unlogged))
+        clocks = replace(events.clocks, last_times=self._by_role(events.clocks.last_times))
         return replace(
             file,
-            info=replace(info, left_out=reason, warnings=warnings),
-            events=replace(events, keys=keys, unknown_roles=others),
+            info=replace(info, left_out=reason, warnings=warnings, participant=participant),
+            events=replace(
+                events, keys=keys, unknown_roles=others, declared_unlogged=unlogged, clocks=clocks
+            ),
+            earlier_roles=frozenset(map(self._role, sorted(file.earlier_roles))),
         )
+
+    def _carried(self, carried: Carried) -> Carried:
+        stopped = [it._replace(roles=list(map(self._role, it.roles))) for it in carried.logs.stopped]
+        return replace(carried, logs=replace(carried.logs, stopped=stopped))
 
     def _partition(self, partition: PartitionResult) -> PartitionResult:
         table = partition.findings
@@ -128,11 +170,16 @@ class Redaction:
         return replace(
             partition,
             # An entry that no session has would still reach the dictionary of a Parquet file.
-            catalog=[findings.get(it) or replace(it, message=HIDDEN) for it in partition.catalog],
+            catalog=[
+                findings.get(it) or self._finding(replace(it, message=HIDDEN), set())
+                for it in partition.catalog
+            ],
             findings=table.set_column(place, "key", pa.DictionaryArray.from_arrays(column.indices, renamed)),
             problems={
-                cause: replace(it, finding=findings[it.finding], example=self._case(it.example))
-                for cause, it in partition.problems.items()
+                cause_of(findings[it.finding]): replace(
+                    it, finding=findings[it.finding], example=self._case(it.example)
+                )
+                for it in partition.problems.values()
             },
             watched=partition.watched and self._case(partition.watched),
         )
@@ -140,7 +187,7 @@ class Redaction:
     def _findings(
         self, partition: PartitionResult, keys: Sequence[EventKey], key_of_row: arrays.Ints
     ) -> dict[Finding, Finding]:
-        """What a message takes from the logs are the names in the line that shows it."""
+        """What a message takes from the logs are members, and the names in the line that shows it."""
         numbers = arrays.as_numpy(partition.findings["finding"]).astype(np.int64)
         names: defaultdict[Finding, set[str]] = defaultdict(set)
         for pair in np.unique(numbers * (len(keys) + 1) + key_of_row + 1).tolist():
@@ -148,13 +195,42 @@ class Redaction:
             # No message quotes the reason for giving up, which may be any of the message's own words.
             line = (it._replace(label=None) if it.action == "giveup" else it for it in keys[key - 1 : key])
             names[partition.catalog[number]] |= self._unknown_in(line)
-        return {it: replace(it, message=self._without(unknown, it.message)) for it, unknown in names.items()}
+        return {it: self._finding(it, unknown) for it, unknown in names.items()}
+
+    def _finding(self, finding: Finding, unknown: set[str]) -> Finding:
+        blamed, waiting_on, suspect, awaited = (
+            it and self._role(it)
+            for it in (finding.blamed, finding.waiting_on, finding.suspect, finding.awaited)
+        )
+        return replace(
+            finding,
+            blamed=blamed,
+            waiting_on=waiting_on,
+            suspect=suspect,
+            awaited=awaited,
+            chain=tuple(
+                it._replace(role=self._role(it.role), peer=self._role(it.peer)) for it in finding.chain
+            ),
+            message=self._without(unknown, finding.message),
+            expected=tuple(self._without(set(), it) for it in finding.expected),
+            doubt=self._without(set(), finding.doubt),
+        )
 
     def _without(self, names: set[str], message: str) -> str:
-        if not names:
+        if not (names := names.union(self._members_in(message))):
             return message
         either = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
         return re.sub(rf"(?<!\w)(?:{either})(?!\w)", lambda found: self._name(found[0]), message)
 
     def _case(self, case: Case) -> Case:
-        return replace(case, rows=replace(case.rows, keys=list(map(self._key, case.rows.keys))))
+        def renamed(orders: Sequence[Order]) -> tuple[Order, ...]:
+            return tuple(tuple(self._by_role(dict(order)).items()) for order in orders)
+
+        doubts = case.doubts._replace(
+            other_orders=renamed(case.doubts.other_orders),
+            whole_orders=renamed(case.doubts.whole_orders),
+            instance_orders=renamed(case.doubts.instance_orders),
+            copies=tuple((self._role(role), number) for role, number in case.doubts.copies),
+        )
+        rows = replace(case.rows, keys=list(map(self._key, case.rows.keys)))
+        return Case(rows, self._by_role(case.gaps), doubts)

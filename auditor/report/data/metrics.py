@@ -6,15 +6,19 @@ from pathlib import Path
 from auditor.report.files.gauges import Gauge, LabelValues, single, status_gauge
 from auditor.results.allowances import Allowances, exit_status
 from auditor.results.audit_result import AuditResult
+from auditor.results.coverage import verdicts_by_protocol
 from auditor.results.inputs import logging_of_roles
+from auditor.role_names import family_of
+from auditor.runs.protocol_runs import Runs
 
 
 def of_audit(audit: AuditResult, allowances: Allowances, file: Path) -> str:
     summary, protocol = audit.summary, audit.specification.protocol.name
+    families = audit.specification.protocol.open_families
     findings = Counter[LabelValues]()
     for it in audit.problems:
         roles = it.finding.blamed, it.finding.waiting_on, it.finding.suspect
-        findings[it.finding.kind, *(role or "" for role in roles)] += it.sessions
+        findings[it.finding.kind, *(family_of(role, families) or role or "" for role in roles)] += it.sessions
     verdicts: dict[LabelValues, int] = {
         (it,): summary[it] for it in ("conforming", "incomplete", "violation")
     }
@@ -32,6 +36,21 @@ def of_audit(audit: AuditResult, allowances: Allowances, file: Path) -> str:
         single("roles_missing", "Roles that should have a log and have no line.", missing),
         single("unchecked_guards", "Guards whose values were not logged.", summary["unchecked_guards"]),
     ]
+    if isinstance(audit.specification, Runs):
+        gauges += [
+            single(
+                "unchecked_deadlines", "Deadlines with no times to check.", summary["unchecked_deadlines"]
+            ),
+            single(
+                "sessions_at_bound", "Sessions that the search left undecided.", summary["sessions_at_bound"]
+            ),
+        ]
+    if audit.protocol_name is None:
+        several = verdicts_by_protocol(audit).items()
+        counts: dict[LabelValues, int] = {(name or "", it): own[it] for name, own in several for it in own}
+        gauges.append(
+            Gauge("protocol_sessions", "Sessions by protocol.", ["protocol_name", "verdict"], counts)
+        )
     if audit.carried:
         logs = audit.carried.logs
         gauges += [
