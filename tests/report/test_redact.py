@@ -116,6 +116,33 @@ def test_a_secret_reaches_no_output(place, secret):
     assert redacted_verdicts == verdicts
 
 
+FAMILY = """global protocol P(role a, role db[]) {
+  par for d in db { ask() from a to d; ok() from d to a within 1s; }
+}"""
+ASKED = "1,a,send,db[@],ask,0\n1,a,send,db[x],ask,0\n1,db[@],recv,a,ask,0\n"
+MEMBERS = {
+    "stalled": ASKED + "1,db[x],recv,a,ask,0\n",
+    "wrong-label": ASKED + "1,db[@],send,a,no,0\n",
+    "gave-up": ASKED + "1,a,giveup,db[@],,0\n",
+    "late": ASKED + "1,db[@],send,a,ok,9\n",
+    "early-end": ASKED + "1,a,end,,,0\n",
+}
+
+
+@pytest.mark.parametrize("secret", ["hunter2", "4111222233", "a] hunter2"])
+@pytest.mark.parametrize("kind", MEMBERS)
+def test_the_name_of_a_member(kind, secret):
+    lines = (
+        MEMBERS[kind].replace(",0\n", ",2025-03-01T09:00:00Z\n").replace(",9\n", ",2025-03-01T09:00:09Z\n")
+    )
+    inputs = plant({"e.csv": HEADER.replace("payload", "time") + lines}, secret)
+    Path("p.scr").write_text(FAMILY)
+    *verdicts, text = outputs(*inputs)
+    *redacted_verdicts, redacted = outputs(*inputs, "--redact")
+    assert secret in text and secret.split()[-1] not in redacted and "db[redacted-2]" in redacted
+    assert redacted_verdicts == verdicts and redacted.count(f"[{kind}]") == text.count(f"[{kind}]") > 0
+
+
 def test_a_value_that_a_guard_saw():
     inputs = plant({"e.csv": OPENING + "1,a,send,b,pay,@\n"}, "31337")
     assert "sum = 31337" in outputs(*inputs)[2]

@@ -1,7 +1,7 @@
 """Sessions in a compact notation: `!q.l` sends l to q, `?q.l` receives, `~q.l` is a logged dependency.
 
 `=JSON` after a label is its payload, `@N` after a word is its time, and `...` marks a sign of loss.
-`giveup` may go on with a peer and a reason, as in `giveup.q.timeout`.
+`*l` is a step, and `giveup` may go on with a peer and a reason, as in `giveup.q.timeout`.
 """
 
 from auditor.monitors.synthesis import synthesize
@@ -18,6 +18,8 @@ def line(word):
     time = int(time) if time else None
     if word == "end":
         return Line("end", time=time)
+    if word.startswith("*"):
+        return Line("step", None, word[1:], time=time)
     if word.startswith("giveup"):
         return Line("giveup", *(it or None for it in word.split(".")[1:]))._replace(time=time)
     message, _, payload = word[1:].partition("=")

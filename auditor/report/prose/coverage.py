@@ -10,8 +10,8 @@ from auditor.results.coverage import Covered, covered
 _MOST_GAPS = 5
 _WORDS = {
     "branch": ("{}", "took {}"),
-    "optional": ("with {}", "had the optional {}"),
-    "skipped": ("without {}", "skipped the optional {}"),
+    "optional": ("optional {}", "had the optional {}"),
+    "skipped": ("skipped {}", "skipped the optional {}"),
     "repeat": ("repeat {}", "had a round of {}"),
     "catch": ("catch", "gave up and reached the catch"),
     "protocol": ("{}", "followed {}"),

@@ -100,7 +100,8 @@ def fault(explanation: Explanation) -> list[Fact]:
         facts.append(Fact("blamed", [_blame(explanation, finding)]))
     if finding.waiting_on:
         heading = "root cause" if finding.verdict == "violation" else "waiting on"
-        chain = [_chain(finding.chain)] if finding.chain else []
+        verb = "waited" if finding.kind == "late" and not finding.expected else "waits"
+        chain = [_chain(finding.chain, verb)] if finding.chain else []
         facts.append(Fact(heading, [_root_cause(explanation, finding, finding.waiting_on), *chain]))
     if explanation.time_spent:
         facts.append(Fact("time", [_time_spent(it) for it in explanation.time_spent]))
@@ -205,15 +206,15 @@ def _last_activity(explanation: Explanation, finding: Finding, role: str) -> str
     return f"{role} went silent after {place} ({did(state.last_line)}{when})"
 
 
-def _chain(waits: Sequence[Wait]) -> str:
+def _chain(waits: Sequence[Wait], verb: str) -> str:
     def link(wait: Wait) -> str:
         labels = either(map(named, wait.labels))
         awaited = f"its choice of {labels}" if wait.for_choice else labels
-        return f"waits for {wait.peer} ({awaited})"
+        return f"{verb} for {wait.peer} ({awaited})"
 
     links = [link(wait) for wait in waits]
     if len(links) > 6:
-        links[3:-2] = [f"waits, through {len(links) - 6:,} more, for {waits[-2].role}"]
+        links[3:-2] = [f"{verb}, through {len(links) - 6:,} more, for {waits[-2].role}"]
     return f"{waits[0].role} " + ", which ".join(links)
 
 
