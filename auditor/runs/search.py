@@ -37,10 +37,12 @@ class _Next(NamedTuple):
 
 
 class Search:
-    def __init__(self, stepper: Stepper, *, wanted: Grade = Grade.VIOLATION) -> None:
+    def __init__(
+        self, stepper: Stepper, *, wanted: Grade = Grade.VIOLATION, states: int | None = None
+    ) -> None:
         """It looks for no worse grade than `wanted`. Finding the best violation has a budget of its own."""
         self._stepper, self._wanted = stepper, wanted
-        self._budget = self._whole_budget = STATES + STATES_PER_LINE * stepper.lines
+        self._budget = self._whole_budget = states or STATES + STATES_PER_LINE * stepper.lines
         self._frontier: list[tuple[tuple[int, ...], State]] = []
         self._arrivals = count()
         self._seen: set[Hashable] = set()

@@ -22,9 +22,12 @@ from auditor.runs.deadlines import Clock, check_deadlines, late_spans, may_be_la
 from auditor.runs.diagnosis import Halt
 from auditor.runs.judge import RunJudgement, judge
 from auditor.runs.protocol_runs import Runs
-from auditor.runs.search import Search
+from auditor.runs.search import Search, SearchResult
 from auditor.runs.states import Stepper
 from auditor.sessions.input_files import InputFile
+
+_STATES = 150
+_STATES_PER_LINE = 5
 
 
 class RunReteller:
@@ -70,7 +73,7 @@ class RunReteller:
 
         def conforms(session: Session) -> bool | None:
             """The first search is quick, since it looks for no finding."""
-            quick = Search(Stepper(stepper.runs, session, stepper.assumed), wanted=Grade.CONFORMING).run()
+            quick = _short_search(Stepper(stepper.runs, session, stepper.assumed), Grade.CONFORMING)
             if quick.grade is not Grade.CONFORMING:
                 return None if quick.at_bound else False
             again = judge(self._runs, session, self._assumed)
@@ -80,7 +83,7 @@ class RunReteller:
         def fits_if_lossy(name: str) -> bool | None:
             lossy = stepper.runs.for_members(replace(stepper.assumed, lossy=stepper.assumed.lossy | {name}))
             restoring = Stepper(stepper.runs, stepper.session, lossy, lost_lines_possible=True)
-            result = Search(restoring, wanted=Grade.GAP).run()
+            result = _short_search(restoring, Grade.GAP)
             return result.grade < Grade.VIOLATION or (None if result.at_bound else False)
 
         stops = {log.role: len(log.lines) if log.end is None else log.end for log in stepper.logs}
@@ -98,6 +101,11 @@ class RunReteller:
             fits_if_lossy=fits_if_lossy,
             open_families=stepper.runs.protocol.open_families,
         )
+
+
+def _short_search(stepper: Stepper, wanted: Grade) -> SearchResult:
+    """A hint is not worth the time that a verdict is."""
+    return Search(stepper, wanted=wanted, states=_STATES + _STATES_PER_LINE * stepper.lines).run()
 
 
 def _clocks_of(edited: Session, clocks: Mapping[str, Clock]) -> dict[str, Clock]:
