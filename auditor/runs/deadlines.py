@@ -211,17 +211,29 @@ class _Timer:
                 first.setdefault(task.role, task)
         return next(filter(None, map(self._overdue_send, first.values())), None)
 
+    def _may_start_again(self, task: Task, deadline: Deadline) -> bool:
+        """Whether the role has yet to write a line that the deadline would count from."""
+        halt, role = self._judged.halt, task.role
+        if deadline.since is None:
+            return halt.due(role) != [task]
+        not_after = [*halt.tasks[: halt.tasks.index(task)], *(it for it in halt.due(role) if it is not task)]
+        return any(
+            it.message and role in it.message.channel and it.message.label == deadline.since
+            for it in not_after
+        )
+
     def _overdue_send(self, task: Task) -> Finding | None:
         role, halt = task.role, self._judged.halt
         passer = halt.state.rest.passer(role)._replace(not_waiting=frozenset([role]))
         action, end = Action(role, None, None, passer), LineRef(role, len(self._clocks[role].times))
-        if act(halt.any_run, action._replace(only_if_abandoned=True)) or not halt.has_to_act(role):
+        excuses = action._replace(only_if_abandoned=True), action._replace(gives_up=True)
+        if any(act(halt.any_run, it) for it in excuses) or not halt.has_to_act(role):
             return None
         owed, spans = halt.alternatives(task), []
         for message in owed:
             deadline, span = message.deadline, self._span(end, message)
-            if not (
-                deadline and span and self._is_over(span, deadline) and (deadline.since or not task.behind)
+            if not (deadline and span and self._is_over(span, deadline)) or self._may_start_again(
+                task, deadline
             ):
                 return None
             spans.append(span)

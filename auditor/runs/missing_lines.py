@@ -32,7 +32,9 @@ def gap_shown_by(stepper: Stepper, before: State, widened: State, ref: LineRef) 
 def may_lack_a_line(stepper: Stepper, state: State, log: RoleLog) -> bool:
     """Before its next one."""
     cursor = state.cursors[stepper.numbers[log.role]]
-    if log.role in state.rest.unseen or log.has_ended(cursor):
+    # More than that would go round a loop that no line shows.
+    has_lost_enough = state.lost_lines > state.explained + 2 * len(stepper.runs.messages)
+    if log.role in state.rest.unseen or log.has_ended(cursor) or has_lost_enough:
         return False
     gaps = stepper.session.gaps.get(log.role, ())
     return log.role in stepper.assumed.lossy or len(log.lines) - len(log.left(cursor)) in gaps

@@ -6,6 +6,7 @@ which the logs lack, then those in which one role breaks the protocol, then two.
 """
 
 import heapq
+from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
@@ -19,6 +20,10 @@ from auditor.runs.states import State, Stepper
 
 STATES = 20_000
 STATES_PER_LINE = 50
+MOST_GROWTH = 2000
+"""Of what is left of the protocol, in terms. It grows with unread messages and abandoned blocks."""
+_TERMS_THAT_COST_A_STATE = 40
+_LINES_RECONSIDERED = 500
 _MOST_TIED = 16
 
 
@@ -42,11 +47,13 @@ class Search:
     ) -> None:
         """It looks for no worse grade than `wanted`. Finding the best violation has a budget of its own."""
         self._stepper, self._wanted = stepper, wanted
-        self._budget = self._whole_budget = states or STATES + STATES_PER_LINE * stepper.lines
+        usual = STATES + STATES_PER_LINE * stepper.lines
+        # Where lines may be lost, the bound gives the same verdict as success does.
+        self._budget = self._whole_budget = states or (usual // 10 if stepper.lost_lines_possible else usual)
         self._frontier: list[tuple[tuple[int, ...], State]] = []
         self._arrivals = count()
         self._seen: set[Hashable] = set()
-        self._could_have_stopped: list[tuple[State, str]] = []
+        self._could_have_stopped: deque[tuple[State, str]] = deque(maxlen=_LINES_RECONSIDERED)
         self._best: list[State] = []
         self._best_rank: tuple[int, ...] = (len(Grade),)
 
@@ -70,7 +77,7 @@ class Search:
         return SearchResult(Grade(min(self._best_rank[0], Grade.VIOLATION)), best, at_bound)
 
     def _push(self, state: State) -> None:
-        assumed = len(state.stopped) or len(state.put_back)
+        assumed = len(state.stopped) or state.lost_lines
         order = _best_possible(state), assumed, -state.explained, -next(self._arrivals)
         heapq.heappush(self._frontier, (order, state))
 
@@ -78,7 +85,10 @@ class Search:
         """Goes on with the likeliest successor for as long as there is one."""
         while (key := self._stepper.key(state)) not in self._seen:
             self._seen.add(key)
-            self._budget -= 1
+            growth = max(0, state.rest.term.size - self._stepper.runs.term.size)
+            self._budget = (
+                0 if growth > MOST_GROWTH else self._budget - 1 - growth // _TERMS_THAT_COST_A_STATE
+            )
             if state.stopped and self._cannot_improve(state):
                 return
             successors = self._successors(state)
@@ -164,7 +174,8 @@ class Search:
 
     def _stop_others_instead(self) -> bool:
         """A line that was taken may have ruled out another role's, and be the one at fault itself."""
-        earlier, self._could_have_stopped = self._could_have_stopped, []
+        earlier = list(self._could_have_stopped)
+        self._could_have_stopped.clear()
         if self._best_rank[0] < Grade.VIOLATION or self._wanted < Grade.VIOLATION:
             return False
         if all(map(self._is_beyond_doubt, self._best)):

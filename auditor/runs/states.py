@@ -49,6 +49,7 @@ class State(NamedTuple):
     gap: Gap | None = None
     put_back: frozenset[LineRef] = frozenset()
     """Where lost lines were assumed, each as the line after."""
+    lost_lines: int = 0
     unchecked_guards: int = 0
 
     def events(self) -> list[Event]:
@@ -150,7 +151,9 @@ class Stepper:
 
     def after(self, state: State, role: str, ref: LineRef | None, move: Move | None) -> State:
         own = self.numbers[role]
-        rest, cursors, sources, memories, explained, latest, turn, stopped, presumed, gap, put_back, _ = state
+        rest, cursors, sources, memories, explained, latest, turn, stopped, presumed, gap, put_back = state[
+            :11
+        ]
         unchecked, source, turn = state.unchecked_guards, None, own + 1
         if ref:
             cursors = (*cursors[:own], self.logs[own].after(cursors[own], ref.number), *cursors[own + 1 :])
@@ -180,6 +183,7 @@ class Stepper:
             presumed,
             gap,
             put_back,
+            state.lost_lines + (ref is None),
             unchecked,
         )
 

@@ -23,6 +23,9 @@ def validate_extended(root: Fragment) -> None:
         openings[fragment] = _opening(fragment, below)
         if isinstance(shape := fragment.shape, fragments.Alternatives) and shape.chooser:
             check_choice(shape.chooser, shape.position, [it.messages for it in below])
+        if isinstance(shape, fragments.Loop) and not fragment.roles and shape.body.calls != fragment.calls:
+            message = f"the loop {shape.variable.name} is unguarded: it can repeat without any message"
+            raise AuditorError(message, shape.position, "put a message or a step in it")
     messages = fragments.messages(root)
     check_guards(messages)
     _check_deadlines(messages)

@@ -93,9 +93,9 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
                 yield it.after(after_earlier_rounds(term, later, passer))
         case terms.Try():
             yield from _try(term, action)
-        case terms.Abandoned(role, body):
+        case terms.Abandoned(role, body, unsure):
             for it in act(body, action.in_abandoned_block()):
-                yield it.leaving(terms.abandoned(role, it.passed.term))
+                yield it.leaving(terms.abandoned(role, it.passed.term, unsure))
         case terms.Memberless(body):
             yield from (it.leaving(terms.memberless(it.passed.term)) for it in act(body, action))
 
@@ -110,7 +110,7 @@ def _send(send: terms.Send, action: Action) -> Acted | None:
     elif message.receiver in action.passer.silent_readers:
         left = terms.unsure(message.receiver) if send.may_time_out else EMPTY
     else:
-        left = terms.unread(message, action.place)
+        left = terms.unread(message, action.place, 1)
     return Acted(Passed(left, action.passer.roles), message)
 
 
@@ -135,14 +135,15 @@ def _repeat(term: terms.Repeat, action: Action) -> Iterator[Acted | None]:
 def _try(term: terms.Try, action: Action) -> Iterator[Acted | None]:
     block, body, catch = term.block, term.body, term.catch
     in_body = act(body, action)
-    yield from (it.leaving(terms.attempt(block, it.passed.term, catch, term.may_succeed)) for it in in_body)
+    yield from (it.leaving(terms.changed(term, body=it.passed.term)) for it in in_body)
     if catch is None:
         return
     for it in act(body, action.in_abandoned_block()):
         if it not in in_body:
-            yield it.leaving(terms.attempt(block, it.passed.term, catch, False))
+            yield it.leaving(terms.changed(term, body=it.passed.term, may_succeed=False))
     if action.gives_up and _may_abandon(block, action) and not _is_in_inner_try(body, action):
-        left = terms.abandoned(block.role, body) if _others_can_go_on(body, action) else EMPTY
+        is_kept = _others_can_go_on(body, action) or (term.unsure & body.roles) - {block.role}
+        left = terms.abandoned(block.role, body, term.unsure) if is_kept else EMPTY
         yield Acted(Passed(terms.seq(left, catch), action.passer.roles), block)
     if given_up := given_up_on(term, action.passer):
         yield from (it.leaving(terms.seq(given_up, it.passed.term)) for it in act(catch, action))

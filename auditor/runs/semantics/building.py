@@ -52,7 +52,7 @@ class _Builder:
     def _new_term(self, fragment: Fragment, inside: Roles, last: Roles) -> Term:
         match shape := fragment.shape:
             case Message():
-                return terms.send(shape, shape.receiver in inside)
+                return terms.send(shape, shape.receiver in inside, False)
             case Call(variable):
                 return terms.jump(variable)
             case fragments.Series(parts):
@@ -99,7 +99,7 @@ class _Builder:
         peers = {role: self._family_of.get(role, role) for role in roles}
         block = terms.TryBlock(shape.role, caught, peers | {it: it for it in peers.values()})
         body = self._term(shape.body, inside | {shape.role}, last | {shape.role})
-        return terms.attempt(block, body, self._term(shape.catch, inside, last), True) or body
+        return terms.attempt(block, body, self._term(shape.catch, inside, last), True, inside) or body
 
 
 def _choice(branches: list[Term], chooser: str | None, last: Roles) -> Term:

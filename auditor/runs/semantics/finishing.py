@@ -33,7 +33,7 @@ def shortest_way(term: Term, unseen: Roles, silent_readers: Roles, end: End = No
             is_read = not message.is_step and message.receiver not in silent_readers
             return Way((message.sender not in unseen) + is_read, term)
         case terms.Unread():
-            return Way(1, term)
+            return Way(term.count, term)
         case terms.Mark():
             return Way(0, term)
         case terms.Seq(parts):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import takewhile
 from typing import NamedTuple
 
 from auditor.protocol.types import Channel, Message
@@ -157,20 +158,22 @@ def _reads(rest: Rest, channel: Channel, label: str | None, only_if_abandoned: b
     others = rest.overtaken - {(channel, first)}
 
     def read(term: Term, message: Message, place: int, kind: MoveKind, extra: int) -> list[Move]:
-        passed_over = channels.abandoning(term, channel, range(place + extra))
+        passed_over = channels.abandoning(term, channel, place + extra)
         left = passed_over and channels.without(passed_over, channel, place)
         return [_move(kind, rest, left, others)._replace(message=message, place=place)] if left else []
 
     if first < len(waiting):
-        places = [place for place in range(first, len(waiting)) if waiting[place].label == label]
-        # The latest one that passes over only what has already been given up on is the likeliest.
-        places.sort(
-            key=lambda it: -it if channels.abandoning(rest.term, channel, range(it)) is rest.term else it
+        passing_over = (
+            (n, channels.abandoning(rest.term, channel, n)) for n in range(first, len(waiting) + 1)
         )
+        reachable = dict(takewhile(lambda it: it[1], passing_over))
+        places = [it for it in reachable if it < len(waiting) and waiting[it].label == label]
+        # The latest one that passes over only what has already been given up on is the likeliest.
+        places.sort(key=lambda it: -it if reachable[it] is rest.term else it)
         moves = [
             it for n in places for it in read(rest.term, waiting[n], n, MoveKind.READ, only_if_abandoned)
         ]
-        if term := channels.abandoning(rest.term, channel, range(len(waiting))):
+        if term := reachable.get(len(waiting)):
             moves.append(_move(MoveKind.WAIT, rest, term, others | {(channel, len(waiting))}))
         return Moves(tuple(moves), True)
     sender = channel[0]

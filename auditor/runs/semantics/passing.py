@@ -36,7 +36,8 @@ def passing(term: Term, passer: Passer, end: End) -> Passed | None:
     """Keeps only the runs that leave by `end`."""
     if end not in term.ends:
         return None
-    if term.ends == GOES_ON and term.roles.isdisjoint(passer.roles):
+    may_hold_up_channel = passer.channel and passer.channel[0] in term.actors
+    if term.ends == GOES_ON and term.roles.isdisjoint(passer.roles) and not may_hold_up_channel:
         return Passed(term, passer.roles)
     match term:
         case terms.Send():
@@ -60,6 +61,8 @@ def passing(term: Term, passer: Passer, end: End) -> Passed | None:
             return _either([passing(term.current, passer, end), again])
         case terms.Try():
             return _try(term, passer, end)
+        case terms.Abandoned(role, body, unsure):
+            return Passed(terms.abandoned(role, body, unsure - passer.roles), passer.roles)
         case terms.Memberless():
             return Passed(term, passer.roles)
     return Passed(EMPTY, passer.roles)
@@ -110,9 +113,10 @@ def _send(send: terms.Send, passer: Passer) -> Passed | None:
         return Passed(left, passer.roles | {sender})
     if channel == passer.channel or (sender in passer.roles and sender not in passer.unseen):
         return None
-    # What an unseen role sends stays in the term until its receiver's line shows it.
-    waits = receiver in passer.roles and receiver not in passer.not_waiting
-    return None if waits else Passed(send, passer.roles)
+    if receiver in passer.roles and receiver not in passer.not_waiting:
+        return None
+    is_passed = send.is_passed or sender in passer.roles
+    return Passed(terms.send(send.message, send.may_time_out, is_passed), passer.roles)
 
 
 def _par(found: list[Passed | None]) -> Passed | None:
@@ -152,9 +156,9 @@ def _try(term: terms.Try, passer: Passer, end: End) -> Passed | None:
         return body
     catch = passing(term.catch, passer, end) if term.catch else None
     if body and body.term is term.body:
-        whole = terms.attempt(term.block, body.term, catch.term if catch else None, True)
+        whole = terms.changed(term, catch=catch.term if catch else None)
         return body._replace(term=whole) if whole else None
-    success = body and terms.attempt(term.block, body.term, None, True)
+    success = body and terms.changed(term, body=body.term, catch=None)
     given_up = given_up_on(term, passer)
     return _either(
         [
@@ -166,6 +170,9 @@ def _try(term: terms.Try, passer: Passer, end: End) -> Passed | None:
 
 def given_up_on(term: terms.Try, passer: Passer) -> Term | None:
     """What is left of the block for a role that goes on to the `catch` before any `giveup` line is taken."""
+    unsure = term.unsure - passer.roles
     if term.block.role in passer.unseen:
-        return terms.abandoned(None, term.body)
-    return None if term.block.role in passer.roles else terms.attempt(term.block, term.body, EMPTY, False)
+        return terms.abandoned(None, term.body, unsure - {term.block.role})
+    if term.block.role in passer.roles:
+        return None
+    return terms.changed(term, catch=EMPTY, may_succeed=False, unsure=unsure)

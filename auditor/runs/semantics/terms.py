@@ -37,6 +37,8 @@ class Term:
     in_flight: frozenset[Channel] = frozenset()
     has_marks: bool = False
     """It holds a `Mark` that every one of its runs passes."""
+    size: int = 1
+    """About how many terms a line has to be taken through."""
 
     @property
     def is_blank(self) -> bool:
@@ -50,6 +52,8 @@ class Send(Term):
     message: Message
     may_time_out: bool
     """It stands in a `try` at its receiver."""
+    is_passed: bool
+    """Its sender, which logs nothing, has gone on. It stays until the receiver's line shows it."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -57,6 +61,8 @@ class Unread(Term):
     message: Message
     place: int
     """Among the unread messages of its channel, from 0."""
+    count: int
+    """It stands for this many in a row, so that a long backlog stays small."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -143,6 +149,8 @@ class Try(Term):
     """None once the lines show that it is not abandoned."""
     may_succeed: bool
     """False once they show that it will be."""
+    unsure: Roles
+    """The roles of the `try` blocks around it that are still in it. They cannot know if it is abandoned."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -152,6 +160,7 @@ class Abandoned(Term):
     role: str | None
     """None if no line shows when it gave up."""
     body: Term
+    unsure: Roles
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -165,14 +174,16 @@ EMPTY = Term()
 
 
 @cached
-def send(message: Message, may_time_out: bool) -> Term:
-    return Send(message, may_time_out, roles=frozenset(message.channel), actors=frozenset([message.sender]))
+def send(message: Message, may_time_out: bool, is_passed: bool) -> Term:
+    roles = frozenset([message.receiver] if is_passed else message.channel)
+    return Send(message, may_time_out, is_passed, roles=roles, actors=frozenset([message.sender]))
 
 
 @cached
-def unread(message: Message, place: int) -> Term:
+def unread(message: Message, place: int, count: int) -> Term:
     in_flight = frozenset([] if place == NEVER_READ else [message.channel])
-    return Unread(message, place, roles=frozenset([message.receiver]), in_flight=in_flight)
+    term = Unread(message, place, count, roles=frozenset([message.receiver]), in_flight=in_flight)
+    return term if count else EMPTY
 
 
 @cached
@@ -196,6 +207,8 @@ def seq(*given: Term) -> Term:
         for part in outer.parts if isinstance(outer, Seq) else () if outer is EMPTY else (outer,):
             if not isinstance(part, Unsure | Unread | Repeat | Loop):
                 parts.append(part)
+            elif parts and (joined := _joined(parts[-1], part)):
+                parts[-1] = joined
             elif not _adds_nothing(part, parts):
                 while parts and _includes(part, parts[-1]):
                     parts.pop()
@@ -203,6 +216,13 @@ def seq(*given: Term) -> Term:
         if None not in outer.ends:
             break
     return _seq(tuple(parts)) if len(parts) > 1 else parts[0] if parts else EMPTY
+
+
+def _joined(one: Term, other: Term) -> Term | None:
+    if not (isinstance(one, Unread) and isinstance(other, Unread) and one.message is other.message):
+        return None
+    follows = one.place != NEVER_READ and one.place + one.count == other.place
+    return unread(one.message, one.place, one.count + other.count) if follows else None
 
 
 def _adds_nothing(part: Term, earlier: list[Term]) -> bool:
@@ -279,25 +299,32 @@ def loop(variable: Variable, current: Term, body: Term) -> Term:
 
 
 @cached
-def attempt(block: TryBlock, body: Term, catch: Term | None, may_succeed: bool) -> Term | None:
+def attempt(block: TryBlock, body: Term, catch: Term | None, may_succeed: bool, unsure: Roles) -> Term | None:
     if block.role not in body.roles:
         return body if may_succeed else None
     if not (catch or may_succeed):
         return None
-    term = Try(block, body, catch, may_succeed, has_marks=body.has_marks)
+    term = Try(block, body, catch, may_succeed, unsure, has_marks=body.has_marks)
     _holding(term, (body, catch) if catch else (body,))
     term.actors |= {block.role}
     if catch and not may_succeed:
-        term.ends = catch.ends
+        term.roles, term.ends = catch.roles | (body.roles & unsure) | {block.role}, catch.ends
     return term
 
 
+def changed(term: Try, **fields: Any) -> Term | None:
+    given = {"body": term.body, "catch": term.catch, "may_succeed": term.may_succeed, "unsure": term.unsure}
+    return attempt(term.block, *(given | fields).values())
+
+
 @cached
-def abandoned(role: str | None, body: Term) -> Term:
-    actors = body.actors - {role}
+def abandoned(role: str | None, body: Term, unsure_roles: Roles) -> Term:
+    actors, roles = body.actors - {role}, (body.roles & unsure_roles) - {role}
     if not (actors or body.in_flight):
-        return EMPTY
-    return Abandoned(role, body, actors=actors, in_flight=body.in_flight, has_marks=body.has_marks)
+        return seq(*map(unsure, sorted(roles)))
+    term = _holding(Abandoned(role, body, roles, has_marks=body.has_marks), (body,))
+    term.roles, term.actors, term.ends = roles, actors, GOES_ON
+    return term
 
 
 @cached
@@ -309,6 +336,8 @@ def _holding(term: Term, parts: tuple[Term, ...]) -> Term:
     term.roles = _union(frozenset([part.roles for part in parts]))
     term.actors = _union(frozenset([part.actors for part in parts]))
     term.ends = _union(frozenset([part.ends for part in parts]))
+    is_begun = isinstance(term, Seq | Par | Choice)
+    term.size = 1 + sum([part.size for part in (parts if is_begun else parts[:1])])
     term.in_flight = _union(frozenset([part.in_flight for part in parts]))
     return term
 
@@ -346,9 +375,9 @@ def with_begun_parts(term: Term, given: Iterable[Term | None]) -> Term | None:
         case Loop():
             return loop(term.variable, kept[0], term.body)
         case Try():
-            return attempt(term.block, kept[0], term.catch, term.may_succeed)
+            return changed(term, body=kept[0])
         case Abandoned():
-            return abandoned(term.role, kept[0])
+            return abandoned(term.role, kept[0], term.unsure)
         case Memberless():
             return memberless(kept[0])
     return term
