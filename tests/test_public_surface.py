@@ -28,7 +28,7 @@ OPTIONS = {
 }
 SUMMARY = (
     "events sessions conforming incomplete violation skipped_lines damaged_lines ignored_lines "
-    "files_left_out dropped_resends unchecked_guards reordered_sessions"
+    "files_left_out dropped_resends unchecked_guards reordered_sessions unchecked_deadlines sessions_at_bound"
 )
 FINDING = (
     "session verdict kind blamed waiting_on participant action peer label file line time expected message "
@@ -106,12 +106,12 @@ def test_json_fields(scratch_folder):
     assert names(
         report, report["summary"], *(report[it][0] for it in ("findings", "problems", "coverage"))
     ) == [
-        "schema summary roles problems coverage damaged left_out reversed copies findings",
+        "schema summary roles problems coverage protocols damaged left_out reversed copies findings",
         SUMMARY,
         FINDING,
         "verdict kind blamed waiting_on sessions first_seen last_seen example message protocol "
         "suspect protocol_name",
-        "label file line sessions",
+        "label file line sessions kind protocol_name",
     ]
 
 

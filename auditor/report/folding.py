@@ -14,6 +14,8 @@ _SHORTEST_FOLD = 3
 
 class Fold(NamedTuple):
     labels: Counter[str]
+    only_messages: bool
+    """False if it holds a step or a give-up."""
 
 
 Row = tuple[int, Arrow] | Fold
@@ -50,5 +52,9 @@ def _folded(arrows: Sequence[Arrow], kept: Container[int], shortest: int) -> lis
     rows: list[Row] = []
     for keep, group in groupby(enumerate(arrows), lambda pair: pair[0] in kept):
         run = list(group)
-        rows += run if keep or len(run) < shortest else [Fold(Counter(arrow.label for _, arrow in run))]
+        rows += run if keep or len(run) < shortest else [_fold([arrow for _, arrow in run])]
     return rows
+
+
+def _fold(arrows: Sequence[Arrow]) -> Fold:
+    return Fold(Counter(it.label for it in arrows), all(it.receiver is not None for it in arrows))

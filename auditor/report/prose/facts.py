@@ -340,7 +340,7 @@ def remark(arrow: Arrow) -> str:
 
 
 def folded(fold: Fold, *, labels: bool) -> str:
-    text = counted(fold.labels.total(), "message")
+    text = counted(fold.labels.total(), "message" if fold.only_messages else "row")
     commonest = (f"{count:,} {name(named(label), 30)}" for label, count in fold.labels.most_common())
     return f"{text}: {listed(commonest, 4)}" if labels else text
 
