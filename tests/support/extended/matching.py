@@ -91,6 +91,8 @@ class Matching(Unfolding):
         """Whether the run has an order with each role's lines first, as logged, and then the rest of it."""
         logged = sorted((it.line, at) for at, it in enumerate(run.events) if it.line is not None)
         hidden = [at for at, it in enumerate(run.events) if it.line is None]
+        # A line loses nothing by coming as early as it can, unless it rules out a giveup with no line.
+        order_matters = any(run.events[at].action == "giveup" and run.events[at].abandoned for at in hidden)
         waiting, seen = [ordering.start(run)], set()
         while waiting:
             progress = waiting.pop()
@@ -104,11 +106,12 @@ class Matching(Unfolding):
             movers = self.unseen - set(next_lines)
             if not next_lines:
                 movers |= set(self.lines) - self.finished
-            # A line that can come now loses nothing by it, so there is no other order to try.
-            moves = [at for at in next_lines.values() if ordering.may_happen(run, progress, at)][:1]
-            if not moves:
+            moves = [at for at in next_lines.values() if ordering.may_happen(run, progress, at)]
+            if moves and not order_matters:
+                del moves[1:]
+            else:
                 own = [at for at in hidden if run.events[at].role in movers]
-                moves = [at for at in own if ordering.may_happen(run, progress, at)]
+                moves += [at for at in own if ordering.may_happen(run, progress, at)]
             waiting += [ordering.after(run, progress, at) for at in reversed(moves)]
         return False
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tests.support.extended.unfolding import MARKS
+from tests.support.extended.unfolding import MARKS, NEVER
 
 
 class Progress(NamedTuple):
@@ -69,24 +69,26 @@ def _abandons_its_attempt(run, done, at):
     inner = {it for e in run.events if attempt in e.inside for it in e.inside[len(giveup.inside) + 1 :]}
 
     def applies(it):
-        return giveup.peer in {None, *it.peers} and _is_busy(run, done, it)
+        return it.role == giveup.role and giveup.peer in {None, *it.peers} and _is_busy(run, done, it)
 
     def is_over(it):
-        """Whether the run waits for a giveup in an attempt that the role has in fact completed."""
-        pending = it.giveup is not None and not _gave_up(it.role, (*run.events[it.giveup].inside, it), done)
-        return pending and it.before <= done and not _is_busy(run, done, it)
+        """Whether the run waits for a giveup in an attempt that its role has in fact completed."""
+        if it.giveup in (None, NEVER) or _gave_up(it.role, (*run.events[it.giveup].inside, it), done):
+            return False
+        return not _may_still_give_up(run, done, it)
 
-    return applies(attempt) and not any(applies(it) or is_over(it) for it in inner if it.role == giveup.role)
+    return applies(attempt) and not any(applies(it) or is_over(it) for it in inner)
 
 
 def _is_busy(run, done, attempt):
     """Whether the role has reached the attempt, and still has something to do in it."""
     own = {at: it for at, it in enumerate(run.events) if it.role == attempt.role and attempt in it.inside}
-    acts = [run.events[at] for at in done if run.events[at].action not in ("recv", *MARKS)]
+    acts = [run.events[at] for at in done if run.events[at].action in ("send", "step")]
     behind = frozenset().union(*(it.before for it in acts))
+    known = behind.union(*(it.before for at, it in own.items() if it.action == "recv" and at in done))
     left = {it.label for at, it in own.items() if it.action == "past" and at in behind}
     return attempt.before <= done and any(
-        at not in (behind if event.action == "maybe" else done)
+        at not in (known if event.action == "maybe" else done)
         for at, event in own.items()
         if not _gave_up(attempt.role, event.inside, done)
         and not any(it.number in left for it in event.inside)
