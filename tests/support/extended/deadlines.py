@@ -1,20 +1,16 @@
-"""The deadlines that a run which fits the lines has missed. Times are taken to be exact."""
+"""Whether a run that fits the lines misses a deadline. Times are taken to be exact."""
 
 from tests.support.extended.unfolding import MARKS
 
 
-def missed(run, lines, last_times):
-    """The lines that are late, and the sends that never came."""
-    timed = [it for it in run.events if it.deadline and not it.abandoned]
-    return {
-        (it.role, it.peer, it.label, it.line)
-        for it in timed
-        if (
-            _never_came(run, it, lines[it.role], last_times.get(it.role))
-            if it.line is None
-            else _is_past(it, lines[it.role][: it.line], lines[it.role][it.line].time)
-        )
-    }
+def is_late(run, lines, last_times):
+    return any(
+        _never_came(run, it, lines[it.role], last_times.get(it.role))
+        if it.line is None
+        else _is_past(it, lines[it.role][: it.line], lines[it.role][it.line].time)
+        for it in run.events
+        if it.deadline and not it.abandoned
+    )
 
 
 def _never_came(run, event, lines, last_time):

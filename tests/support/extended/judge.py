@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import NamedTuple
 
-from tests.support.extended.deadlines import missed
+from tests.support.extended.deadlines import is_late
 from tests.support.extended.lines import declared_name, members
 from tests.support.extended.matching import Matching
 from tests.support.extended.tree import roles, with_members
@@ -37,9 +37,7 @@ def judge(protocols, logs, unlogged=(), last_times=None, effort=5_000):
         if first := next(runs, None):
             # Where a log stops early, nothing shows that a send never came.
             times = (last_times or {}) if unseen == free else {}
-            late = missed(first, lines, times)
-            others = chain(runs, fitting(unseen, whole, puts_off=True))
-            while late and (run := next(others, None)):
-                late &= missed(run, lines, times)
-            return Judgement("conforming" if whole else "incomplete", bool(late))
+            every_run = chain([first], runs, fitting(unseen, whole, puts_off=True))
+            late = all(is_late(it, lines, times) for it in every_run)
+            return Judgement("conforming" if whole else "incomplete", late)
     return Judgement("violation")

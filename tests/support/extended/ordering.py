@@ -85,7 +85,7 @@ def _is_busy(run, done, attempt):
     own = {at: it for at, it in enumerate(run.events) if it.role == attempt.role and attempt in it.inside}
     acts = [run.events[at] for at in done if run.events[at].action in ("send", "step")]
     behind = frozenset().union(*(it.before for it in acts))
-    known = behind.union(*(it.before for at, it in own.items() if it.action == "recv" and at in done))
+    known = behind.union(*(it.before for at, it in own.items() if it.action not in MARKS and at in done))
     left = {it.label for at, it in own.items() if it.action == "past" and at in behind}
     return attempt.before <= done and any(
         at not in (known if event.action == "maybe" else done)
