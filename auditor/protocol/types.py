@@ -9,7 +9,7 @@ stack is deep, so walk them with `traversal.bottom_up`.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -53,6 +53,11 @@ class Message:
     @property
     def channel(self) -> Channel:
         return self.sender, self.receiver
+
+    @property
+    def meaning(self) -> Hashable:
+        """Equal for two messages that differ only in where they stand."""
+        return self.channel, self.label, self.payload, self.guard, self.deadline
 
     @property
     def is_step(self) -> bool:

@@ -92,7 +92,14 @@ class Halt:
         events = self.state.events()
         read = {it.source for it in events}
         sends = (it for it in events if it.move and it.move.kind is MoveKind.SEND and it.line not in read)
-        return next((it.line for it in sends if it.move and it.move.message is message), None)
+        return next(
+            (
+                it.line
+                for it in sends
+                if it.move and it.move.message and it.move.message.meaning == message.meaning
+            ),
+            None,
+        )
 
     def _stall(self, chain: list[Task]) -> Finding:
         task, families = chain[-1], self.stepper.runs.protocol.open_families

@@ -73,8 +73,8 @@ def judge(runs: Runs, session: Session, assumed: LoggingAssumptions) -> RunJudge
     order, stepper, result = _best_order(runs, session, assumed)
     if result.grade is Grade.VIOLATION and (assumed.lossy or any(session.gaps.values())):
         restoring = Stepper(runs, stepper.session, assumed, lost_lines_possible=True)
-        restored = Search(restoring, wanted=Grade.GAP).run()
-        if restored.grade < Grade.VIOLATION:
+        restored = Search(restoring).run()
+        if not restored.at_bound and _rank(restored) < _rank(result):
             stepper, result = restoring, restored
         elif restored.at_bound:
             result = result._replace(at_bound=True)

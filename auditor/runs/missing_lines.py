@@ -55,7 +55,7 @@ def with_a_lost_line(stepper: Stepper, state: State, log: RoleLog) -> Iterator[S
     marked = state._replace(gap=state.gap or Gap(role, shown_by), put_back=state.put_back | {here})
     for key in dict.fromkeys(keys):
         for move in moves_for(rest, key).moves:
-            if move.kind is not MoveKind.WAIT:
+            if move.kind is not MoveKind.WAIT and (move.kind is not MoveKind.READ or move.place is not None):
                 yield stepper.after(marked, role, None, move)
 
 

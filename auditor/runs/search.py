@@ -3,19 +3,20 @@
 Lines are taken one at a time. Where a line has several moves, the likeliest is tried first and the others
 wait. States that assume less come first: those that fit the lines as they stand, then those that need lines
 which the logs lack, then those in which one role breaks the protocol, then two.
+
+A session with no fit would have every guess tried. So a search that takes long looks at one or two roles
+alone, which mostly shows at once that nothing better can be found.
 """
 
 import heapq
-from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 from auditor.replay.search.best_first import Grade
-from auditor.replay.semantics.session import LineRef
-from auditor.runs import missing_lines
+from auditor.runs.expansion import Expander
 from auditor.runs.role_logs import RoleLog
-from auditor.runs.semantics.moves import MoveKind, Moves
+from auditor.runs.semantics.terms import Roles
 from auditor.runs.states import State, Stepper
 
 STATES = 20_000
@@ -23,8 +24,8 @@ STATES_PER_LINE = 50
 MOST_GROWTH = 2000
 """Of what is left of the protocol, in terms. It grows with unread messages and abandoned blocks."""
 _TERMS_THAT_COST_A_STATE = 40
-_LINES_RECONSIDERED = 500
 _MOST_TIED = 16
+_MOST_PARTS_TRIED = 24
 
 
 class SearchResult(NamedTuple):
@@ -35,121 +36,102 @@ class SearchResult(NamedTuple):
     """The bound was reached while a better grade was still possible."""
 
 
-class _Next(NamedTuple):
-    log: RoleLog
-    number: int
-    found: Moves
-
-
 class Search:
     def __init__(
         self, stepper: Stepper, *, wanted: Grade = Grade.VIOLATION, states: int | None = None
     ) -> None:
-        """It looks for no worse grade than `wanted`. Finding the best violation has a budget of its own."""
-        self._stepper, self._wanted = stepper, wanted
-        usual = STATES + STATES_PER_LINE * stepper.lines
-        # Where lines may be lost, the bound gives the same verdict as success does.
-        self._budget = self._whole_budget = states or (usual // 10 if stepper.lost_lines_possible else usual)
+        """It looks for no worse grade than `wanted`. `states` is a bound in place of the usual one."""
+        self._stepper, self._wanted, self._is_hurried = stepper, wanted, states is not None
+        self._budget = states or STATES + STATES_PER_LINE * stepper.lines
+        self._short_budget = 500 + 3 * stepper.lines
+        """Enough for a session with a few wrong guesses."""
+        self._spent = 0
+        self._expander = Expander(stepper)
         self._frontier: list[tuple[tuple[int, ...], State]] = []
         self._arrivals = count()
         self._seen: set[Hashable] = set()
-        self._could_have_stopped: deque[tuple[State, str]] = deque(maxlen=_LINES_RECONSIDERED)
+        self._furthest = stepper.start()
         self._best: list[State] = []
         self._best_rank: tuple[int, ...] = (len(Grade),)
+        self._floor = Grade.CONFORMING
+        """No better grade is possible."""
+        self._parts_tried: set[Roles] = set()
 
     def run(self) -> SearchResult:
-        self._push(self._stepper.start())
-        is_violation = False
-        while self._best_rank[0] > Grade.CONFORMING and (self._frontier or self._stop_others_instead()):
-            grade = self._best_rank[0]
-            if grade == Grade.GAP or self._frontier[0][0][0] > min(grade, self._wanted):
-                break
-            state = heapq.heappop(self._frontier)[1]
-            if state.stopped and not is_violation:
-                is_violation, self._budget = True, self._whole_budget
-            if self._budget <= 0:
-                return self._result(at_bound=not (is_violation and self._best))
-            self._follow(state)
-        return self._result(at_bound=self._best_rank[0] >= Grade.VIOLATION and self._stepper.left_moves_out)
-
-    def _result(self, at_bound: bool) -> SearchResult:
+        self._push(self._furthest)
+        at_bound, next_look = False, self._short_budget
+        while self._has_more() and not (at_bound := self._spent >= self._budget):
+            if self._spent >= next_look and not self._is_hurried:
+                self._raise_floor()
+                next_look *= 3
+            else:
+                self._follow(heapq.heappop(self._frontier)[1])
+        if not at_bound and self._best_rank[0] >= self._wanted == Grade.VIOLATION:
+            self._find_best_violation()
+        at_bound |= self._best_rank[0] >= Grade.VIOLATION and self._stepper.left_moves_out
         best = sorted(self._best, key=lambda state: state.rest.way_to_finish.lines)[:_MOST_TIED]
+        at_bound |= not best and self._wanted == Grade.VIOLATION
         return SearchResult(Grade(min(self._best_rank[0], Grade.VIOLATION)), best, at_bound)
 
+    def _has_more(self) -> bool:
+        """Whether a state is left that may lead to a better grade than has been found."""
+        if not self._frontier and self._stepper.lost_lines_possible and self._best_rank[0] > Grade.GAP:
+            for state in self._expander.with_earlier_lost_lines():
+                self._push(state)
+        worst = min(Grade.GAP, self._wanted, self._best_rank[0] - 1)
+        return bool(self._frontier) and self._frontier[0][0][0] <= worst
+
+    def _find_best_violation(self) -> None:
+        """That there is one is certain, so this settles for the best that it finds in a short while."""
+        self._floor, enough = Grade.VIOLATION, self._spent + self._short_budget
+        self._budget += self._short_budget
+        self._reorder()
+        while (self._frontier or self._stop_others_instead()) and self._spent < (
+            enough if self._best else self._budget
+        ):
+            self._follow(heapq.heappop(self._frontier)[1])
+
     def _push(self, state: State) -> None:
-        assumed = len(state.stopped) or state.lost_lines
-        order = _best_possible(state), assumed, -state.explained, -next(self._arrivals)
+        grade = max(_best_possible(state), self._floor)
+        order = grade, max(1, len(state.stopped)), -state.explained, state.lost_lines, -next(self._arrivals)
         heapq.heappush(self._frontier, (order, state))
 
+    def _reorder(self) -> None:
+        waiting, self._frontier = sorted(self._frontier, key=lambda it: -it[0][-1]), []
+        for _, state in waiting:
+            self._push(state)
+
     def _follow(self, state: State) -> None:
-        """Goes on with the likeliest successor for as long as there is one."""
+        """Goes on with the likeliest successor for as long as there is one that assumes no more."""
         while (key := self._stepper.key(state)) not in self._seen:
             self._seen.add(key)
             growth = max(0, state.rest.term.size - self._stepper.runs.term.size)
-            self._budget = (
-                0 if growth > MOST_GROWTH else self._budget - 1 - growth // _TERMS_THAT_COST_A_STATE
-            )
+            self._spent += self._budget if growth > MOST_GROWTH else 1 + growth // _TERMS_THAT_COST_A_STATE
+            if self._spent >= self._budget:
+                return self._push(state)
             if state.stopped and self._cannot_improve(state):
-                return
-            successors = self._successors(state)
-            for other in reversed(successors[1:] if self._budget > 0 else successors):
+                return None
+            self._furthest = state if state.explained > self._furthest.explained else self._furthest
+            likely, others, is_halt = self._expander.expand(state)
+            if is_halt:
+                self._consider(state)
+            goes_on = bool(likely) and (likely[0].gap is None) == (state.gap is None)
+            for other in [*others, *reversed(likely[goes_on:])]:
                 self._push(other)
-            if not successors or self._budget <= 0:
-                return
-            state = successors[0]
+            if not goes_on:
+                return None
+            state = likely[0]
+        return None
 
     def _cannot_improve(self, state: State) -> bool:
         logs = zip(self._stepper.logs, state.cursors, strict=True)
         lost = sum(len(log.left(cursor)) for log, cursor in logs if log.role in state.stopped)
         return (Grade.VIOLATION, _overrules_a_chooser(state), lost - self._stepper.lines) > self._best_rank
 
-    def _successors(self, state: State) -> list[State]:
-        """Those that assume no more than `state` does. Any others are left for later."""
-        stepper, undecided = self._stepper, []
-        for turn in range(state.turn, state.turn + len(stepper.logs)):
-            log = stepper.logs[turn := turn % len(stepper.logs)]
-            if log.role in state.stopped or not (numbers := log.next_lines(state.cursors[turn])):
-                continue
-            lines = _to_try([_Next(log, it, stepper.moves(state, log, it)) for it in numbers])
-            if not self._is_final(state, lines):
-                undecided += lines
-                continue
-            successors = [it for line in lines for it in stepper.successors(state, *line)]
-            if not any(it.explained > state.explained for it in successors):
-                self._push(state._replace(stopped=state.stopped | {log.role}))
-            elif log.keys[lines[0].number].action != "recv":
-                self._could_have_stopped.append((state, log.role))
-            return successors
-        successors = [it for line in undecided for it in stepper.successors(state, *line)]
-        for other in self._with_missing_lines(state, undecided):
-            self._push(other)
-        if not successors:
-            self._consider(state)
-        return successors
-
-    def _is_final(self, state: State, lines: list[_Next]) -> bool:
-        stepper, log = self._stepper, lines[0].log
-        if stepper.lost_lines_possible and missing_lines.may_lack_a_line(stepper, state, log):
-            return False
-        return all(line.found.are_final for line in lines)
-
-    def _with_missing_lines(self, state: State, undecided: list[_Next]) -> Iterator[State]:
-        stepper = self._stepper
-        if undecided and (widened := missing_lines.with_stopped_logs_going_on(stepper, state)):
-            for log, number, found in undecided:
-                moves = stepper.moves(widened, log, number)
-                if len(moves.moves) > len(found.moves):
-                    ref = LineRef(log.role, number)
-                    gap = state.gap or missing_lines.gap_shown_by(stepper, state, widened, ref)
-                    yield from stepper.successors(widened._replace(gap=gap), log, number, moves)
-        for log in stepper.logs if undecided and stepper.lost_lines_possible else ():
-            if missing_lines.may_lack_a_line(stepper, state, log):
-                yield from missing_lines.with_a_lost_line(stepper, state, log)
-
     def _consider(self, state: State) -> None:
         """A state from which no line can be taken."""
         if state.explained < self._stepper.lines:
-            if not self._is_stopped_for_cause(state):
+            if not self._expander.is_stopped_for_cause(state):
                 return
             rank: tuple[int, ...] = Grade.VIOLATION, _overrules_a_chooser(state), -state.explained
         elif state.gap:
@@ -161,28 +143,41 @@ class Search:
         elif rank == self._best_rank:
             self._best.append(state)
 
-    def _is_stopped_for_cause(self, state: State) -> bool:
-        """Whether the next line of each stopped role still cannot be taken."""
+    def _raise_floor(self) -> None:
+        """No run fits all the logs better than one fits a few of them, and those are quick to search."""
         stepper = self._stepper
-        return not any(
-            after.explained > state.explained
-            for log, cursor in zip(stepper.logs, state.cursors, strict=True)
-            if log.role in state.stopped
-            for number in log.next_lines(cursor)
-            for after in stepper.successors(state, log, number, stepper.moves(state, log, number))
-        )
+        parts = (it for it in self._doubtful_roles() if it not in self._parts_tried)
+        for roles in islice(parts, _MOST_PARTS_TRIED):
+            if self._floor >= min(self._best_rank[0], Grade.VIOLATION):
+                break
+            self._parts_tried.add(roles)
+            part = stepper.restricted_to(roles)
+            result = Search(part, wanted=Grade.GAP, states=500 + 3 * part.lines).run()
+            self._floor = self._floor if result.at_bound else max(self._floor, result.grade)
+        self._reorder()
+
+    def _doubtful_roles(self) -> Iterator[Roles]:
+        """One or two at a time, from where the search got furthest."""
+        stepper, state = self._stepper, self._furthest
+        logged = [log.role for log in stepper.logs if log.role not in stepper.assumed.unlogged]
+        halted = self._expander.halted_lines(state)
+        pairs = [(it.role, it.peer) for it in halted] + [(it.role, None) for it in state.rest.tasks]
+        first = [role for role in dict.fromkeys(role for pair in pairs for role in pair) if role in logged]
+        parts = [
+            *([it] for it in first[:8]),
+            *pairs[:8],
+            *([it, other] for other in logged for it in first[:1]),
+        ]
+        found = dict.fromkeys(frozenset(it for it in part if it and it in logged) for part in parts)
+        return (roles for roles in found if 0 < len(roles) < len(logged))
 
     def _stop_others_instead(self) -> bool:
         """A line that was taken may have ruled out another role's, and be the one at fault itself."""
-        earlier = list(self._could_have_stopped)
-        self._could_have_stopped.clear()
-        if self._best_rank[0] < Grade.VIOLATION or self._wanted < Grade.VIOLATION:
-            return False
         if all(map(self._is_beyond_doubt, self._best)):
             return False
-        for state, role in earlier:
-            if not self._cannot_improve(stopped := state._replace(stopped=state.stopped | {role})):
-                self._push(stopped)
+        for state in self._expander.with_earlier_stops():
+            if not self._cannot_improve(state):
+                self._push(state)
         return bool(self._frontier)
 
     def _is_beyond_doubt(self, state: State) -> bool:
@@ -200,17 +195,6 @@ def is_in_protocol(stepper: Stepper, log: RoleLog, number: int) -> bool:
     role, action, peer, label = log.keys[number]
     channel = {"send": (role, peer or ""), "recv": (peer or "", role), "step": (role, role)}.get(action)
     return channel is None or (channel, label) in stepper.runs.messages_by_label
-
-
-def _to_try(lines: list[_Next]) -> list[_Next]:
-    """Among lines in an open order, nothing is lost by taking a read that has only one meaning first."""
-    for line in lines if len(lines) > 1 else ():
-        keys = [it.log.keys[it.number] for it in lines]
-        if [it.kind for it in line.found.moves] == [MoveKind.READ] and keys.count(
-            line.log.keys[line.number]
-        ) == 1:
-            return [line]
-    return lines
 
 
 def _best_possible(state: State) -> Grade:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from auditor.protocol.types import Channel, Message
@@ -13,7 +14,8 @@ from auditor.replay.semantics.payloads import Payload, agree, fits
 from auditor.replay.semantics.session import LineRef, LoggingAssumptions, Session
 from auditor.runs.protocol_runs import Runs
 from auditor.runs.role_logs import Cursor, RoleLog
-from auditor.runs.semantics.moves import Move, MoveKind, Moves, Rest, moves_for
+from auditor.runs.semantics import channels
+from auditor.runs.semantics.moves import LineKey, Move, MoveKind, Moves, Rest, moves_for
 from auditor.runs.semantics.terms import NOBODY, Roles
 
 LateLines = Mapping[LineRef, frozenset[Message]]
@@ -81,6 +83,19 @@ class Stepper:
         self.lost_lines_possible = lost_lines_possible
         self.left_moves_out = False
 
+    def restricted_to(self, roles: Roles) -> Stepper:
+        """For the same session as if no other role kept a log."""
+        session, others = self.session, frozenset(self.numbers) - roles
+        lines = {role: own for role, own in session.lines.items() if role in roles}
+        orders = [{role: it[role] for role in roles & {*it}} for it in session.other_orders]
+        return Stepper(
+            self.runs,
+            Session(lines, session.gaps, orders),
+            replace(self.assumed, unlogged=self.assumed.unlogged | others),
+            late=self._late,
+            lost_lines_possible=self.lost_lines_possible,
+        )
+
     def start(self) -> State:
         memories = initial_memories(self.runs.messages, self.assumed)
         return State(self.runs.start(self.assumed), tuple(log.start for log in self.logs), {}, memories)
@@ -117,24 +132,43 @@ class Stepper:
         ref = LineRef(log.role, number)
         for move in found.moves:
             if move.kind is MoveKind.WAIT:
-                if self._may_be_sent_later(state, log, number):
-                    yield state._replace(rest=move.rest)
-            elif not (self._has_payloads or state.memories) or self.refusal(state, ref, move) is None:
+                yield from self._waiting(state._replace(rest=move.rest), ref, log.keys[number])
+                continue
+            if move.kind is MoveKind.READ and move.place is None:
+                move = move._replace(place=self._late_place(state, ref, move))
+            if not (self._has_payloads or state.memories) or self.refusal(state, ref, move) is None:
                 yield self.after(state, log.role, ref, move)
         if self.index.repeats and ref in self.index.repeats:
             yield self.after(state, log.role, ref, None)
 
-    def _may_be_sent_later(self, state: State, log: RoleLog, number: int) -> bool:
-        _, _, peer, label = log.keys[number]
-        sender = self.numbers.get(peer or "")
-        if sender is None or self.logs[sender].end is None or self.lost_lines_possible:
-            return True
-        return self.logs[sender].count_left(state.cursors[sender], "send", log.role, label) > 0
+    def _waiting(self, state: State, ref: LineRef, key: LineKey) -> Iterator[State]:
+        """Unless the message that it waits for cannot come."""
+        if (number := self.numbers.get(key.peer or "")) is None:
+            return
+        sender = self.logs[number]
+        if sender.role in state.rest.unseen or sender.has_send_left(
+            state.cursors[number], ref.role, key.label
+        ):
+            yield state
+        elif sender.end is None or self.lost_lines_possible:
+            yield state._replace(gap=state.gap or Gap(sender.role, ref))
+
+    def _late_place(self, state: State, ref: LineRef, move: Move) -> int:
+        """Of the abandoned messages that a read may be of, the first that has its payload."""
+        assert move.message
+        channel, label, fields = move.message.channel, move.message.label, move.message.payload
+        sources = state.sources[channel][: channels.count_without_place(state.rest.term, channel)]
+        places = [n for n, it in enumerate(sources) if it is None or self.session.line(it).label == label]
+        return next(
+            (n for n in places if agree(self.payload(sources[n]), self.payload(ref), fields)), places[0]
+        )
 
     def refusal(self, state: State, ref: LineRef, move: Move) -> Obstacle | None:
         """Why the line's values rule the move out."""
         if (message := move.message) is None:
             return None
+        if move.kind is MoveKind.READ and move.place is None:
+            move = move._replace(place=self._late_place(state, ref, move))
         payload = self.payload(ref)
         sent = self.payload(self._source(state, move))
         if not agree(sent, payload, message.payload):
@@ -151,10 +185,8 @@ class Stepper:
 
     def after(self, state: State, role: str, ref: LineRef | None, move: Move | None) -> State:
         own = self.numbers[role]
-        rest, cursors, sources, memories, explained, latest, turn, stopped, presumed, gap, put_back = state[
-            :11
-        ]
-        unchecked, source, turn = state.unchecked_guards, None, own + 1
+        rest, cursors, sources, memories, explained = state[:5]
+        presumed, unchecked, source, turn = state.presumed, state.unchecked_guards, None, own + 1
         if ref:
             cursors = (*cursors[:own], self.logs[own].after(cursors[own], ref.number), *cursors[own + 1 :])
             explained += 1
@@ -170,22 +202,19 @@ class Stepper:
             turn = turn if message.is_step else self.numbers.get(message.receiver, turn)
             if memories:
                 memories, unchecked = self._remember(state, role, ref, move, message)
-        event = Event(role, ref, move, source, latest)
-        return State(
+        # Once the role has given up, its peer's lines are first matched with what it sends next.
+        turn = own if ref and ref.number in self.logs[own].before_giveup else turn
+        progress = (
             rest,
             cursors,
             sources,
             memories,
             explained,
-            event,
+            Event(role, ref, move, source, state.latest),
             turn,
-            stopped,
-            presumed,
-            gap,
-            put_back,
-            state.lost_lines + (ref is None),
-            unchecked,
         )
+        assumed = state.stopped, presumed, state.gap, state.put_back, state.lost_lines + (ref is None)
+        return State(*progress, *assumed, unchecked)
 
     def _remember(
         self, state: State, role: str, ref: LineRef | None, move: Move, message: Message

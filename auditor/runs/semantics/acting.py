@@ -1,6 +1,6 @@
 """Each place in a term at which a role can send, take a step or give up, and what is left after it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from auditor.protocol.types import Message
@@ -43,6 +43,7 @@ class Acted(NamedTuple):
     what: Message | TryBlock
     is_last_tried: bool = False
     """There are more places, beyond MOST_ROUNDS_SKIPPED."""
+    is_abandoned: bool = False
 
     def leaving(self, term: Term | None) -> "Acted | None":
         return self._replace(passed=self.passed._replace(term=term)) if term else None
@@ -53,10 +54,10 @@ class Acted(NamedTuple):
 
 @cached
 def act(term: Term, action: Action) -> tuple[Acted, ...]:
-    """The earliest place first."""
+    """The earliest place first, but those in abandoned blocks last."""
     if action.role not in term.actors:
         return ()
-    return tuple(dict.fromkeys(filter(None, _places(term, action))))
+    return tuple(sorted(dict.fromkeys(filter(None, _places(term, action))), key=lambda it: it.is_abandoned))
 
 
 def offers(term: Term, role: str, passer: Passer) -> list[Message]:
@@ -79,7 +80,7 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
                     return
         case terms.Par(parts):
             for number, part in enumerate(parts):
-                for it in act(part, action):
+                for it in _merged(act(part, action)):
                     yield it.leaving(terms.par((*parts[:number], it.passed.term, *parts[number + 1 :])))
         case terms.Choice(parts, chooser):
             for it in (it for part in parts for it in act(part, action)):
@@ -93,11 +94,27 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
                 yield it.after(after_earlier_rounds(term, later, passer))
         case terms.Try():
             yield from _try(term, action)
-        case terms.Abandoned(role, body, unsure):
-            for it in act(body, action.in_abandoned_block()):
-                yield it.leaving(terms.abandoned(role, it.passed.term, unsure))
+        case terms.Abandoned():
+            for it in act(term.body, action.in_abandoned_block()):
+                yield it._replace(is_abandoned=True).leaving(terms.one_changed(term, it.passed.term))
         case terms.Memberless(body):
             yield from (it.leaving(terms.memberless(it.passed.term)) for it in act(body, action))
+
+
+def _merged(found: tuple[Acted, ...]) -> Iterable[Acted]:
+    """Places with messages that are written alike become one choice, for later lines to decide.
+
+    Otherwise the guesses in the branches of a `par` would multiply.
+    """
+    if len(found) < 2:
+        return found
+    alike: dict[Hashable, list[Acted]] = {}
+    for it in found:
+        what = it.what.meaning if isinstance(it.what, Message) else it.what
+        alike.setdefault((what, it.passed[1:], it[2:]), []).append(it)
+    return filter(
+        None, (own[0].leaving(terms.choice(it.passed.term for it in own)) for own in alike.values())
+    )
 
 
 def _send(send: terms.Send, action: Action) -> Acted | None:
@@ -143,7 +160,7 @@ def _try(term: terms.Try, action: Action) -> Iterator[Acted | None]:
             yield it.leaving(terms.changed(term, body=it.passed.term, may_succeed=False))
     if action.gives_up and _may_abandon(block, action) and not _is_in_inner_try(body, action):
         is_kept = _others_can_go_on(body, action) or (term.unsure & body.roles) - {block.role}
-        left = terms.abandoned(block.role, body, term.unsure) if is_kept else EMPTY
+        left = terms.abandoned(block.role, body, term.unsure, 1) if is_kept else EMPTY
         yield Acted(Passed(terms.seq(left, catch), action.passer.roles), block)
     if given_up := given_up_on(term, action.passer):
         yield from (it.leaving(terms.seq(given_up, it.passed.term)) for it in act(catch, action))

@@ -1,27 +1,87 @@
 """The messages of a term that have been sent and not read."""
 
+from typing import NamedTuple
+
 from auditor.protocol.types import Channel, Message
 from auditor.runs.semantics import terms
-from auditor.runs.semantics.terms import Term, begun_parts, cached, with_begun_parts
+from auditor.runs.semantics.terms import ANY_TIME, Term, begun_parts, cached, with_begun_parts
 
 
 def in_flight(term: Term, channel: Channel) -> list[Message]:
-    """In the order sent."""
+    """Those that have a place, in the order sent."""
     messages: list[Message] = []
-    for unread in sorted(_unread(term, channel), key=lambda it: it.place):
-        messages += [unread.message] * unread.count
+    for it in sorted(
+        (it for it in _found(term, channel) if it.unread.place >= 0), key=lambda it: it.unread.place
+    ):
+        messages += [it.unread.message] * it.unread.count
     return messages
 
 
+def count_without_place(term: Term, channel: Channel) -> int:
+    """They were all sent before those with a place."""
+    return sum(it.unread.count * it.copies for it in _found(term, channel) if it.unread.place == ANY_TIME)
+
+
+class _Found(NamedTuple):
+    unread: terms.Unread
+    copies: int
+    is_abandoned: bool
+    """In every run."""
+
+
 @cached
-def _unread(term: Term, channel: Channel) -> tuple[terms.Unread, ...]:
+def _found(term: Term, channel: Channel) -> tuple[_Found, ...]:
     if channel not in term.in_flight:
         return ()
     if isinstance(term, terms.Unread):
-        return (term,)
-    # What has been sent is the same in every branch of a choice.
-    parts = begun_parts(term)[: 1 if isinstance(term, terms.Choice) else None]
-    return tuple(it for part in parts if part.in_flight for it in _unread(part, channel))
+        return (_Found(term, 1, False),)
+    if isinstance(term, terms.Choice):
+        # What has been sent is the same in every branch.
+        return tuple(it._replace(is_abandoned=False) for it in _found(term.parts[0], channel))
+    if isinstance(term, terms.Abandoned):
+        return tuple(_Found(it.unread, it.copies * term.copies, True) for it in _found(term.body, channel))
+    return tuple(it for part in begun_parts(term) if part.in_flight for it in _found(part, channel))
+
+
+@cached
+def without_needless_places(term: Term) -> tuple[Term, dict[Channel, int]]:
+    """Abandoned messages at the head of a channel lose their places. Also returns how many did on each."""
+    counts = {}
+    for channel in term.in_flight:
+        placed = [it for it in _found(term, channel) if it.unread.place >= 0]
+        total = sum(it.unread.count for it in placed)
+        if count := min((it.unread.place for it in placed if not it.is_abandoned), default=total):
+            term, counts[channel] = _shifted(term, channel, count), count
+    return term, counts
+
+
+@cached
+def _shifted(term: Term, channel: Channel, count: int) -> Term:
+    if channel not in term.in_flight:
+        return term
+    if isinstance(term, terms.Unread):
+        return terms.unread(term.message, term.place - count if term.place >= count else ANY_TIME, term.count)
+    return with_begun_parts(term, [_shifted(part, channel, count) for part in begun_parts(term)]) or term
+
+
+@cached
+def late_reads(term: Term, channel: Channel, label: str | None) -> tuple[tuple[Message, Term], ...]:
+    """Each message of this label that has no place, with the term that is left once it is read."""
+    if channel not in term.in_flight:
+        return ()
+    if isinstance(term, terms.Unread):
+        is_wanted = term.place == ANY_TIME and term.message.label == label
+        return ((term.message, terms.unread(term.message, ANY_TIME, term.count - 1)),) if is_wanted else ()
+    found, parts = [], begun_parts(term)
+    for number, part in enumerate(parts):
+        for message, left in late_reads(part, channel, label):
+            if isinstance(term, terms.Abandoned):
+                found.append((message, terms.one_changed(term, left)))
+            elif isinstance(term, terms.Choice):
+                found.append((message, left))
+            elif whole := with_begun_parts(term, [*parts[:number], left, *parts[number + 1 :]]):
+                found.append((message, whole))
+    return tuple(dict.fromkeys(found))
 
 
 @cached
@@ -30,7 +90,7 @@ def without(term: Term, channel: Channel, place: int) -> Term | None:
     if channel not in term.in_flight:
         return term
     if isinstance(term, terms.Unread):
-        holds_it = term.place <= place < term.place + term.count
+        holds_it = 0 <= term.place <= place < term.place + term.count
         return terms.unread(term.message, term.place - (term.place > place), term.count - holds_it)
     parts = begun_parts(term)
     return with_begun_parts(term, [without(it, channel, place) if it.in_flight else it for it in parts])
@@ -42,7 +102,7 @@ def abandoning(term: Term, channel: Channel, count: int) -> Term | None:
     if channel not in term.in_flight or not count or isinstance(term, terms.Abandoned):
         return term
     if isinstance(term, terms.Unread):
-        return None if term.place < count else term
+        return None if 0 <= term.place < count else term
     if isinstance(term, terms.Try) and not term.may_succeed:
         return term
     inner = with_begun_parts(term, [abandoning(part, channel, count) for part in begun_parts(term)])

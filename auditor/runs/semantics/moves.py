@@ -73,7 +73,10 @@ class Move(NamedTuple):
     rest: Rest
     message: Message | None = None
     place: int | None = None
-    """Of the message among the unread ones of its channel, if it is or was one of them."""
+    """Of the message among the unread ones of its channel, if it is or was one of them.
+
+    A read has none if it may be that of any message of its label that has no place in the term.
+    """
     branches: tuple[Branch, ...] = ()
     """Those that this line shows to be taken."""
     presumed: Roles = NOBODY
@@ -129,7 +132,10 @@ def _acts(rest: Rest, action: Action) -> tuple[tuple[Acted, ...], bool]:
 
 def _move(kind: MoveKind, rest: Rest, term: Term, overtaken: Overtaken | None = None) -> Move:
     term, branches = collect_marks(term)
+    term, moved_up = channels.without_needless_places(term)
     overtaken = rest.overtaken if overtaken is None else overtaken
+    if overtaken and moved_up:
+        overtaken = frozenset((it, left) for it, n in overtaken if (left := n - moved_up.get(it, 0)) > 0)
     return Move(kind, rest_of(term, rest.unseen, rest.silent_readers, overtaken), branches=branches)
 
 
@@ -155,36 +161,41 @@ def _end(rest: Rest, role: str) -> Moves:
 
 def _reads(rest: Rest, channel: Channel, label: str | None, only_if_abandoned: bool) -> Moves:
     waiting, first = channels.in_flight(rest.term, channel), dict(rest.overtaken).get(channel, 0)
-    others = rest.overtaken - {(channel, first)}
+    others, sender = rest.overtaken - {(channel, first)}, channel[0]
+    ahead = channels.count_without_place(rest.term, channel)
 
-    def read(term: Term, message: Message, place: int, kind: MoveKind, extra: int) -> list[Move]:
-        passed_over = channels.abandoning(term, channel, place + extra)
+    def read(term: Term, message: Message, place: int, kind: MoveKind, is_abandoned: bool) -> list[Move]:
+        passed_over = channels.abandoning(term, channel, place + is_abandoned)
         left = passed_over and channels.without(passed_over, channel, place)
-        return [_move(kind, rest, left, others)._replace(message=message, place=place)] if left else []
+        return (
+            [_move(kind, rest, left, others)._replace(message=message, place=ahead + place)] if left else []
+        )
 
+    # These can wait, and so are tried only when nothing else can be done.
+    late = [
+        _move(MoveKind.READ, rest, left, others)._replace(message=message)
+        for message, left in (channels.late_reads(rest.term, channel, label) if ahead else ())
+    ]
     if first < len(waiting):
         passing_over = (
             (n, channels.abandoning(rest.term, channel, n)) for n in range(first, len(waiting) + 1)
         )
         reachable = dict(takewhile(lambda it: it[1], passing_over))
         places = [it for it in reachable if it < len(waiting) and waiting[it].label == label]
-        # The latest one that passes over only what has already been given up on is the likeliest.
-        places.sort(key=lambda it: -it if reachable[it] is rest.term else it)
         moves = [
             it for n in places for it in read(rest.term, waiting[n], n, MoveKind.READ, only_if_abandoned)
         ]
         if term := reachable.get(len(waiting)):
-            moves.append(_move(MoveKind.WAIT, rest, term, others | {(channel, len(waiting))}))
-        return Moves(tuple(moves), True)
-    sender = channel[0]
+            late.append(_move(MoveKind.WAIT, rest, term, others | {(channel, len(waiting))}))
+        return Moves((*moves, *late), True)
     if sender not in rest.unseen or sender == channel[1]:
-        return Moves((), False)
+        return Moves(tuple(late), False)
     passer = rest.passer(sender)._replace(channel=channel)
     found, are_final = _acts(rest, Action(sender, channel[1], label, passer, False, first, only_if_abandoned))
     moves = [
         move._replace(presumed=it.passed.presumed)
         for it in found
         if isinstance(it.what, Message)
-        for move in read(it.passed.term, it.what, first, MoveKind.READ_UNSEEN, 0)
+        for move in read(it.passed.term, it.what, first, MoveKind.READ_UNSEEN, False)
     ]
-    return Moves(tuple(moves), are_final, not any(it.is_last_tried for it in found))
+    return Moves((*moves, *late), are_final, not any(it.is_last_tried for it in found))

@@ -25,6 +25,8 @@ NOBODY: Roles = frozenset()
 GOES_ON: frozenset[End] = frozenset([None])
 NEVER_READ = -1
 """The place of a message that no line is left to read."""
+ANY_TIME = -2
+"""The place of a message of an abandoned block with no other kind ahead of it. It may be read at any time."""
 
 
 @dataclass(slots=True, eq=False, repr=False, kw_only=True)
@@ -161,6 +163,8 @@ class Abandoned(Term):
     """None if no line shows when it gave up."""
     body: Term
     unsure: Roles
+    copies: int
+    """Many timeouts in a loop leave the same few blocks behind."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -205,7 +209,9 @@ def seq(*given: Term) -> Term:
     parts: list[Term] = []
     for outer in given:
         for part in outer.parts if isinstance(outer, Seq) else () if outer is EMPTY else (outer,):
-            if not isinstance(part, Unsure | Unread | Repeat | Loop):
+            if isinstance(part, Abandoned):
+                _add_abandoned(part, parts)
+            elif not isinstance(part, Unsure | Unread | Repeat | Loop):
                 parts.append(part)
             elif parts and (joined := _joined(parts[-1], part)):
                 parts[-1] = joined
@@ -218,10 +224,24 @@ def seq(*given: Term) -> Term:
     return _seq(tuple(parts)) if len(parts) > 1 else parts[0] if parts else EMPTY
 
 
+def _add_abandoned(part: Abandoned, parts: list[Term]) -> None:
+    """Those in a row are not ordered, so they are counted and sorted to make equal terms of them."""
+    row = [part]
+    while parts and isinstance(last := parts[-1], Abandoned):
+        parts.pop()
+        if (last.role, last.body, last.unsure) == (part.role, part.body, part.unsure):
+            merged = abandoned(part.role, part.body, part.unsure, last.copies + part.copies)
+            row[0] = merged if isinstance(merged, Abandoned) else part
+        else:
+            row.append(last)
+    row.reverse()
+    parts += sorted(row, key=lambda it: (it.body.size, len(it.in_flight), len(it.actors)))
+
+
 def _joined(one: Term, other: Term) -> Term | None:
     if not (isinstance(one, Unread) and isinstance(other, Unread) and one.message is other.message):
         return None
-    follows = one.place != NEVER_READ and one.place + one.count == other.place
+    follows = one.place >= 0 and one.place + one.count == other.place
     return unread(one.message, one.place, one.count + other.count) if follows else None
 
 
@@ -267,7 +287,8 @@ def _par(parts: tuple[Term, ...]) -> Term:
 
 
 def choice(given: Iterable[Term | None], chooser: str | None = None) -> Term | None:
-    parts = tuple(dict.fromkeys(part for part in given if part))
+    nested = (it.parts if isinstance(it, Choice) and it.chooser == chooser else (it,) for it in given if it)
+    parts = tuple(dict.fromkeys(part for own in nested for part in own))
     if len(parts) < 2:
         return parts[0] if parts else None
     return EMPTY if all(part.is_blank for part in parts) else _choice(parts, chooser)
@@ -318,11 +339,13 @@ def changed(term: Try, **fields: Any) -> Term | None:
 
 
 @cached
-def abandoned(role: str | None, body: Term, unsure_roles: Roles) -> Term:
+def abandoned(role: str | None, body: Term, unsure_roles: Roles, copies: int) -> Term:
     actors, roles = body.actors - {role}, (body.roles & unsure_roles) - {role}
+    if not copies:
+        return EMPTY
     if not (actors or body.in_flight):
         return seq(*map(unsure, sorted(roles)))
-    term = _holding(Abandoned(role, body, roles, has_marks=body.has_marks), (body,))
+    term = _holding(Abandoned(role, body, roles, copies, has_marks=body.has_marks), (body,))
     term.roles, term.actors, term.ends = roles, actors, GOES_ON
     return term
 
@@ -346,6 +369,12 @@ def _holding(term: Term, parts: tuple[Term, ...]) -> Term:
 def _union(sets: frozenset[frozenset[Any]]) -> frozenset[Any]:
     """Terms share their sets, which in a large family are most of their size."""
     return frozenset().union(*sets)
+
+
+def one_changed(term: Abandoned, body: Term) -> Term:
+    """With `body` in place of one of its copies."""
+    others = abandoned(term.role, term.body, term.unsure, term.copies - 1)
+    return seq(others, abandoned(term.role, body, term.unsure, 1))
 
 
 def begun_parts(term: Term) -> tuple[Term, ...]:
@@ -377,7 +406,7 @@ def with_begun_parts(term: Term, given: Iterable[Term | None]) -> Term | None:
         case Try():
             return changed(term, body=kept[0])
         case Abandoned():
-            return abandoned(term.role, kept[0], term.unsure)
+            return abandoned(term.role, kept[0], term.unsure, term.copies)
         case Memberless():
             return memberless(kept[0])
     return term

@@ -86,6 +86,8 @@ def _workspace(
             if key.action == "giveup" or key.label is None
             else since.numbers.get(key.label, NONE),
             "is_end": key.action == "end",
+            "is_giveup": key.action == "giveup",
+            "is_read": key.action == "recv",
         }
         for key in rows.keys
     ]

@@ -79,8 +79,9 @@ def _pass_through_channel(w: Walk, table: Table, depth: int) -> int:
     if move.kind != _READ:
         return NONE
     before, source = NONE, channel.head
-    for _ in range(move.place):
-        before, source = source, w.steps[source].next_sent
+    label, ahead = w.messages[move.message].label, move.place
+    while ahead > 0 or (ahead < 0 and w.messages[table.moves[w.steps[source].move].message].label != label):
+        before, source, ahead = source, w.steps[source].next_sent, ahead - 1
     if before == NONE:
         channel.head = w.steps[source].next_sent
     else:

@@ -37,7 +37,12 @@ def _begin(w: Walk) -> None:
     for line in range(count - 1, -1, -1):
         key = w.lines[line].key = w.key[w.order[first + line]]
         role = w.roles[w.keys[key].role]
-        w.lines[line].next, role.cursor = role.cursor, line
+        w.lines[line].next, w.lines[line].is_before_giveup = role.cursor, False
+        if role.cursor != NONE:
+            later = w.keys[w.lines[role.cursor].key]
+            goes_on_to_one = w.lines[role.cursor].is_before_giveup and not later.is_read
+            w.lines[line].is_before_giveup = later.is_giveup or goes_on_to_one
+        role.cursor = line
     at.has_begun, at.depth, at.rest, at.turn = True, 0, w.first_rest[at.session], 0
     # A session that needs much going back is better left to the search, which remembers its states.
     at.lines_left, at.steps_left = count, 8 * count + 200
@@ -124,6 +129,7 @@ def _take(w: Walk, table: Table) -> bool:
     elif not _may_be_resend(w, step.line):
         return False
     if not waits:
+        at.turn = key.role if line.is_before_giveup else at.turn
         w.roles[key.role].cursor = line.next
         at.lines_left -= 1
     at.depth += 1
