@@ -1,8 +1,9 @@
 """Whether a session that has been judged was late. Only times that one role wrote are ever compared."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from auditor.protocol.types import Deadline, Message
@@ -14,9 +15,9 @@ from auditor.replay.semantics.session import LineRef
 from auditor.runs.diagnosis import waits_along
 from auditor.runs.judge import RunJudgement, fits_as_well, protocol_name_in
 from auditor.runs.semantics import terms
-from auditor.runs.semantics.acting import Action, act
+from auditor.runs.semantics.avoiding import Effect, must_fail
 from auditor.runs.semantics.finishing import Task
-from auditor.runs.semantics.moves import MoveKind
+from auditor.runs.semantics.moves import MoveKind, Rest
 from auditor.runs.states import Event
 
 
@@ -149,7 +150,7 @@ class _Timer:
 
     def _late_send(self, span: Span, message: Message) -> Finding:
         waits, spender = self._where_it_went(span)
-        text = f"{span.role} {wording.acts([message], 'sent', 'did')} {_over_the_limit(span, message)}"
+        text = f"{span.role} {wording.acts([message], past=True)} {_over_the_limit(span, message)}"
         if waits:
             spent = f", and {spender.role} took {duration_text(spender.taken)}" if spender else ""
             text += f"; most of that it waited for {waits[0].peer}{spent}"
@@ -205,48 +206,48 @@ class _Timer:
         """Of several, that of the role furthest down the chain of waiting."""
         if self._judged.result.grade is not Grade.INCOMPLETE:
             return None
-        first: dict[str, Task] = {}
-        for task in self._judged.halt.tasks:
-            if isinstance(task.term, terms.Send) and task.role in self._clocks:
-                first.setdefault(task.role, task)
-        return next(filter(None, map(self._overdue_send, first.values())), None)
-
-    def _may_start_again(self, task: Task, deadline: Deadline) -> bool:
-        """Whether the role has yet to write a line that the deadline would count from."""
-        halt, role = self._judged.halt, task.role
-        if deadline.since is None:
-            return halt.due(role) != [task]
-        not_after = [*halt.tasks[: halt.tasks.index(task)], *(it for it in halt.due(role) if it is not task)]
-        return any(
-            it.message and role in it.message.channel and it.message.label == deadline.since
-            for it in not_after
-        )
-
-    def _overdue_send(self, task: Task) -> Finding | None:
-        role, halt = task.role, self._judged.halt
-        passer = halt.state.rest.passer(role)._replace(not_waiting=frozenset([role]))
-        action, end = Action(role, None, None, passer), LineRef(role, len(self._clocks[role].times))
-        excuses = action._replace(only_if_abandoned=True), action._replace(gives_up=True)
-        if any(act(halt.any_run, it) for it in excuses) or not halt.has_to_act(role):
+        halt, others = self._judged.halt, self._judged.result.best
+        if not all(any(self._overdue_tasks(state.rest)) for state in others):
             return None
-        owed, spans = halt.alternatives(task), []
-        for message in owed:
-            deadline, span = message.deadline, self._span(end, message)
-            if not (deadline and span and self._is_over(span, deadline)) or self._may_start_again(
-                task, deadline
+        return self._never_sent(next(self._overdue_tasks(halt.state.rest)))
+
+    def _overdue_tasks(self, rest: Rest) -> Iterator[Task]:
+        for task in rest.tasks:
+            message = task.term.message if isinstance(task.term, terms.Send) else None
+            if (
+                message
+                and self._span_so_far(message)
+                and must_fail(rest.term, partial(self._effect, message))
             ):
-                return None
-            spans.append(span)
-        assert owed[0].deadline
-        self.spans.append(spans[0])
+                yield task
+
+    def _span_so_far(self, message: Message) -> Span | None:
+        """Up to the end of its sender's log, if that is past its deadline."""
+        clock = self._clocks.get(message.sender)
+        span = clock and self._span(LineRef(message.sender, len(clock.times)), message)
+        return span if span and message.deadline and self._is_over(span, message.deadline) else None
+
+    def _effect(self, overdue: Message, other: Message, is_unsent: bool) -> Effect:
+        """A line from which the deadline would count anew excuses it."""
+        role, since = overdue.sender, overdue.deadline and overdue.deadline.since
+        if is_unsent and other.sender == role and self._span_so_far(other):
+            return Effect.FAILS
+        is_own_line = role in (other.channel if is_unsent else [other.receiver])
+        return Effect.EXCUSES if is_own_line and since in (None, other.label) else Effect.NONE
+
+    def _never_sent(self, task: Task) -> Finding:
+        role, chain = task.role, task.chain()
+        owed = [it for it in self._judged.halt.alternatives(task) if self._span_so_far(it)]
+        span = self._span_so_far(owed[0])
+        assert span
+        self.spans.append(span)
         text = (
-            f"{role} never {wording.acts(owed, 'sent', 'did')}, though its log goes on until "
-            f"{_over_the_limit(spans[0], owed[0])}"
+            f"{role} never {wording.acts(owed, past=True)}, though its log goes on until "
+            f"{_over_the_limit(span, owed[0])}"
         )
-        chain = task.chain()
         waiting_on = chain[-1].role if chain[-1].role != role else None
         expected = tuple(wording.as_expected(it, role) for it in owed)
-        ref = LineRef(role, end.number - 1)
+        ref = LineRef(role, span.last - 1)
         return Finding("late", text, ref, owed[0].position, role, waiting_on, expected, waits_along(chain))
 
 

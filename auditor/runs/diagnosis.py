@@ -59,11 +59,6 @@ class Halt:
         """The earliest tasks in which the role has a part: one for each parallel branch."""
         return [it for it in (self.tasks if tasks is None else tasks) if role in it.first_of]
 
-    def has_to_act(self, role: str) -> bool:
-        """Whether it has something to send or do in every run."""
-        passer = self.state.rest.passer(role)
-        return passing(self.any_run, passer._replace(not_waiting=passer.roles), None) is None
-
     def alternatives(self, task: Task) -> list[Message]:
         """What its role could send instead, its own message first."""
         if task.message is None:
@@ -112,7 +107,7 @@ class Halt:
                 "stalled", message, line, position, None, task.role, ("giveup",), waits_along(chain)
             )
         owed = self.alternatives(task)
-        message = f"{task.role} never {wording.acts(owed, 'sent', 'did')}"
+        message = f"{task.role} never {wording.acts(owed, past=True)}"
         message += "".join(f" (no line names a member of {it})" for it in families if it in owed[0].channel)
         expected = _expected(owed, task.role)
         return Finding(

@@ -1,5 +1,6 @@
 """Which role moves next in a state. One is enough if no other role's line can add to its moves."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -61,7 +62,7 @@ class Expander:
         if undecided and (widened := missing_lines.with_stopped_logs_going_on(stepper, state)):
             for log, number, found in undecided:
                 moves = stepper.moves(widened, log, number)
-                if len(moves.moves) > len(found.moves):
+                if [it.rest.term for it in moves.moves] != [it.rest.term for it in found.moves]:
                     ref = LineRef(log.role, number)
                     gap = state.gap or missing_lines.gap_shown_by(stepper, state, widened, ref)
                     yield from stepper.successors(widened._replace(gap=gap), log, number, moves)
@@ -88,6 +89,18 @@ class Expander:
             for number in log.next_lines(cursor)
             for after in stepper.successors(state, log, number, stepper.moves(state, log, number))
         )
+
+    def lines_held_up(self, state: State) -> int:
+        """How many lines of other roles surely lie behind a read of what a stopped role has not sent."""
+        stepper, lines = self._stepper, 0
+        for log, cursor in zip(stepper.logs, state.cursors, strict=True):
+            if isinstance(cursor, int) and log.role not in state.stopped and not stepper.index.repeats:
+                firsts = [len(log.lines)]
+                for channel in ((role, log.role) for role in state.stopped):
+                    reads = stepper.index.receives.get(channel, [])
+                    firsts += reads[bisect_left(reads, cursor) + len(state.sources.get(channel, ())) :][:1]
+                lines += len(log.lines) - min(firsts)
+        return lines
 
     def halted_lines(self, state: State) -> list[LineKey]:
         """The next lines that have no move: first those that never will."""

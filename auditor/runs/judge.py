@@ -84,7 +84,7 @@ def judge(runs: Runs, session: Session, assumed: LoggingAssumptions) -> RunJudge
         return RunJudgement([Finding("log-gap", doubts.AT_THE_BOUND, line)], halts[0], result, order)
     halt, findings = halts[0], halts[0].findings
     if result.grade is Grade.VIOLATION:
-        halt = min(halts, key=lambda it: (_gave_up(it), len(it.findings), -detail_of(it.findings)))
+        halt = min(halts, key=lambda it: (not _gave_up(it), len(it.findings), -detail_of(it.findings)))
         findings = doubts.blaming_nobody(halt.findings, _doubt(session, halt, halts))
     if len(runs.protocol.names) > 1:
         findings = [replace(it, protocol_name=protocol_name_in(result)) for it in findings]

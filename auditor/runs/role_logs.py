@@ -51,15 +51,6 @@ class RoleLog:
         keys = (self.keys[number] for number in self.left(cursor))
         return sum(it.action == action and it.peer == peer and label in (None, it.label) for it in keys)
 
-    @cached_property
-    def before_giveup(self) -> set[int]:
-        """The lines after which the role gives up before it reads anything."""
-        numbers, gives_up = set(), False
-        for number, key in reversed(list(enumerate(self.keys))):
-            numbers.update([number] if gives_up else [])
-            gives_up = key.action == "giveup" or (gives_up and key.action != "recv")
-        return numbers
-
     def has_send_left(self, cursor: Cursor, peer: str, label: str | None) -> bool:
         return self._last_sends.get((peer, label), -1) >= (
             cursor if isinstance(cursor, int) else cursor.start

@@ -123,15 +123,15 @@ class Search:
             state = likely[0]
         return None
 
-    def _cannot_improve(self, state: State) -> bool:
+    def _cannot_improve(self, state: State, held_up: int = 0) -> bool:
         logs = zip(self._stepper.logs, state.cursors, strict=True)
-        lost = sum(len(log.left(cursor)) for log, cursor in logs if log.role in state.stopped)
+        lost = held_up + sum(len(log.left(cursor)) for log, cursor in logs if log.role in state.stopped)
         return (Grade.VIOLATION, _overrules_a_chooser(state), lost - self._stepper.lines) > self._best_rank
 
     def _consider(self, state: State) -> None:
         """A state from which no line can be taken."""
         if state.explained < self._stepper.lines:
-            if not self._expander.is_stopped_for_cause(state):
+            if state.rest.overtaken or not self._expander.is_stopped_for_cause(state):
                 return
             rank: tuple[int, ...] = Grade.VIOLATION, _overrules_a_chooser(state), -state.explained
         elif state.gap:
@@ -176,7 +176,7 @@ class Search:
         if all(map(self._is_beyond_doubt, self._best)):
             return False
         for state in self._expander.with_earlier_stops():
-            if not self._cannot_improve(state):
+            if not self._cannot_improve(state, self._expander.lines_held_up(state)):
                 self._push(state)
         return bool(self._frontier)
 

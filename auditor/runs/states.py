@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from auditor.protocol.types import Channel, Message
@@ -20,6 +22,9 @@ from auditor.runs.semantics.terms import NOBODY, Roles
 
 LateLines = Mapping[LineRef, frozenset[Message]]
 """For some lines, the messages that they would be too late for."""
+
+
+_NOT_YET = Moves((), False)
 
 
 class Event(NamedTuple):
@@ -83,6 +88,22 @@ class Stepper:
         self.lost_lines_possible = lost_lines_possible
         self.left_moves_out = False
 
+    @cached_property
+    def _likely_lost(self) -> set[LineRef]:
+        """The sends that are followed by a `giveup`, where their receivers read fewer than were sent.
+
+        Their senders go on first, so that the receivers' lines are matched with the next attempt.
+        """
+        found, counts = set(), Counter(key for log in self.logs if self.index.has_giveup for key in log.keys)
+        for log in self.logs if counts else ():
+            gives_up = False
+            for number, key in reversed(list(enumerate(log.keys))):
+                read = LineKey(key.peer or "", "recv", key.role, key.label)
+                if gives_up and key.action == "send" and counts[key] > counts[read]:
+                    found.add(LineRef(log.role, number))
+                gives_up = key.action == "giveup" or (gives_up and key.action != "recv")
+        return found
+
     def restricted_to(self, roles: Roles) -> Stepper:
         """For the same session as if no other role kept a log."""
         session, others = self.session, frozenset(self.numbers) - roles
@@ -115,6 +136,8 @@ class Stepper:
         key = log.keys[number]
         if log.end is not None and log.has_ended(state.cursors[self.numbers[log.role]]):
             return Moves((), True)
+        if key.action == "recv" and state.rest.has_nothing_for((key.peer or "", key.role)):
+            return _NOT_YET
         is_read = key.action != "send" or self.may_be_read(state, (key.role, key.peer or ""))
         found = moves_for(state.rest, key, is_read)
         self.left_moves_out |= not found.are_all
@@ -202,8 +225,7 @@ class Stepper:
             turn = turn if message.is_step else self.numbers.get(message.receiver, turn)
             if memories:
                 memories, unchecked = self._remember(state, role, ref, move, message)
-        # Once the role has given up, its peer's lines are first matched with what it sends next.
-        turn = own if ref and ref.number in self.logs[own].before_giveup else turn
+        turn = own if ref in self._likely_lost else turn
         progress = (
             rest,
             cursors,

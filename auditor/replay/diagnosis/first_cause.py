@@ -99,7 +99,7 @@ def _stall(standstill: Standstill, link: Link) -> Finding:
     ]
     return Finding(
         "stalled",
-        f"{link.role} never {wording.acts(offers, 'sent', 'did')}",
+        f"{link.role} never {wording.acts(offers, past=True)}",
         next((standstill.last_lines[role] for role in nearby if role in standstill.last_lines), None),
         terms.position_of(link.monitor),
         waiting_on=link.role,

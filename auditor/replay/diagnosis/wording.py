@@ -16,7 +16,7 @@ _ACTIONS = {
     "recv": "read {} from {}",
     "dep": "logged the choice {} with {}",
     "end": "ended",
-    "step": "did {}",
+    "step": "took the step {}",
 }
 
 
@@ -55,11 +55,12 @@ def offers(messages: Iterable[Message]) -> str:
     return either(f"{either(labels)} to {receiver}" for receiver, labels in by_receiver.items())
 
 
-def acts(messages: Sequence[Message], send: str = "send", do: str = "do") -> str:
-    """As in "send ok to app or do flushed"."""
+def acts(messages: Sequence[Message], *, past: bool = False) -> str:
+    """As in "send ok to app or take the step flushed"."""
     sends, steps = [it for it in messages if not it.is_step], [it.label for it in messages if it.is_step]
-    parts = [f"{send} {offers(sends)}"] if sends else []
-    return " or ".join([*parts, f"{do} {either(map(named, steps))}"] if steps else parts)
+    parts = [f"{'sent' if past else 'send'} {offers(sends)}"] if sends else []
+    parts += [f"{'took' if past else 'take'} the step {either(map(named, steps))}"] if steps else []
+    return " or ".join(parts)
 
 
 def as_expected(message: Message, role: str) -> str:

@@ -96,7 +96,8 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
             yield from _try(term, action)
         case terms.Abandoned():
             for it in act(term.body, action.in_abandoned_block()):
-                yield it._replace(is_abandoned=True).leaving(terms.one_changed(term, it.passed.term))
+                if action.role != term.role or term.role in it.passed.term.roles:
+                    yield it._replace(is_abandoned=True).leaving(terms.one_changed(term, it.passed.term))
         case terms.Memberless(body):
             yield from (it.leaving(terms.memberless(it.passed.term)) for it in act(body, action))
 
@@ -158,9 +159,9 @@ def _try(term: terms.Try, action: Action) -> Iterator[Acted | None]:
     for it in act(body, action.in_abandoned_block()):
         if it not in in_body:
             yield it.leaving(terms.changed(term, body=it.passed.term, may_succeed=False))
-    if action.gives_up and _may_abandon(block, action) and not _is_in_inner_try(body, action):
-        is_kept = _others_can_go_on(body, action) or (term.unsure & body.roles) - {block.role}
-        left = terms.abandoned(block.role, body, term.unsure, 1) if is_kept else EMPTY
+    if action.gives_up and _may_abandon(block, action) and (rest := _outside_inner_tries(body, action)):
+        is_kept = _others_can_go_on(rest, action) or (term.unsure & rest.roles) - {block.role}
+        left = terms.abandoned(block.role, rest, term.unsure, 1, True) if is_kept else EMPTY
         yield Acted(Passed(terms.seq(left, catch), action.passer.roles), block)
     if given_up := given_up_on(term, action.passer):
         yield from (it.leaving(terms.seq(given_up, it.passed.term)) for it in act(catch, action))
@@ -170,24 +171,41 @@ def _may_abandon(block: TryBlock, action: Action) -> bool:
     return block.role == action.role and (action.peer is None or action.peer in block.peers)
 
 
-def _is_in_inner_try(term: Term, action: Action) -> bool:
-    """Whether, in every run, what the role has to do next lies in a `try` that this line abandons."""
+def _outside_inner_tries(term: Term, action: Action) -> Term | None:
+    """The runs in which the role has something to do next, and not in a `try` that this line abandons."""
+
+    def outside(part: Term) -> Term | None:
+        return _outside_inner_tries(part, action)
+
+    def skipped(part: Term, end: terms.End = None) -> Term | None:
+        return passed.term if (passed := passing(part, action.passer, end)) else None
+
     if action.role not in term.roles:
-        return False
+        return None
+    if not any(isinstance(it.what, TryBlock) for it in act(term, action)):
+        return term
     match term:
-        case terms.Try(block, body):
-            return _may_abandon(block, action) or _is_in_inner_try(body, action)
+        case terms.Try(block) if _may_abandon(block, action):
+            return None
         case terms.Seq(parts):
-            return _is_in_inner_try(next(it for it in parts if action.role in it.roles), action)
+            found, before = [], [EMPTY]
+            for number, part in enumerate(parts):
+                found += [terms.seq(*before, it, *parts[number + 1 :]) for it in [outside(part)] if it]
+                if not (passed := skipped(part)):
+                    break
+                before.append(passed)
+            return terms.choice(found)
         case terms.Par(parts):
-            return any(_is_in_inner_try(part, action) for part in parts)
-        case terms.Choice(parts):
-            return all(_is_in_inner_try(part, action) for part in parts)
-        case terms.Repeat(body):
-            return _is_in_inner_try(body, action)
-        case terms.Loop(_, current, body):
-            return _is_in_inner_try(current if action.role in current.roles else body, action)
-    return False
+            either = [outside(it) or skipped(it) for it in parts]
+            return terms.with_begun_parts(term, either) if any(map(outside, parts)) else None
+        case terms.Repeat(body, rounds):
+            first = outside(body)
+            return first and terms.seq(first, terms.repeat(body, rounds.after(1)))
+        case terms.Loop(variable, current, body):
+            now, done, later = outside(current), skipped(current, variable), outside(body)
+            next_round = done and later and terms.seq(done, terms.loop(variable, later, body))
+            return terms.choice([now and terms.loop(variable, now, body), next_round])
+    return terms.with_begun_parts(term, map(outside, terms.begun_parts(term)))
 
 
 def _others_can_go_on(body: Term, action: Action) -> bool:

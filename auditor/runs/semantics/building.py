@@ -60,7 +60,7 @@ class _Builder:
                 for part in reversed(parts):
                     backwards.append(term := self._term(part, inside, last))
                     last = frozenset(role for role in last if _may_skip(term, role))
-                return terms.seq(*reversed(backwards))
+                return terms.in_sections(terms.seq(*reversed(backwards)))
             case fragments.Concurrent(branches):
                 return terms.par(self.whole(branch, inside, last) for branch in branches)
             case fragments.Alternatives(chooser, branches, position, starts):
@@ -99,7 +99,10 @@ class _Builder:
         peers = {role: self._family_of.get(role, role) for role in roles}
         block = terms.TryBlock(shape.role, caught, peers | {it: it for it in peers.values()})
         body = self._term(shape.body, inside | {shape.role}, last | {shape.role})
-        return terms.attempt(block, body, self._term(shape.catch, inside, last), True, inside) or body
+        catch = self._term(shape.catch, inside, last)
+        # Those who wait for the catch cannot tell the block's success from a give-up that is yet to come.
+        unsure = sorted(it for it in last - {shape.role} if it in catch.roles or catch.ends != GOES_ON)
+        return terms.attempt(block, terms.seq(body, *map(terms.unsure, unsure)), catch, True, inside) or body
 
 
 def _choice(branches: list[Term], chooser: str | None, last: Roles) -> Term:

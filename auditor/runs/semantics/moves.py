@@ -32,6 +32,10 @@ class Rest:
     def passer(self, role: str) -> Passer:
         return Passer(frozenset([role]), self.unseen, self.silent_readers)
 
+    def has_nothing_for(self, channel: Channel) -> bool:
+        """Whether a read on the channel has to wait. That is so for most roles most of the time."""
+        return channel not in self.term.in_flight and channel[0] not in self.unseen
+
     def with_unseen(self, roles: Roles) -> Rest:
         return rest_of(self.term, self.unseen | roles, self.silent_readers | roles, self.overtaken)
 

@@ -61,8 +61,8 @@ def passing(term: Term, passer: Passer, end: End) -> Passed | None:
             return _either([passing(term.current, passer, end), again])
         case terms.Try():
             return _try(term, passer, end)
-        case terms.Abandoned(role, body, unsure, copies):
-            return Passed(terms.abandoned(role, body, unsure - passer.roles, copies), passer.roles)
+        case terms.Abandoned(role, body, unsure, copies, is_seen):
+            return Passed(terms.abandoned(role, body, unsure - passer.roles, copies, is_seen), passer.roles)
         case terms.Memberless():
             return Passed(term, passer.roles)
     return Passed(EMPTY, passer.roles)
@@ -172,7 +172,7 @@ def given_up_on(term: terms.Try, passer: Passer) -> Term | None:
     """What is left of the block for a role that goes on to the `catch` before any `giveup` line is taken."""
     unsure = term.unsure - passer.roles
     if term.block.role in passer.unseen:
-        return terms.abandoned(None, term.body, unsure - {term.block.role}, 1)
+        return terms.abandoned(term.block.role, term.body, unsure, 1, False)
     if term.block.role in passer.roles:
         return None
     return terms.changed(term, catch=EMPTY, may_succeed=False, unsure=unsure)

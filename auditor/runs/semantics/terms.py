@@ -23,6 +23,7 @@ End = Variable | None
 
 NOBODY: Roles = frozenset()
 GOES_ON: frozenset[End] = frozenset([None])
+_SECTION = 12
 NEVER_READ = -1
 """The place of a message that no line is left to read."""
 ANY_TIME = -2
@@ -94,6 +95,11 @@ class Seq(Term):
 
 
 @dataclass(slots=True, eq=False, repr=False)
+class Section(Seq):
+    """A piece of a long sequence. It stays one part until a line is taken in it, which keeps terms short."""
+
+
+@dataclass(slots=True, eq=False, repr=False)
 class Par(Term):
     parts: tuple[Term, ...]
 
@@ -159,12 +165,13 @@ class Try(Term):
 class Abandoned(Term):
     """It holds nobody up, and all but the role that gave up may still go on with it."""
 
-    role: str | None
-    """None if no line shows when it gave up."""
+    role: str
     body: Term
     unsure: Roles
     copies: int
     """Many timeouts in a loop leave the same few blocks behind."""
+    is_seen: bool
+    """If no line shows when the role gave up, it may yet turn out to have sent more before it did."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -208,7 +215,7 @@ def jump(variable: Variable) -> Term:
 def seq(*given: Term) -> Term:
     parts: list[Term] = []
     for outer in given:
-        for part in outer.parts if isinstance(outer, Seq) else () if outer is EMPTY else (outer,):
+        for part in outer.parts if type(outer) is Seq else () if outer is EMPTY else (outer,):
             if isinstance(part, Abandoned):
                 _add_abandoned(part, parts)
             elif not isinstance(part, Unsure | Unread | Repeat | Loop):
@@ -229,8 +236,13 @@ def _add_abandoned(part: Abandoned, parts: list[Term]) -> None:
     row = [part]
     while parts and isinstance(last := parts[-1], Abandoned):
         parts.pop()
-        if (last.role, last.body, last.unsure) == (part.role, part.body, part.unsure):
-            merged = abandoned(part.role, part.body, part.unsure, last.copies + part.copies)
+        if (last.role, last.body, last.unsure, last.is_seen) == (
+            part.role,
+            part.body,
+            part.unsure,
+            part.is_seen,
+        ):
+            merged = abandoned(part.role, part.body, part.unsure, last.copies + part.copies, part.is_seen)
             row[0] = merged if isinstance(merged, Abandoned) else part
         else:
             row.append(last)
@@ -263,12 +275,20 @@ def _includes(loop: Term, other: Term) -> bool:
 
 
 @cached
-def _seq(parts: tuple[Term, ...]) -> Term:
-    term = _holding(Seq(parts), parts)
+def _seq(parts: tuple[Term, ...], kind: type[Seq] = Seq) -> Term:
+    term = _holding(kind(parts), parts)
     if term.ends != GOES_ON and None not in parts[-1].ends:
         term.ends -= GOES_ON
     term.has_marks = any(part.has_marks for part in parts[: surely_reached(parts)])
     return term
+
+
+def in_sections(term: Term) -> Term:
+    parts = term.parts if isinstance(term, Seq) else (term,)
+    while len(parts) > 2 * _SECTION:
+        pieces = (parts[first : first + _SECTION] for first in range(0, len(parts), _SECTION))
+        parts = tuple(_seq(piece, Section) for piece in pieces)
+    return seq(*parts)
 
 
 def surely_reached(parts: tuple[Term, ...]) -> int:
@@ -339,13 +359,13 @@ def changed(term: Try, **fields: Any) -> Term | None:
 
 
 @cached
-def abandoned(role: str | None, body: Term, unsure_roles: Roles, copies: int) -> Term:
-    actors, roles = body.actors - {role}, (body.roles & unsure_roles) - {role}
+def abandoned(role: str, body: Term, unsure_roles: Roles, copies: int, is_seen: bool) -> Term:
+    actors, roles = body.actors - {role} if is_seen else body.actors, (body.roles & unsure_roles) - {role}
     if not copies:
         return EMPTY
     if not (actors or body.in_flight):
         return seq(*map(unsure, sorted(roles)))
-    term = _holding(Abandoned(role, body, roles, copies, has_marks=body.has_marks), (body,))
+    term = _holding(Abandoned(role, body, roles, copies, is_seen, has_marks=body.has_marks), (body,))
     term.roles, term.actors, term.ends = roles, actors, GOES_ON
     return term
 
@@ -373,8 +393,8 @@ def _union(sets: frozenset[frozenset[Any]]) -> frozenset[Any]:
 
 def one_changed(term: Abandoned, body: Term) -> Term:
     """With `body` in place of one of its copies."""
-    others = abandoned(term.role, term.body, term.unsure, term.copies - 1)
-    return seq(others, abandoned(term.role, body, term.unsure, 1))
+    others = abandoned(term.role, term.body, term.unsure, term.copies - 1, term.is_seen)
+    return seq(others, abandoned(term.role, body, term.unsure, 1, term.is_seen))
 
 
 def begun_parts(term: Term) -> tuple[Term, ...]:
@@ -406,7 +426,7 @@ def with_begun_parts(term: Term, given: Iterable[Term | None]) -> Term | None:
         case Try():
             return changed(term, body=kept[0])
         case Abandoned():
-            return abandoned(term.role, kept[0], term.unsure, term.copies)
+            return abandoned(term.role, kept[0], term.unsure, term.copies, term.is_seen)
         case Memberless():
             return memberless(kept[0])
     return term

@@ -79,12 +79,17 @@ def _workspace(
     )
     since = Numbering(it.deadline.since for it in messages if it.deadline and it.deadline.since is not None)
     first_value, for_checks = MessageTables(assumed, numbers).arrays(rows)
+    reads: dict[tuple[str | None, ...], int] = {key: number for number, key in enumerate(rows.keys)}
     keys = [
         {
             "role": roles.numbers[key.role],
             "since": NONE
             if key.action == "giveup" or key.label is None
             else since.numbers.get(key.label, NONE),
+            "read": reads.get((key.peer, "recv", key.role, key.label), NONE)
+            if key.action == "send"
+            else NONE,
+            "lines": 0,
             "is_end": key.action == "end",
             "is_giveup": key.action == "giveup",
             "is_read": key.action == "recv",

@@ -15,8 +15,11 @@ OWN_TIME = -2
 SLOT = record_type("moves moves_end", "are_final", code=np.int64)
 """The moves for one rest and one key. The key after the last asks whether a session may end there."""
 MOVE = record_type("rest kind message place turn branches branches_end")
-KEY = record_type("role since", "is_end is_giveup is_read")
-"""`since` numbers the labels that deadlines count from."""
+KEY = record_type("role since read lines", "is_end is_giveup is_read")
+"""`since` numbers the labels that deadlines count from. `read` is the key that reads a send.
+
+`lines` counts the session's lines with the key.
+"""
 ROLE = record_type("cursor previous", "logs_receives", resolution=np.int64)
 DEADLINE = record_type("since", limit=np.int64)
 """For each message. With no deadline, `since` is NONE."""
@@ -26,7 +29,7 @@ STEP = record_type("line move moves_end rest next_sent", "is_timed")
 """A move that was taken, or `moves_end` for a resend, and the rest that it was taken from."""
 BRANCH = record_type("last_session", sessions=np.int64, times=np.int64)
 PROGRESS = record_type(
-    "session depth rest turn wanted_slot lines_left",
+    "session depth rest turn wanted_slot lines lines_left",
     "has_begun",
     wanted_code=np.int64,
     steps_left=np.int64,

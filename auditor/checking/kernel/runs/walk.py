@@ -34,8 +34,12 @@ def _begin(w: Walk) -> None:
     first, count = w.starts[at.session], w.starts[at.session + 1] - w.starts[at.session]
     for number in range(len(w.roles)):
         w.roles[number].cursor = NONE
+    for line in range(at.lines):
+        w.keys[w.lines[line].key].lines = 0
+    at.lines = count
     for line in range(count - 1, -1, -1):
         key = w.lines[line].key = w.key[w.order[first + line]]
+        w.keys[key].lines += 1
         role = w.roles[w.keys[key].role]
         w.lines[line].next, w.lines[line].is_before_giveup = role.cursor, False
         if role.cursor != NONE:
@@ -129,7 +133,9 @@ def _take(w: Walk, table: Table) -> bool:
     elif not _may_be_resend(w, step.line):
         return False
     if not waits:
-        at.turn = key.role if line.is_before_giveup else at.turn
+        if line.is_before_giveup and not key.is_read and step.move < step.moves_end:
+            is_likely_lost = key.lines > (0 if key.read == NONE else w.keys[key.read].lines)
+            at.turn = key.role if is_likely_lost and table.moves[step.move].turn != NONE else at.turn
         w.roles[key.role].cursor = line.next
         at.lines_left -= 1
     at.depth += 1
