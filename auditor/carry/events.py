@@ -20,8 +20,11 @@ SCHEMA = pa.schema(
         ("typed", pa.bool_()),
         ("time", pa.int64()),
         ("seq", pa.int64()),
+        ("instance", pa.string()),
     ]
 )
+_WITHOUT_INSTANCES = SCHEMA.remove(SCHEMA.get_field_index("instance"))
+"""As earlier releases wrote it."""
 
 _BATCH_ROWS = 2**16
 
@@ -50,11 +53,14 @@ def read_events(stream: IO[bytes], sources: int) -> Iterator[pa.Table]:
     for batch in pa.ipc.open_stream(stream):
         batch.validate(full=True)
         numbers = as_numpy(batch["source"], -1)
-        if batch.schema != SCHEMA or not 0 <= numbers.min() <= numbers.max() < sources:
+        if (
+            batch.schema not in (SCHEMA, _WITHOUT_INSTANCES)
+            or not 0 <= numbers.min() <= numbers.max() < sources
+        ):
             raise ValueError("unexpected events")
         columns = {"place": from_numpy(place_of(numbers, as_numpy(batch["line"])))}
-        for name in ("session", "deed", "payload", "typed", "time", "seq"):
-            if (column := batch[name]).null_count < len(batch):
+        for name in ("session", "deed", "payload", "typed", "time", "seq", "instance"):
+            if name in batch.schema.names and (column := batch[name]).null_count < len(batch):
                 values = pc.dictionary_encode(column) if column.type == pa.string() else column
                 columns["key" if name == "deed" else name] = values
         yield table_of(columns)

@@ -35,9 +35,10 @@ class Case:
     @cached_property
     def session(self) -> Session:
         rows, nothing = self.rows, [None] * len(self.rows)
-        texts = rows.payload_texts.to_pylist()
+        texts, instances = rows.payload_texts.to_pylist(), rows.instance_names.to_pylist()
         columns = [
-            nothing if it is None else it.tolist() for it in (rows.key, rows.payload, rows.typed, rows.time)
+            nothing if it is None else it.tolist()
+            for it in (rows.key, rows.payload, rows.typed, rows.time, rows.instance)
         ]
         lines = [
             Line(
@@ -46,8 +47,9 @@ class Case:
                 rows.keys[key].label,
                 None if payload is None or payload < 0 else Payload(texts[payload], bool(typed)),
                 None if time == MISSING else time,
+                None if instance is None or instance < 0 else instances[instance],
             )
-            for key, payload, typed, time in zip(*columns, strict=True)
+            for key, payload, typed, time, instance in zip(*columns, strict=True)
         ]
         return Session(
             {role: [lines[row] for row in own] for role, own in self.rows_by_role.items()},

@@ -67,8 +67,15 @@ class PlainReplay:
         counts = result.counts | {"unchecked_deadlines": unchecked}
         return result._replace(findings=[late] if late else result.findings, counts=counts, to_time=None)
 
+    def _writers(self, rows: Ints) -> tuple[int, ...]:
+        """Which lines share an instance. Sessions that differ only in the instances' names are alike."""
+        if (instance := self._bound.sessions.rows.instance) is None:
+            return ()
+        numbers = {-1: 0}
+        return tuple(numbers.setdefault(it, len(numbers)) for it in instance[rows].tolist())
+
     def _judged(self, rows: Ints, gaps: Gaps, doubts: Doubts) -> SessionResult:
-        key = *(column[rows].tobytes() for column in self._columns), doubts, *gaps.items()
+        key = *(it[rows].tobytes() for it in self._columns), self._writers(rows), doubts, *gaps.items()
         if key not in self._remembered:
             if self._lines_remembered > _MOST_LINES_REMEMBERED:
                 self._remembered.clear()

@@ -33,6 +33,7 @@ _SYNONYMS = {
     "time": "time timestamp ts datetime eventtime timeutc timestamputc timems timens timestampms timestampns"
     " timetimestamp completetimestamp",
     "seq": "seq sequence seqno seqnum sequencenumber",
+    "instance": "instance",
     "from": "from sender src source",
     "to": "to receiver recipient dst dest destination target",
 }

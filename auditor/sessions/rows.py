@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -72,6 +72,9 @@ class Rows:
     typed: Mask | None
     time: Ints | None
     seq: Ints | None
+    instance_names: pa.StringArray = field(default_factory=lambda: texts([]))
+    instance: Ints | None = None
+    """-1 where there is none."""
 
     def __len__(self) -> int:
         return len(self.key)
@@ -96,16 +99,19 @@ class Rows:
         def numbers(name: str, missing: int) -> NDArray[Any] | None:
             return _joined(columns.pop(name), missing) if name in columns else None
 
+        def names(name: str) -> tuple[pa.StringArray, Ints | None]:
+            return _unified(columns.pop(name)) if name in columns else (texts([]), None)
+
         # Hashing the ids takes as long as copying all the other columns, and Arrow lets both go on at once.
         pool = ThreadPoolExecutor(1)
         sessions = pool.submit(_unified, columns.pop("session"))
         pool.shutdown(wait=False)
         key_texts, key = _unified(columns.pop("key"))
-        payloads, payload = _unified(columns.pop("payload")) if "payload" in columns else (texts([]), None)
+        payloads, instances = names("payload"), names("instance")
         keys = [EventKey.from_text(text) for text in key_texts.to_pylist()]
         place = _joined(columns.pop("place"), 0)
         optional = numbers("typed", False), numbers("time", MISSING), numbers("seq", MISSING)
-        return cls(*sessions.result(), keys, key, place, payloads, payload, *optional)
+        return cls(*sessions.result(), keys, key, place, *payloads, *optional, *instances)
 
     def to_table(self) -> pa.Table:
         columns = {
@@ -115,6 +121,8 @@ class Rows:
         }
         if self.payload is not None:
             columns["payload"] = named(self.payload, self.payload_texts)
+        if self.instance is not None:
+            columns["instance"] = named(self.instance, self.instance_names)
         if self.typed is not None:
             columns["typed"] = from_numpy(self.typed)
         for name, numbers in (("time", self.time), ("seq", self.seq)):
@@ -124,7 +132,7 @@ class Rows:
 
     def select(self, rows: Ints) -> "Rows":
         """These rows, with the same codes."""
-        columns = ("session", "key", "place", "payload", "typed", "time", "seq")
+        columns = ("session", "key", "place", "payload", "typed", "time", "seq", "instance")
         return replace(
             self, **{it: getattr(self, it)[rows] for it in columns if getattr(self, it) is not None}
         )
@@ -135,14 +143,21 @@ class Rows:
         session, sessions = factorize(chosen.session)
         key, keys = factorize(chosen.key)
         if chosen.payload is not None:
-            codes, used = factorize(np.append(np.int32(-1), chosen.payload))
-            payloads = self.payload_texts.take(from_numpy(used[1:]))
-            chosen = replace(chosen, payload=codes[1:] - 1, payload_texts=payloads)
+            names, codes = _only_used(self.payload_texts, chosen.payload)
+            chosen = replace(chosen, payload=codes, payload_texts=names)
+        if chosen.instance is not None:
+            names, codes = _only_used(self.instance_names, chosen.instance)
+            chosen = replace(chosen, instance=codes, instance_names=names)
         ids, used_keys = (
             self.session_ids.take(from_numpy(sessions)),
             [self.keys[code] for code in keys.tolist()],
         )
         return replace(chosen, session_ids=ids, session=session, keys=used_keys, key=key)
+
+
+def _only_used(names: pa.StringArray, codes: Ints) -> tuple[pa.StringArray, Ints]:
+    new, used = factorize(np.append(np.int32(-1), codes))
+    return names.take(from_numpy(used[1:])), new[1:] - 1
 
 
 def _unified(column: pa.ChunkedArray) -> tuple[pa.StringArray, Ints]:

@@ -100,7 +100,7 @@ def _step_columns(has_payloads: bool) -> list[str]:
 
 
 def _cells(step: RunStep) -> tuple[str | None, ...]:
-    action, peer, label, payload, _ = step.line
+    action, peer, label, payload = step.line[:4]
     text = payload.text if payload else None
     return step.role, action, peer, label, json.loads(text) if text and text.startswith('"') else text
 

@@ -88,6 +88,8 @@ class Converter:
         actions, unknown_actions = self._actions(columns, count)
         events = self._names(columns, actions) | {"line": arrays.from_numpy(lines)}
         events |= {name: columns[name] for name in ("payload", "typed", "gathered") if name in columns}
+        if "instance" in columns:
+            events["instance"] = arrays.encoded(arrays.not_empty(columns["instance"]))
         if (lines[1:] == lines[:-1]).any():
             events["record"] = arrays.from_numpy(record.astype(np.int64))
         is_torn, is_rounded = (_has(columns, name, count) for name in ("is_torn", "is_rounded"))
@@ -240,6 +242,8 @@ def _table(events: Columns, actions: Ints, is_audited: Mask) -> pa.Table:
             sender, receiver = events["participant"], events["peer"]
             events["participant"] = arrays.either(is_receive, receiver, sender)
             events["peer"] = arrays.either(is_receive, sender, receiver)
+            if "instance" in events:  # The row does not say whose it is, and it cannot be of both.
+                events["instance"] = arrays.only_where(~is_pair[chosen], events["instance"])
         events |= {name: arrays.compacted(events[name]) for name in ("participant", "peer", "label")}
     events["action"] = arrays.from_numpy(actions)
     schema = pa.schema([field for field in EVENT_SCHEMA if field.name in events])

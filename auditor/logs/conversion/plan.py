@@ -21,10 +21,10 @@ from auditor.logs.mapping.config import Rule, Settings, SourceConfig
 from auditor.logs.mapping.patterns import Template, holder_of
 from auditor.logs.mapping.time_formats import day_and_month_formats
 
-NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to")
+NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to", "instance")
 
 # In a format with no header, these may first appear long after the start of the file.
-_OPTIONAL_COLUMNS = ("peer", "label", "payload", "time", "seq")
+_OPTIONAL_COLUMNS = ("peer", "label", "payload", "time", "seq", "instance")
 # The readers of these formats find a dotted field themselves, even in a string.
 _FOLLOW_PATHS = ("json", "trace")
 

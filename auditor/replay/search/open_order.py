@@ -23,9 +23,9 @@ class Block:
     def __init__(self, lines: Sequence[Line], orders: Sequence[Sequence[int]]) -> None:
         self.size, self._orders = len(lines), orders
         self.alike: dict[Line, list[int]] = {}
-        """Lines that differ only in their times."""
+        """Lines that differ only in their times and instances."""
         for number, line in enumerate(lines):
-            self.alike.setdefault(line._replace(time=None), []).append(number)
+            self.alike.setdefault(line._replace(time=None, instance=None), []).append(number)
 
     @cached_property
     def before(self) -> list[int]:

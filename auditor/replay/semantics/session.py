@@ -17,6 +17,8 @@ class Line(NamedTuple):
     payload: Payload | None = None
     time: int | None = None
     """Nanoseconds since the epoch, on its writer's clock."""
+    instance: str | None = None
+    """The replica of its role that wrote it, where the logs say."""
 
 
 class LineRef(NamedTuple):
