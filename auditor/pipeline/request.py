@@ -70,8 +70,12 @@ class Setup:
 
 
 def prepare(request: Request) -> Setup:
-    protocol = load_protocol(request.protocol, name=request.protocol_name, params=request.params)
     mapping = load_mapping(request.mapping)
+    # Monitors cannot put implied lines in.
+    protocol = load_protocol(
+        request.protocol, name=request.protocol_name, params=request.params, extended=bool(mapping.implied)
+    )
+    specification = specification_of(protocol)
 
     def roles(option: str, given: Iterable[str], mapped: Iterable[str]) -> frozenset[str]:
         in_mapping = _members(protocol, mapped, option, Position(request.mapping or ""))
@@ -82,8 +86,21 @@ def prepare(request: Request) -> Setup:
         raise AuditorError("every role is unlogged, so there is nothing to audit", fix="leave one role out")
     lossy = roles("lossy", request.lossy, mapping.lossy) - unlogged
     sends_only = roles("sends_only", request.sends_only, mapping.sends_only) - unlogged
-    assumed = LoggingAssumptions(unlogged, lossy, sends_only, frozenset(mapping.repeatable))
-    return Setup(replace(request, table=None), specification_of(protocol), mapping, assumed)
+    implied = frozenset(it for entry in mapping.implied for it in _implied(specification, entry))
+    assumed = LoggingAssumptions(unlogged, lossy, sends_only, frozenset(mapping.repeatable), implied)
+    return Setup(replace(request, table=None), specification, mapping, assumed)
+
+
+def _implied(specification: Specification, entry: config.ImpliedLabels) -> list[tuple[str, str]]:
+    roles = _members(specification.protocol, [entry.role], "implied", entry.position)
+    own = {it.label for it in specification.messages if not roles.isdisjoint(it.channel)}
+    for label in entry.labels:
+        if label not in own and label != "giveup":
+            message = (
+                f"implied lists {label} for {entry.role}, which neither sends nor reads that in the protocol"
+            )
+            raise AuditorError(message, entry.position, suggestion(label, sorted({*own, "giveup"})))
+    return [(role, label) for role in roles for label in entry.labels]
 
 
 def _members(

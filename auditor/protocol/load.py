@@ -38,17 +38,29 @@ class Uncalled(NamedTuple):
 
 
 def load_protocol(
-    path: str | PathLike[str], *, name: str | None = None, params: Params | None = None
+    path: str | PathLike[str],
+    *,
+    name: str | None = None,
+    params: Params | None = None,
+    extended: bool = False,
 ) -> AnyProtocol:
-    """The one called `name`, or else the open choice among those that no other in the file calls."""
-    return _to_audit(read_source(Path(path)), name, params or {})
+    """The one called `name`, or else the open choice among those that no other in the file calls.
+
+    With `extended`, it is an `ExtendedProtocol` even if it has a global type.
+    """
+    return _to_audit(read_source(Path(path)), name, params or {}, extended)
 
 
 def parse_protocol(
-    text: str, file: str = "protocol.gt", *, name: str | None = None, params: Params | None = None
+    text: str,
+    file: str = "protocol.gt",
+    *,
+    name: str | None = None,
+    params: Params | None = None,
+    extended: bool = False,
 ) -> AnyProtocol:
     """Like `load_protocol`, as if `file` held `text`."""
-    return _to_audit(SourceText(text, file), name, params or {})
+    return _to_audit(SourceText(text, file), name, params or {}, extended)
 
 
 def load_each(
@@ -72,7 +84,7 @@ def load_each(
     yield from (Uncalled(each.name, each.position) for each in others if each not in called)
 
 
-def _to_audit(source: SourceText, name: str | None, params: Params) -> AnyProtocol:
+def _to_audit(source: SourceText, name: str | None, params: Params, extended: bool) -> AnyProtocol:
     modules = read_modules(source)
     candidates = _candidates(modules[0], name)
     if not candidates:
@@ -82,7 +94,9 @@ def _to_audit(source: SourceText, name: str | None, params: Params) -> AnyProtoc
             "add a `global protocol` that is not `aux` and has no message or type parameters",
         )
     _check_params(modules, params)
-    return _protocol(modules, _not_called(modules, candidates, params), params, set())
+    return _protocol(
+        modules, _not_called(modules, candidates, params), params, set(), {} if extended else None
+    )
 
 
 def _not_called(modules: list[Module], candidates: list[Definition], params: Params) -> list[Definition]:
@@ -152,6 +166,7 @@ def _protocol(
     called: set[Definition],
     members: Members | None = None,
 ) -> AnyProtocol:
+    """With any `members`, even none, it is an extended one."""
     parts = [_expand(modules[0], each, params, called, members or {}) for each in definitions]
     roles, families, open_families = _participants([part.scope for part in parts])
     warnings = [warning for module in modules for warning in module.warnings]
@@ -161,7 +176,7 @@ def _protocol(
     if sizeless := [it.position for it in first.roles if it.subscript == ""]:
         forms["a family with no size"] = sizeless[0]
     forms |= {form: at for part in parts for form, at in part.expansion.extended_forms.items()}
-    if not forms:
+    if not forms and members is None:
         lowering = Lowering()
         lowered = lowering.lower(body)
         validate(lowered, lowering.choices)

@@ -13,7 +13,7 @@ from auditor.replay.diagnosis.findings import Finding, Wait
 from auditor.replay.search.best_first import Grade
 from auditor.replay.semantics.session import LineRef
 from auditor.runs.diagnosis import waits_along
-from auditor.runs.judge import RunJudgement, fits_as_well, protocol_name_in
+from auditor.runs.judge import RunJudgement, best_on_time, fits_as_well, protocol_name_in
 from auditor.runs.semantics import terms
 from auditor.runs.semantics.avoiding import Effect, must_fail
 from auditor.runs.semantics.finishing import Task
@@ -67,6 +67,16 @@ class _Timer:
         self._judged, self._clocks, self._stepper = judged, clocks, judged.halt.stepper
         self._events = {event.line: event for event in judged.events if event.line and event.move}
         self.spans: list[Span] = []
+        self._implied: dict[tuple[str, str | None], list[int]] = {}
+        """By role and label, or None for any, the lines that an implied one comes before."""
+        following = dict.fromkeys(self._stepper.numbers, 0)
+        for event in judged.events if self._stepper.implying else ():
+            if event.line:
+                following[event.role] = event.line.number + 1
+                continue
+            message = _message_of(event)
+            for label in {None, message.label if message else None}:
+                self._implied.setdefault((event.role, label), []).append(following[event.role])
         self._labelled: dict[tuple[str, str | None], list[int]] = {}
         for log in self._stepper.logs:
             for number, key in enumerate(log.keys):
@@ -96,8 +106,15 @@ class _Timer:
         return numbers[before - 1] if (before := bisect_left(numbers, ref.number)) else None
 
     def _span(self, ref: LineRef, message: Message) -> Span | None:
-        first = self._start(ref, message)
-        return None if first is None else self._between(ref.role, first, ref.number)
+        """None also if an implied line, which has no time, may be the one to count from."""
+        if (first := self._start(ref, message)) is None or message.deadline is None:
+            return None
+        implied = self._implied.get((ref.role, message.deadline.since), ())
+        return (
+            None
+            if any(first < it <= ref.number for it in implied)
+            else self._between(ref.role, first, ref.number)
+        )
 
     def _between(self, role: str, first: int, last: int) -> Span | None:
         """`last` may be one past the role's lines, for the end of its log."""
@@ -113,7 +130,7 @@ class _Timer:
 
     def _late_line(self) -> Finding | None:
         """The first that no run which fits as well can excuse, along with those before it."""
-        late = [(ref, found) for ref, event in self._events.items() if (found := self._too_late_for(event))]
+        late = self._late_lines()
         if self._may_be_excused(late):
             counts = range(1, len(late) + 1)
             late = late[
@@ -131,10 +148,14 @@ class _Timer:
         self.spans.append(span)
         return (self._late_send if ref.role == message.sender else self._late_read)(span, message)
 
+    def _late_lines(self) -> list[tuple[LineRef, frozenset[Message]]]:
+        return [(ref, found) for ref, event in self._events.items() if (found := self._too_late_for(event))]
+
     def _may_be_excused(self, late: list[tuple[LineRef, frozenset[Message]]]) -> bool:
         runs, (ref, messages) = self._stepper.runs, late[0]
         has_giveup = any(key.action == "giveup" for log in self._stepper.logs for key in log.keys)
         is_whole = self._judged.result.grade is Grade.CONFORMING and not self._stepper.assumed.unlogged
+        is_whole = is_whole and not self._stepper.implying
         is_certain = len(messages) == len(runs.messages_like(_message_of(self._events[ref])))
         return has_giveup or not (is_whole and is_certain) or bool(self._stepper.index.repeats)
 
@@ -206,10 +227,12 @@ class _Timer:
         """Of several, that of the role furthest down the chain of waiting."""
         if self._judged.result.grade is not Grade.INCOMPLETE:
             return None
-        halt, others = self._judged.halt, self._judged.result.best
-        if not all(any(self._overdue_tasks(state.rest)) for state in others):
-            return None
-        return self._never_sent(next(self._overdue_tasks(halt.state.rest)))
+        task, states = next(self._overdue_tasks(self._judged.halt.state.rest), None), self._judged.result.best
+        if task and (late := self._late_lines()):
+            on_time = best_on_time(self._judged, dict(late))
+            states = on_time.best if on_time.grade is Grade.INCOMPLETE and not on_time.at_bound else states
+        is_certain = task and all(any(self._overdue_tasks(state.rest)) for state in states)
+        return self._never_sent(task) if task and is_certain else None
 
     def _overdue_tasks(self, rest: Rest) -> Iterator[Task]:
         for task in rest.tasks:

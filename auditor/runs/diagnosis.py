@@ -30,6 +30,8 @@ class Halt:
     def __init__(self, stepper: Stepper, state: State, tied: Sequence[State] = ()) -> None:
         self.stepper, self.state, self._tied = stepper, state, tied
         self.last_lines = {log.role: last for log in stepper.logs if (last := log.last_line)}
+        if stepper.session.other_orders and state.explained == stepper.lines:
+            self.last_lines |= {event.role: event.line for event in state.events() if event.line}
 
     @cached_property
     def findings(self) -> list[Finding]:

@@ -46,6 +46,11 @@ class Expander:
                 continue
             successors = [it for line in lines for it in stepper.successors(state, *line)]
             is_taken = any(it.explained > state.explained for it in successors)
+            if log.role in stepper.implying and not (
+                is_taken and all(map(self._needs_nothing_implied, lines))
+            ):
+                undecided += lines
+                continue
             if stepper.lost_lines_possible and missing_lines.may_lack_a_line(stepper, state, log):
                 if not is_taken:
                     undecided += lines
@@ -55,7 +60,13 @@ class Expander:
                 self._acted.append((state, log))
             return Expansion(successors, [] if is_taken else [_stopping(state, log)])
         successors = [it for line in undecided for it in stepper.successors(state, *line)]
-        return Expansion(successors, list(self._with_missing_lines(state, undecided)), not successors)
+        others = list(self._with_missing_lines(state, undecided))
+        return Expansion(successors, others, not successors and not any(map(_is_after_implied_read, others)))
+
+    def _needs_nothing_implied(self, line: _Next) -> bool:
+        """Whether no implied line can have to come first."""
+        key = line.log.keys[line.number]
+        return key.action == "recv" and (key.role, key.label) not in self._stepper.assumed.implied
 
     def _with_missing_lines(self, state: State, undecided: list[_Next]) -> Iterator[State]:
         stepper = self._stepper
@@ -69,6 +80,9 @@ class Expander:
         for log in stepper.logs if undecided and stepper.lost_lines_possible else ():
             if missing_lines.may_lack_a_line(stepper, state, log):
                 yield from missing_lines.with_a_lost_line(stepper, state, log)
+        for log in stepper.logs if stepper.implying else ():
+            if log.role in stepper.implying:
+                yield from missing_lines.with_an_implied_line(stepper, state, log)
 
     def with_earlier_lost_lines(self) -> Iterator[State]:
         """A line may be lost before one that could be taken all the same."""
@@ -111,6 +125,13 @@ class Expander:
             for number in log.next_lines(cursor)
         ]
         return [key for found, key in sorted(lines, key=lambda it: (bool(it[0].moves), not it[0].are_final))]
+
+
+def _is_after_implied_read(state: State) -> bool:
+    """Then the state before it is no halt: a finding must not rest on a read that needs no line."""
+    event = state.latest
+    is_read = event is not None and event.move is not None and event.move.kind is MoveKind.READ
+    return is_read and event is not None and event.line is None and not state.put_back
 
 
 def _stopping(state: State, log: RoleLog) -> State:

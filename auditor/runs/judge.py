@@ -84,18 +84,24 @@ def judge(runs: Runs, session: Session, assumed: LoggingAssumptions) -> RunJudge
         return RunJudgement([Finding("log-gap", doubts.AT_THE_BOUND, line)], halts[0], result, order)
     halt, findings = halts[0], halts[0].findings
     if result.grade is Grade.VIOLATION:
-        halt = min(halts, key=lambda it: (not _gave_up(it), len(it.findings), -detail_of(it.findings)))
+        halt = min(halts, key=_vagueness)
         findings = doubts.blaming_nobody(halt.findings, _doubt(session, halt, halts))
     if len(runs.protocol.names) > 1:
         findings = [replace(it, protocol_name=protocol_name_in(result)) for it in findings]
     return RunJudgement(findings, halt, result, order)
 
 
+def best_on_time(judged: RunJudgement, late: LateLines) -> SearchResult:
+    """Of the runs that take these lines for other messages, or have them in abandoned blocks."""
+    stepper = judged.halt.stepper
+    return Search(
+        Stepper(stepper.runs, stepper.session, stepper.assumed, late=late), wanted=judged.result.grade
+    ).run()
+
+
 def fits_as_well(judged: RunJudgement, late: LateLines) -> bool:
-    """Whether a run that is as good takes these lines for other messages, or has them in abandoned blocks."""
-    stepper, grade = judged.halt.stepper, judged.result.grade
-    result = Search(Stepper(stepper.runs, stepper.session, stepper.assumed, late=late), wanted=grade).run()
-    return result.grade <= grade or result.at_bound
+    result = best_on_time(judged, late)
+    return result.grade <= judged.result.grade or result.at_bound
 
 
 def _best_order(
@@ -127,8 +133,16 @@ def _has_impossible_line(stepper: Stepper) -> bool:
     return not all(is_in_protocol(stepper, log, it) for log in stepper.logs for it in range(len(log.lines)))
 
 
-def _gave_up(halt: Halt) -> bool:
-    return all(finding.kind == "gave-up" for finding in halt.findings)
+def _vagueness(halt: Halt) -> tuple[int, ...]:
+    """Among equally good runs, one in which a role only gave up blames nobody for a guess."""
+    findings = halt.findings
+    has_root_cause = any(finding.waiting_on for finding in findings)
+    return (
+        any(it.kind != "gave-up" for it in findings),
+        len(findings),
+        -detail_of(findings),
+        not has_root_cause,
+    )
 
 
 def _doubt(session: Session, halt: Halt, halts: list[Halt]) -> str:

@@ -32,7 +32,8 @@ class Runs:
             )
 
         roles = {name: with_members(getattr(assumed, name)) for name in ("unlogged", "lossy", "sends_only")}
-        return replace(assumed, **roles)
+        implied = {(it, label) for role, label in assumed.implied for it in with_members(frozenset([role]))}
+        return replace(assumed, **roles, implied=frozenset(implied))
 
     def can_begin_with(self, line: LineKey) -> bool:
         """Whether this may be a role's first line in a whole session."""
@@ -54,6 +55,10 @@ class Runs:
     @cached_property
     def has_deadlines(self) -> bool:
         return any(message.deadline for message in self.messages)
+
+    def reads_of(self, role: str) -> list[tuple[str, str | None]]:
+        """The sender and label of each message to the role."""
+        return [(sender, label) for (sender, to), label in self.messages_by_label if to == role != sender]
 
     def messages_like(self, message: Message | None) -> list[Message]:
         """Those that a log would show in the same way."""

@@ -69,7 +69,7 @@ class Search:
         if not at_bound and self._best_rank[0] >= self._wanted == Grade.VIOLATION:
             self._find_best_violation()
         at_bound |= self._best_rank[0] >= Grade.VIOLATION and self._stepper.left_moves_out
-        best = sorted(self._best, key=lambda state: state.rest.way_to_finish.lines)[:_MOST_TIED]
+        best = sorted(self._best, key=lambda it: (it.rest.way_to_finish.lines, it.lost_lines))[:_MOST_TIED]
         at_bound |= not best and self._wanted == Grade.VIOLATION
         return SearchResult(Grade(min(self._best_rank[0], Grade.VIOLATION)), best, at_bound)
 

@@ -32,7 +32,7 @@ class Event(NamedTuple):
 
     role: str
     line: LineRef | None
-    """None for a line that is taken to be lost."""
+    """None for a line that is implied, or taken to be lost."""
     move: Move | None
     """None for a line that is taken to be a resend."""
     source: LineRef | None
@@ -87,6 +87,8 @@ class Stepper:
         self._has_payloads = any(line.payload for log in self.logs for line in log.lines)
         self.lost_lines_possible = lost_lines_possible
         self.left_moves_out = False
+        self.implying = frozenset(role for role, _ in assumed.implied) - assumed.unlogged
+        """The roles that may leave some lines out."""
 
     @cached_property
     def _likely_lost(self) -> set[LineRef]:
@@ -149,6 +151,8 @@ class Stepper:
     def may_be_read(self, state: State, channel: Channel) -> bool:
         if (number := self.numbers.get(channel[1])) is None or self.lost_lines_possible:
             return True
+        if channel[1] in self.implying:
+            return True
         return channel[1] not in state.stopped and self.logs[number].may_read(channel, state.cursors[number])
 
     def successors(self, state: State, log: RoleLog, number: int, found: Moves) -> Iterator[State]:
@@ -169,9 +173,8 @@ class Stepper:
         if (number := self.numbers.get(key.peer or "")) is None:
             return
         sender = self.logs[number]
-        if sender.role in state.rest.unseen or sender.has_send_left(
-            state.cursors[number], ref.role, key.label
-        ):
+        is_free = sender.role in state.rest.unseen or (sender.role, key.label) in self.assumed.implied
+        if is_free or sender.has_send_left(state.cursors[number], ref.role, key.label):
             yield state
         elif sender.end is None or self.lost_lines_possible:
             yield state._replace(gap=state.gap or Gap(sender.role, ref))

@@ -78,8 +78,10 @@ def test_random_sessions(both_ways, with_unlogged):
 
 ORDER = """global protocol Order(role shop, role depot[]) {
   par for d in depot {
-    try at shop { ask(n: int) from shop to d where n > 0; got(m: int) from d to shop within 50ms where m <= n; }
-    catch { }
+    try at shop {
+      ask(n: int) from shop to d where n > 0;
+      got(m: int) from d to shop within 50ms where m <= n;
+    } catch { }
   }
   optional { done() at shop where count(got) == size(depot); }
 }"""

@@ -78,6 +78,15 @@ def _other_than(groups: set[str], uses: dict[str, Position]) -> dict[str, Positi
 
 
 @dataclass(frozen=True)
+class ImpliedLabels:
+    """What a role may leave out of its log."""
+
+    role: str
+    labels: tuple[str, ...]
+    position: Position
+
+
+@dataclass(frozen=True)
 class Mapping:
     sources: tuple[SourceConfig, ...] = ()
     ignore: tuple[str, ...] = ()
@@ -89,6 +98,7 @@ class Mapping:
     actions: tuple[Rename, ...] = ()
     labels: tuple[Rename, ...] = ()
     warnings: tuple[tuple[str, Position], ...] = ()
+    implied: tuple[ImpliedLabels, ...] = ()
 
     def source_for(self, name: str) -> tuple[SourceConfig, dict[str, str]]:
         """The source that reads a file, and the fields that the file's path gives."""

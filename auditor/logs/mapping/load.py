@@ -12,7 +12,7 @@ from auditor.logs.events import ACTIONS
 from auditor.logs.field_names import COLUMNS, NO_SESSION, action_of, column_meant_by
 from auditor.logs.files.content import decode
 from auditor.logs.mapping import characters
-from auditor.logs.mapping.config import Mapping, Rule, Settings, SourceConfig
+from auditor.logs.mapping.config import ImpliedLabels, Mapping, Rule, Settings, SourceConfig
 from auditor.logs.mapping.patterns import Pattern, Rename, Template
 from auditor.logs.mapping.time_formats import check_time_format, check_timezone
 from auditor.logs.mapping.toml_tables import Table, parse_toml
@@ -50,7 +50,8 @@ def parse_mapping(text: str, file: str = "map.toml") -> Mapping:
     try:
         text = characters.mended(text)
         warnings = tuple(characters.hidden_in_strings(text, file))
-        return replace(_mapping(parse_toml(text, file)), warnings=warnings)
+        top = parse_toml(text, file)
+        return replace(_mapping(top), warnings=warnings, implied=_implied(top))
     except RecursionError:
         raise AuditorError("this mapping is nested too deeply", Position(file), "flatten it") from None
 
@@ -58,7 +59,7 @@ def parse_mapping(text: str, file: str = "map.toml") -> Mapping:
 def _mapping(top: Table) -> Mapping:
     for key in top.values.keys() & {*_SOURCE_KEYS, *COLUMNS}:
         top.fail(key, f"{key} belongs to a source", "put it under a [[source]] line")
-    top.allow((*_LISTS, "source", *_RENAMES), "a mapping")
+    top.allow((*_LISTS, "implied", "source", *_RENAMES), "a mapping")
     numbers = count(1)
     ignore, repeatable, unlogged, lossy, sends_only, as_the_option_is_spelt = map(top.names, _LISTS)
     sends_only += as_the_option_is_spelt
@@ -67,6 +68,13 @@ def _mapping(top: Table) -> Mapping:
         _check_action(top.table("actions"), pattern, ())
     sources = tuple(_source(table, numbers, actions) for table in top.tables("source"))
     return Mapping(sources, ignore, repeatable, unlogged, lossy, sends_only, roles, actions, labels)
+
+
+def _implied(top: Table) -> tuple[ImpliedLabels, ...]:
+    if not isinstance(top.values.get("implied", {}), dict):
+        top.fail("implied", "implied must list labels for each role", 'write implied = { db = ["ok"] }')
+    table = top.table("implied")
+    return tuple(ImpliedLabels(role, table.names(role), table.position(role)) for role in table.values)
 
 
 def _renames(table: Table) -> tuple[Rename, ...]:

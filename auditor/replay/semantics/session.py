@@ -77,12 +77,14 @@ class Session:
 
 @dataclass(frozen=True)
 class LoggingAssumptions:
-    """What the user has said about the logs. All but `repeatable` hold roles."""
+    """What the user has said about the logs. The first three hold roles."""
 
     unlogged: frozenset[str] = frozenset()
     lossy: frozenset[str] = frozenset()
     sends_only: frozenset[str] = frozenset()
     repeatable: frozenset[str] = frozenset()
+    implied: frozenset[tuple[str, str]] = frozenset()
+    """Each a role and a label that it may leave out of its log, or `giveup`. Only `auditor.runs` knows it."""
 
     def logs_receives(self, role: str) -> bool:
         return role not in self.unlogged and role not in self.sends_only

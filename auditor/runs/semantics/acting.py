@@ -200,7 +200,9 @@ def _outside_inner_tries(term: Term, action: Action) -> Term | None:
             return terms.with_begun_parts(term, either) if any(map(outside, parts)) else None
         case terms.Repeat(body, rounds):
             first = outside(body)
-            return first and terms.seq(first, terms.repeat(body, rounds.after(1)))
+            is_over = action.role in rounds.unsure and not rounds.least
+            over = terms.seq(*map(terms.unsure, sorted(rounds.unsure))) if is_over else None
+            return terms.choice([first and terms.seq(first, terms.repeat(body, rounds.after(1))), over])
         case terms.Loop(variable, current, body):
             now, done, later = outside(current), skipped(current, variable), outside(body)
             next_round = done and later and terms.seq(done, terms.loop(variable, later, body))

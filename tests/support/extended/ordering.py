@@ -83,7 +83,7 @@ def _abandons_its_attempt(run, done, at):
 def _is_busy(run, done, attempt):
     """Whether the role has reached the attempt, and still has something to do in it."""
     own = {at: it for at, it in enumerate(run.events) if it.role == attempt.role and attempt in it.inside}
-    acts = [run.events[at] for at in done if run.events[at].action in ("send", "step")]
+    acts = [run.events[at] for at in done if run.events[at].action in ("send", "step", "giveup")]
     behind = frozenset().union(*(it.before for it in acts))
     known = behind.union(*(it.before for at, it in own.items() if it.action not in MARKS and at in done))
     left = {it.label for at, it in own.items() if it.action == "past" and at in behind}

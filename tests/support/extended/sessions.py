@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tests.support.extended import ordering
-from tests.support.extended.lines import Line
+from tests.support.extended.lines import Line, declared_name
 from tests.support.extended.tree import FAMILY, messages, roles, with_members
 from tests.support.extended.unfolding import Unfolding
 
@@ -38,8 +38,22 @@ def random_sessions(protocols, rng, runs):
         ]
         for origin, draft in drafts:
             if any(draft.values()):
+                # Lines for a member that none of them names are no run of the session's own members.
+                is_renamed = _members_in(draft) != set(members) and FAMILY in map(
+                    declared_name, _roles_in(named)
+                )
+                origin = "mutation" if is_renamed else origin
                 sessions.append(Session(origin, _timed(draft, origin, rng)))
     return sessions
+
+
+def _members_in(logs):
+    names = {name for role, lines in logs.items() for it in lines for name in (role, it.peer) if name}
+    return {name for name in names if declared_name(name) == FAMILY}
+
+
+def _roles_in(protocols):
+    return set().union(*map(roles, protocols))
 
 
 class _RandomRun(Unfolding):
