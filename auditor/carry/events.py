@@ -21,9 +21,10 @@ SCHEMA = pa.schema(
         ("time", pa.int64()),
         ("seq", pa.int64()),
         ("instance", pa.string()),
+        ("offset", pa.int64()),
     ]
 )
-_WITHOUT_INSTANCES = SCHEMA.remove(SCHEMA.get_field_index("instance"))
+_FIRST_SCHEMA = pa.schema(list(SCHEMA)[: SCHEMA.get_field_index("instance")])
 """As earlier releases wrote it."""
 
 _BATCH_ROWS = 2**16
@@ -53,13 +54,10 @@ def read_events(stream: IO[bytes], sources: int) -> Iterator[pa.Table]:
     for batch in pa.ipc.open_stream(stream):
         batch.validate(full=True)
         numbers = as_numpy(batch["source"], -1)
-        if (
-            batch.schema not in (SCHEMA, _WITHOUT_INSTANCES)
-            or not 0 <= numbers.min() <= numbers.max() < sources
-        ):
+        if batch.schema not in (SCHEMA, _FIRST_SCHEMA) or not 0 <= numbers.min() <= numbers.max() < sources:
             raise ValueError("unexpected events")
         columns = {"place": from_numpy(place_of(numbers, as_numpy(batch["line"])))}
-        for name in ("session", "deed", "payload", "typed", "time", "seq", "instance"):
+        for name in ("session", "deed", "payload", "typed", "time", "seq", "instance", "offset"):
             if name in batch.schema.names and (column := batch[name]).null_count < len(batch):
                 values = pc.dictionary_encode(column) if column.type == pa.string() else column
                 columns["key" if name == "deed" else name] = values

@@ -31,6 +31,8 @@ EVENT_SCHEMA = pa.schema(
         pa.field("gathered", pa.bool_()),
         pa.field("time", pa.timestamp("ns", "UTC")),
         pa.field("seq", pa.int64()),
+        # By how many nanoseconds the mapping has moved `time` from what the line shows.
+        pa.field("offset", pa.int64()),
         # The replica, pod or process of the participant that wrote the line.
         pa.field("instance", NAMES),
         # Tells apart the records or spans of one line. FileInfo counts those as lines.

@@ -4,5 +4,5 @@ No protocol is imported here, so sessions can be formed before one is chosen or 
 events that a `Selection` of names wants, as integer columns (`rows`), which wait in the `row_store`. Once
 each row's session is final, `partition` and `spill` split what exceeds the memory limit, whose default and
 shares are in `budget`. `grouping` sorts each partition, `other_orders` gives the orders that the logs leave
-open, and `input_files` says where each row came from.
+open (with `moved_events`), and `input_files` says where each row came from.
 """

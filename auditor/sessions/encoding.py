@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, only_where, table_of, texts
+from auditor.logs.conversion.offsets import written_times
 from auditor.logs.dropped import DroppedLines, skipped
 from auditor.logs.events import ACTIONS
 from auditor.logs.expected_names import ExpectedNames
@@ -96,9 +97,11 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
     used = Counter({keys[code]: int(kept[code]) for code in np.flatnonzero(kept)})
     codes = (np.cumsum(kept > 0, dtype=np.int32) - 1).take(codes)
     rows = _rows(events, file, codes, list(used), selection)
-    has_clocks = selection.needs_clocks and "time" in rows.column_names
-    clocks = clock_facts(as_numpy(rows["time"], MISSING), codes, list(used)) if has_clocks else ClockFacts()
-    times = tuple(pc.min_max(rows["time"]).as_py().values()) if "time" in rows.column_names else ()
+    # An offset does not make a clock finer, nor one rotation overlap the next.
+    written = written_times(rows) if "time" in rows.column_names else None
+    has_clocks = selection.needs_clocks and written is not None
+    clocks = clock_facts(as_numpy(written, MISSING), codes, list(used)) if has_clocks else ClockFacts()
+    times = () if written is None else tuple(pc.min_max(written).as_py().values())
     first_line, last_line = (events["line"][it].as_py() if len(events) else 0 for it in (0, -1))
     return Encoded(
         rows, EventSummary(used, unknown, unlogged, last_line, times, first_line, steps, clocks), dropped
@@ -112,7 +115,7 @@ def _rows(events: pa.Table, file: int, codes: Ints, keys: list[EventKey], select
         "key": pa.DictionaryArray.from_arrays(from_numpy(codes), key_texts, safe=False),
         "place": from_numpy(place_of(file, as_numpy(events["line"]))),
     }
-    names = ("payload", "typed", "time", "seq", "instance")
+    names = ("payload", "typed", "time", "seq", "instance", "offset")
     optional = {name: events[name] for name in names if name in events.column_names}
     if "gathered" in events.column_names and len(events):
         has_fields = np.array([key.label in selection.labels_with_fields for key in keys])[codes]

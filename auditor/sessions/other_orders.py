@@ -16,6 +16,7 @@ from auditor.logs.events import FileOrder
 from auditor.logs.files.discovery import may_be_a_replica
 from auditor.sessions.grouping import Sessions, clock_of, opens_a_log
 from auditor.sessions.input_files import InputFile, oldest_first
+from auditor.sessions.moved_events import surely_earlier
 from auditor.sessions.rows import MISSING, file_of
 
 Order = tuple[tuple[str, tuple[int, ...]], ...]
@@ -131,6 +132,10 @@ class OtherOrders:
         )
         latest, number = np.empty((2, count), np.int64)
         latest[listed], number[listed] = np.maximum.accumulate(run * count + listed) % count, self._rank
+        if (rows := self._rows).offset is not None:
+            has_offsets = np.isin(self._group, self._group[rows.offset[self._own] != MISSING])
+            stays = has_offsets & surely_earlier(rows, self._own, self._own[latest])
+            latest[stays] = self._rank[stays]
         return latest, number
 
     def _instance_orders(self) -> Iterator[tuple[Ints, ...]]:

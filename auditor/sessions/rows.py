@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from auditor.arrays import NAMES, Ints, Mask, as_numpy, factorize, from_numpy, named, table_of, texts, whole
 
 MISSING = np.iinfo(np.int64).min
-"""In `time` and `seq`."""
+"""In `time`, `seq` and `offset`."""
 _LINE_BITS = 40
 _LAST_LINE = (1 << _LINE_BITS) - 1
 _as_json = lru_cache(4096)(json.dumps)
@@ -75,6 +75,8 @@ class Rows:
     instance_names: pa.StringArray = field(default_factory=lambda: texts([]))
     instance: Ints | None = None
     """-1 where there is none."""
+    offset: Ints | None = None
+    """How far `time` is from the time that the line shows."""
 
     def __len__(self) -> int:
         return len(self.key)
@@ -111,7 +113,8 @@ class Rows:
         keys = [EventKey.from_text(text) for text in key_texts.to_pylist()]
         place = _joined(columns.pop("place"), 0)
         optional = numbers("typed", False), numbers("time", MISSING), numbers("seq", MISSING)
-        return cls(*sessions.result(), keys, key, place, *payloads, *optional, *instances)
+        offset = numbers("offset", MISSING)
+        return cls(*sessions.result(), keys, key, place, *payloads, *optional, *instances, offset)
 
     def to_table(self) -> pa.Table:
         columns = {
@@ -125,14 +128,14 @@ class Rows:
             columns["instance"] = named(self.instance, self.instance_names)
         if self.typed is not None:
             columns["typed"] = from_numpy(self.typed)
-        for name, numbers in (("time", self.time), ("seq", self.seq)):
+        for name, numbers in (("time", self.time), ("seq", self.seq), ("offset", self.offset)):
             if numbers is not None:
                 columns[name] = from_numpy(numbers, numbers != MISSING)
         return table_of(columns)
 
     def select(self, rows: Ints) -> "Rows":
         """These rows, with the same codes."""
-        columns = ("session", "key", "place", "payload", "typed", "time", "seq", "instance")
+        columns = ("session", "key", "place", "payload", "typed", "time", "seq", "instance", "offset")
         return replace(
             self, **{it: getattr(self, it)[rows] for it in columns if getattr(self, it) is not None}
         )

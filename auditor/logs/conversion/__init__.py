@@ -3,6 +3,7 @@
 `plan` decides which field fills each column, `rules` applies the mapping's rules, and `convert` checks the
 result. `times` (with `dates` and `zones`), `numerals`, `ids` and `inner_json` read values. `file_order`
 notices a newest-first export, and `warnings` and `unused_rules` help whoever writes a mapping.
+`repeats` and `offsets` apply an event's `times` and `offset`.
 `relevance` tells a broken event from another program's line.
 `changes` finds the events that a file writes in another way than its first ones.
 """

@@ -11,6 +11,7 @@ from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.logs.conversion.ids import SessionIds, restored_names
 from auditor.logs.conversion.numerals import unread, whole_numbers
+from auditor.logs.conversion.offsets import in_order_of_time, moved
 from auditor.logs.conversion.plan import Plan
 from auditor.logs.conversion.relevance import by_outsiders, like_messages, unrelated_steps
 from auditor.logs.conversion.rules import Columns, apply_rules
@@ -32,6 +33,7 @@ from auditor.logs.field_names import (
     synonyms_of,
 )
 from auditor.logs.formats.records import Records
+from auditor.logs.mapping.amounts import LONGEST_OFFSET_DAYS, MOST_TIMES
 from auditor.logs.mapping.config import Mapping
 from auditor.logs.mapping.patterns import renamed
 
@@ -39,6 +41,7 @@ from auditor.logs.mapping.patterns import renamed
 AUDITED, IGNORED, SKIPPED, DAMAGED = range(4)
 CAUSES = (
     "the JSON in the line is cut short, or is not valid",
+    f"the value for times is missing, is no whole number, or is more than {MOST_TIMES:,}",
     "the session id was rounded, as by a spreadsheet, and may have lost digits: export ids as text",
     "the event has no action",
     "the event has no session",
@@ -47,6 +50,7 @@ CAUSES = (
     "the event has no label",
     "the event's time cannot be read",
     "the event's seq is not a whole number",
+    f"the value for offset is missing, is no number with a unit, or is more than {LONGEST_OFFSET_DAYS} days",
     "the last line ends in the middle of its label",
 )
 
@@ -93,14 +97,16 @@ class Converter:
         if (lines[1:] == lines[:-1]).any():
             events["record"] = arrays.from_numpy(record.astype(np.int64))
         is_torn, is_rounded = (_has(columns, name, count) for name in ("is_torn", "is_rounded"))
+        has_bad_count = _has(columns, "has_bad_count", count)
         lacks_action = self._lacks_action(events, columns, actions)
-        is_event = (actions != _NO_ACTION) | is_torn | lacks_action
+        is_event = (actions != _NO_ACTION) | is_torn | has_bad_count | lacks_action
         is_outsider = by_outsiders(events, self._expected)
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
         if records.numbers is not None:  # The reply to an ignored call has another label, but goes with it.
             is_ignored |= np.isin(record, record[is_ignored & is_first[rows]])
         faults = [
             is_torn,
+            has_bad_count,
             is_rounded,
             lacks_action,
             ~arrays.present(events["session"]),
@@ -125,7 +131,7 @@ class Converter:
         if not is_one_each:
             fates = _fates_of_records(len(record_lines), record, fates)
             is_audited &= fates[record] == AUDITED
-        table = _table(events, actions, is_audited)
+        table = in_order_of_time(_table(events, actions, is_audited))
         return Converted(table, len(fates), _dropped(record_lines, fates), lines_by_rule, unknown_actions)
 
     def _is_torn(self, action: int, label: str | None) -> bool:
@@ -198,15 +204,18 @@ class Converter:
         return is_ignored
 
     def _add_order(self, events: Columns, columns: Columns, matters: Mask, lines: Ints) -> list[Mask]:
-        """Returns where the time is unreadable, and where the seq is."""
-        bad_time = bad_seq = np.zeros(len(lines), bool)
+        """Returns where the time is unreadable, where the seq is, and where the offset is."""
+        bad_time = bad_seq = bad_offset = np.zeros(len(lines), bool)
         if "time" in columns:
             times = arrays.only_where(matters, columns["time"])
             events["time"], bad_time = self._clock.read(times, lines, columns.get("date"))
+            if "offset" in columns:
+                shifted, bad_offset = moved(events["time"], columns["offset"])
+                events |= shifted
         if "seq" in columns:
             events["seq"] = whole_numbers(columns["seq"])
             bad_seq = unread(columns["seq"], events["seq"])
-        return [bad_time, bad_seq]
+        return [bad_time, bad_seq, bad_offset]
 
 
 def _fates_of_records(count: int, rows: Ints, fates: Ints) -> Ints:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Ints
+from auditor.logs.conversion.offsets import written_times
 from auditor.logs.events import FileOrder
 
 _EVENTS_AT_EACH_END = 2000
@@ -37,6 +38,8 @@ class OrderSample:
     def add(self, events: pa.Table) -> None:
         if {"time", "seq"}.isdisjoint(events.column_names):
             return
+        if "offset" in events.column_names:
+            events = events.set_column(events.column_names.index("time"), "time", written_times(events))
         events = events.select([name for name in _COLUMNS if name in events.column_names])
         room = _EVENTS_AT_EACH_END - sum(map(len, self._first))
         if room:

@@ -17,7 +17,7 @@ from auditor.logs.field_names import (
     guess_other_names,
 )
 from auditor.logs.formats.records import NotALogError, Reader, Wanted
-from auditor.logs.mapping.config import Rule, Settings, SourceConfig
+from auditor.logs.mapping.config import Repeat, Rule, Settings, SourceConfig
 from auditor.logs.mapping.patterns import Template, holder_of
 from auditor.logs.mapping.time_formats import day_and_month_formats
 
@@ -47,12 +47,14 @@ class RulePlan:
     """`payload_parts` are named by the protocol, and not by the mapping."""
     holders: dict[str, str] = field(default_factory=dict)
     """For a field such as `log.session`, the group or the column whose text is the JSON that it lies in."""
+    repeats: tuple[Repeat, ...] = ()
 
     @property
     def templates(self) -> list[tuple[str, Template]]:
         """Each with the column that it fills."""
         parts = (("payload", template) for template in self.payload_parts.values())
-        return [*self.columns.items(), *self.defaults.items(), *parts]
+        counts = (("times", repeat.times) for repeat in self.repeats)
+        return [*self.columns.items(), *self.defaults.items(), *parts, *counts]
 
     @property
     def fields(self) -> set[str]:
@@ -75,7 +77,7 @@ class Plan:
     @property
     def has_several_events(self) -> bool:
         """Whether one record may give several."""
-        return any(len(plan.rule.events) > 1 for plan in self.rules)
+        return any(len(plan.rule.events) > 1 or plan.repeats for plan in self.rules)
 
     @property
     def used(self) -> set[str]:
@@ -190,7 +192,9 @@ def _as_mapped(source: SourceConfig, rule: Rule, own: Settings, constants: dict[
         columns.pop("payload", None)
     elif "payload" not in own.columns:
         parts = source.settings.payload_parts
-    return RulePlan(rule, frozenset(columns), columns, defaults, parts, has_message_rows=False)
+    return RulePlan(
+        rule, frozenset(columns), columns, defaults, parts, has_message_rows=False, repeats=own.repeats
+    )
 
 
 def _completed(
@@ -218,8 +222,13 @@ def _completed(
         columns.setdefault("participant", Template((owner,)))
     unused = declared.difference(template.lone_field for template in columns.values())
     parts = plan.payload_parts or {name: Template.of_field(name) for name in sorted(unused)}
-    return RulePlan(
-        plan.rule, plan.mapped, columns, defaults, parts, has_message_rows, not plan.payload_parts
+    return replace(
+        plan,
+        columns=columns,
+        defaults=defaults,
+        payload_parts=parts,
+        has_message_rows=has_message_rows,
+        gathers_payload=not plan.payload_parts,
     )
 
 
@@ -227,6 +236,9 @@ def _check(plan: RulePlan, source: SourceConfig, reader: Reader) -> None:
     columns = plan.columns
     if plan.rule.skip:
         return
+    if "offset" in columns and not _has_time(plan, reader):
+        fix = 'add a group (?P<time>...) or time = "{field}", or remove the offset'
+        raise AuditorError("this rule has an offset, but no time to move", plan.rule.position, fix)
     if "action" not in columns and not plan.has_message_rows:
         lacking = "action"
     elif "participant" not in columns and not {"from", "to"} <= columns.keys():
@@ -244,6 +256,12 @@ def _check(plan: RulePlan, source: SourceConfig, reader: Reader) -> None:
     for name in [name for name in reader.sample if folded(name) in PROSE_FIELDS][:1]:
         fix += f", or pick it out of the text with a rule: when = {{ {name} = '(?P<{lacking}>...)' }}"
     raise NotALogError(f"it has no {lacking} field" + (f", only {seen}" if seen else ""), fix)
+
+
+def _has_time(plan: RulePlan, reader: Reader) -> bool:
+    if reader.format == "text" and "time" not in plan.mapped:
+        return False
+    return plan.columns.get("time", Template(("",))) != Template(("",))
 
 
 def _may_be_message(action: Template, rule: Rule) -> bool:

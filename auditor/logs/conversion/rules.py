@@ -12,7 +12,9 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.logs.conversion import ids, inner_json
+from auditor.logs.conversion.offsets import NO_DURATION
 from auditor.logs.conversion.plan import NAME_COLUMNS, Plan, RulePlan
+from auditor.logs.conversion.repeats import repeated
 from auditor.logs.files.blocks import COLOUR
 from auditor.logs.formats import json_text
 from auditor.logs.formats.records import Records
@@ -64,23 +66,44 @@ def apply_rules(
     """The rows that a rule took and did not skip, ascending, and their columns as the log spells them.
 
     A row comes once for each of its events. Also returns how many rows each rule took. The columns `is_torn`
-    and `is_rounded` have a value where the JSON that a rule needs breaks off, or a session id is rounded.
+    and `is_rounded` have a value where the JSON that a rule needs breaks off, or a session id is rounded,
+    and `has_bad_count` where `times` is not valid.
     """
     counts = Counter[int]()
     parts: list[tuple[Ints, Columns]] = []
+    chosen: list[Ints] = []
+
+    def add(more: list[tuple[Ints, Columns]], places: Ints | None = None) -> None:
+        """`places` are those of the new parts' rows that give an event, in order. By default all do."""
+        places = np.arange(sum(len(rows) for rows, _ in more)) if places is None else places
+        chosen.append(places + sum(len(rows) for rows, _ in parts))
+        parts.extend(more)
+
     for rule, events, taken, torn in _matches(plan, records):
         if rule.number:
             counts[rule.number] += len(taken.rows) + len(torn)
         if len(torn):
-            parts.append((torn, {"is_torn": arrays.from_numpy(np.ones(len(torn), bool))}))
+            add([_flagged(torn, "is_torn")])
         if len(taken.rows) and not rule.skip:
-            parts += ((taken.rows, _columns(event, taken, session_ids)) for event in events)
+            places = None
+            if any(event.repeats for event in events):
+                lines, happened, is_bad = repeated(
+                    [it.repeats for it in events], taken.fields, len(taken.rows)
+                )
+                places = happened * len(taken.rows) + lines
+                add([_flagged(taken.rows[is_bad], "has_bad_count")])
+            add([(taken.rows, _columns(event, taken, session_ids)) for event in events], places)
     if len(parts) < 2:
         return (*parts[0], counts) if parts else (np.empty(0, np.int64), {}, counts)
     rows = np.concatenate([rows for rows, _ in parts])
-    order = np.argsort(rows, kind="stable")
+    order = np.concatenate(chosen)
+    order = order[np.argsort(rows[order], kind="stable")]
     names = dict.fromkeys(name for _, columns in parts for name in columns)
     return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}, counts
+
+
+def _flagged(rows: Ints, flag: str) -> tuple[Ints, Columns]:
+    return rows, {flag: arrays.from_numpy(np.ones(len(rows), bool))}
 
 
 def _matches(plan: Plan, records: Records) -> Iterator[tuple[Rule, list[RulePlan], Taken, Ints]]:
@@ -159,6 +182,8 @@ def _columns(plan: RulePlan, taken: Taken, session_ids: ids.SessionIds) -> Colum
             columns[name] = arrays.encoded(merged) if name in NAME_COLUMNS else merged
     if "date" in columns:
         columns["date"] = pc.coalesce(arrays.plain(columns["date"]), arrays.text(""))
+    if "offset" in columns:
+        columns["offset"] = pc.coalesce(arrays.plain(columns["offset"]), arrays.text(NO_DURATION))
     if is_rounded.any():
         columns["is_rounded"] = arrays.from_numpy(is_rounded, is_rounded)
     if plan.has_message_rows:

@@ -7,6 +7,15 @@ from auditor.logs.mapping.patterns import Pattern, Rename, Template, holder_of
 
 
 @dataclass(frozen=True)
+class Repeat:
+    """The `times` of an event, or of a group of events."""
+
+    times: Template
+    place: tuple[str | int, ...]
+    """In the mapping. It tells apart two groups that have the same `times`."""
+
+
+@dataclass(frozen=True)
 class Settings:
     """The event columns that a source or a rule sets."""
 
@@ -15,12 +24,15 @@ class Settings:
     """A payload that is put together from several fields."""
     uses: dict[str, Position] = field(default_factory=dict)
     """Where the mapping names each field."""
+    repeats: tuple[Repeat, ...] = ()
+    """Around one of a rule's events, the outermost first."""
 
     def refined(self, nearer: "Settings") -> "Settings":
         columns, parts = self.columns, self.payload_parts
         if nearer.payload_parts or "payload" in nearer.columns:
             columns, parts = {name: it for name, it in columns.items() if name != "payload"}, {}
-        return Settings(columns | nearer.columns, parts | nearer.payload_parts, self.uses | nearer.uses)
+        uses, repeats = self.uses | nearer.uses, self.repeats + nearer.repeats
+        return Settings(columns | nearer.columns, parts | nearer.payload_parts, uses, repeats)
 
 
 @dataclass(frozen=True)

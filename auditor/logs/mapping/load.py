@@ -13,6 +13,7 @@ from auditor.logs.field_names import COLUMNS, NO_SESSION, action_of, column_mean
 from auditor.logs.files.content import decode
 from auditor.logs.mapping import characters
 from auditor.logs.mapping.config import ImpliedLabels, Mapping, Rule, Settings, SourceConfig
+from auditor.logs.mapping.event_keys import EVENT_KEYS, refuse_event_keys, with_times_and_offset
 from auditor.logs.mapping.patterns import Pattern, Rename, Template
 from auditor.logs.mapping.time_formats import check_time_format, check_timezone
 from auditor.logs.mapping.toml_tables import Table, parse_toml
@@ -93,6 +94,7 @@ def _source(table: Table, numbers: Iterator[int], actions: tuple[Rename, ...]) -
     _refuse_misplaced(table)
     for key in table.values.keys() & _RULE_KEYS:
         table.fail(key, f"{key} belongs to a rule", "put it under a [[source.rule]] line")
+    refuse_event_keys(table)
     table.allow((*_SOURCE_KEYS, *COLUMNS), "a source")
     rules = tuple(_rule(rule, next(numbers), actions) for rule in table.tables("rule"))
     source = SourceConfig(
@@ -134,6 +136,7 @@ def _rule(table: Table, number: int, actions: tuple[Rename, ...]) -> Rule:
     _refuse_misplaced(table)
     for key in table.values.keys() & _SOURCE_KEYS:
         table.fail(key, f"{key} belongs to a source", "move it above the source's first [[source.rule]]")
+    refuse_event_keys(table)
     table.allow((*_RULE_KEYS, *COLUMNS), "a rule")
     if not isinstance(skip := table.values.get("skip", False), bool):
         table.fail("skip", "skip must be true or false", "write skip = true")
@@ -149,9 +152,12 @@ def _events(rule: Table, actions: tuple[Rename, ...]) -> tuple[Settings, ...]:
     events = rule.tables("events")
     if "events" in rule.values and (not events or rule.values.get("skip")):
         rule.fail("events", "this rule has events, yet gives none", "list some, or keep only skip = true")
+    found: list[Settings] = []
     for event in events:
-        event.allow(COLUMNS, "an event")
-    return tuple(_settings(event, actions) for event in events)
+        event.allow((*COLUMNS, *EVENT_KEYS, "events"), "an event")
+        own = with_times_and_offset(_settings(event, actions), event)
+        found += [own.refined(inner) for inner in _events(event, actions)] or [own]
+    return tuple(found)
 
 
 def _settings(table: Table, actions: tuple[Rename, ...]) -> Settings:
