@@ -1,7 +1,9 @@
 """`Sessions` and a protocol go in, and verdicts come out. This is where logs first meet the protocol.
 
-`bind` puts each event in the protocol's terms. `screen` judges every session that no lost line could excuse,
-and `judge` the rest, once `loss_evidence` is known for the whole archive and `excuses` has shared out the
-damaged lines. Both go through `replaying`, which picks the compiled `kernel` or the plain `auditor.replay`,
-and both name the `suspects` and return a `partition_result`.
+`bind` puts each event in the terms of the `specification`, with the `members` that its session names.
+`screen` judges every session that no lost line could excuse, and `judge` the rest, once `loss_evidence` is
+known for the whole archive and `excuses` has shared out the damaged lines. Both go through `replaying`, which
+picks the compiled `kernel` or `plain_replay` (one `case` at a time, with its `clocks`). Both name the
+`suspects`, gather findings with one cause into `problems`, which also orders those, and return a
+`partition_result`.
 """

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from auditor.arrays import Ints
+from auditor.arrays import Ints, named
 from auditor.runs.deadlines import Clock
 from auditor.sessions.clocks import ClockFacts
 from auditor.sessions.input_files import InputFile
@@ -31,11 +31,14 @@ class Clocks:
         """`chosen` are a session's rows, and `by_role` has each role's lines as places among them."""
         times = [MISSING] * len(chosen) if rows.time is None else rows.time[chosen].tolist()
         resolutions = self.resolutions[file_of(rows.place[chosen])].tolist()
+        instances = [""] * len(chosen)
+        if rows.instance is not None:
+            instances = named(rows.instance[chosen], rows.instance_names).to_pylist()
         return {
             role: Clock(
                 [None if times[it] == MISSING else times[it] for it in own],
                 [resolutions[it] for it in own],
-                self._log_ends.get(role),
+                [self._log_ends.get((role, instances[it] or "")) for it in own],
             )
             for role, own in by_role.items()
         }

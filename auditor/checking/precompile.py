@@ -9,33 +9,38 @@ from auditor.arrays import texts
 from auditor.checking.bind import BoundSessions
 from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions
 from auditor.checking.screen import screen
-from auditor.checking.specification import specification_of
+from auditor.checking.specification import Specification, specification_of
 from auditor.protocol.load import parse_protocol
 from auditor.replay.semantics.session import LoggingAssumptions
+from auditor.runs.protocol_runs import Runs
 from auditor.sessions.grouping import COMPILE_FROM, group
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import EventKey, Rows
 
 
-def precompile() -> None:
+def precompile(specification: Specification) -> None:
     """In a process of its own, since Numba never gives back the memory that compiling takes.
 
     If there is no cache to write to, or the attempt fails, the kernel is compiled where it is used.
     """
     from auditor.checking.kernel.compiled.sessions import replay_sessions
+    from auditor.checking.kernel.runs.walk import walk_sessions
     from auditor.compiling import CachedEntry
 
-    if isinstance(replay_sessions, CachedEntry) and not replay_sessions.is_cached():
-        subprocess.run([sys.executable, "-P", "-m", __name__], capture_output=True, check=False)
+    entry, flags = (walk_sessions, ["extended"]) if isinstance(specification, Runs) else (replay_sessions, [])
+    if isinstance(entry, CachedEntry) and not entry.is_cached():
+        subprocess.run([sys.executable, "-P", "-m", __name__, *flags], capture_output=True, check=False)
 
 
-def _audit_one_session() -> None:
+def _audit_one_session(extended: bool) -> None:
     one = np.zeros(COMPILE_FROM, np.int32)
     keys, files = [EventKey("a", "send", "b", "hello")], [InputFile("log", "log")]
     rows = Rows(texts(["1"]), one, keys, one, one.astype(np.int64), texts([]), None, None, None, None)
-    bound = BoundSessions(specification_of(parse_protocol("rec X . a -> b : hello . X")), group(rows, files))
+    bound = BoundSessions(
+        specification_of(parse_protocol("rec X . a -> b : hello . X", extended=extended)), group(rows, files)
+    )
     screen(bound, CheckOptions(LoggingAssumptions(), files, KERNEL_FROM_EVENTS))
 
 
 if __name__ == "__main__":
-    _audit_one_session()
+    _audit_one_session("extended" in sys.argv)

@@ -146,7 +146,12 @@ class Redaction:
         others = Counter({self._name(name): count for name, count in events.unknown_roles.items()})
         participant = info.participant and self._role(info.participant)
         unlogged = Counter(self._by_role(events.declared_unlogged))
-        clocks = replace(events.clocks, last_times=self._by_role(events.clocks.last_times))
+        clocks = replace(
+            events.clocks,
+            last_times={
+                (self._name(role), it): time for (role, it), time in events.clocks.last_times.items()
+            },
+        )
         return replace(
             file,
             info=replace(info, left_out=reason, warnings=warnings, participant=participant),

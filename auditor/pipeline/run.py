@@ -155,7 +155,7 @@ class _Run:
             release_memory()
             if options.compiled:
                 self.progress("starting", 0, None)
-                precompile()
+                precompile(self.setup.specification)
         total = sum(it.events for it in partitions) if len(partitions) > 1 else None
         self.progress("replaying", 0, total)
         results: list[Value] = []

@@ -1,4 +1,4 @@
-"""Whether a session that has been judged was late. Only times that one role wrote are ever compared."""
+"""Whether a judged session was late. Only times that one instance of one role wrote are compared."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from auditor.replay.diagnosis import wording
 from auditor.replay.diagnosis.findings import Finding, Wait
 from auditor.replay.search.best_first import Grade
 from auditor.replay.semantics.session import LineRef
-from auditor.runs.diagnosis import waits_along
+from auditor.runs.diagnosis import Halt, waits_along
 from auditor.runs.judge import RunJudgement, best_on_time, fits_as_well, protocol_name_in
 from auditor.runs.semantics import terms
 from auditor.runs.semantics.avoiding import Effect, must_fail
@@ -27,8 +27,8 @@ class Clock(NamedTuple):
     times: Sequence[int | None]
     resolutions: Sequence[int]
     """For each line, that of its file."""
-    log_end: int | None
-    """The last time in the role's logs, whatever the session."""
+    log_ends: Sequence[int | None]
+    """For each line, the last time in the logs of the instance that wrote it, whatever the session."""
 
 
 class Span(NamedTuple):
@@ -77,10 +77,13 @@ class _Timer:
             message = _message_of(event)
             for label in {None, message.label if message else None}:
                 self._implied.setdefault((event.role, label), []).append(following[event.role])
-        self._labelled: dict[tuple[str, str | None], list[int]] = {}
+        self._last_lines = {ref.role: ref for ref in self._events}
+        self._numbers: dict[tuple[str, str | None, str | None], list[int]] = {}
+        """By role, instance and label, or None for any."""
         for log in self._stepper.logs:
-            for number, key in enumerate(log.keys):
-                self._labelled.setdefault((log.role, key.label), []).append(number)
+            for number, (key, line) in enumerate(zip(log.keys, log.lines, strict=True)):
+                for label in {None, key.label}:
+                    self._numbers.setdefault((log.role, line.instance, label), []).append(number)
 
     def timing(self) -> Timing:
         is_checked: dict[LineRef, bool] = {}
@@ -98,11 +101,18 @@ class _Timer:
         """The line that the deadline counts from, if `ref` stands for `message`."""
         if message.deadline is None:
             return None
-        if message.deadline.since is None:
-            # Without its reads, a role's own time cannot be told from its waiting.
-            is_own = ref.role == message.sender and self._stepper.assumed.logs_receives(ref.role)
-            return ref.number - 1 if is_own and ref.number else None
-        numbers = self._labelled.get((ref.role, message.deadline.since), [])
+        # Without its reads, a role's own time cannot be told from its waiting.
+        is_own = ref.role == message.sender and self._stepper.assumed.logs_receives(ref.role)
+        since = message.deadline.since
+        return self._previous(ref, since) if is_own or since is not None else None
+
+    def _previous(self, ref: LineRef, label: str | None = None) -> int | None:
+        """The latest line before it by the same instance. After a role's last line, that of its last move."""
+        is_logged = ref.number < len(self._clocks[ref.role].times)
+        line = self._stepper.session.line(
+            ref if is_logged else self._last_lines.get(ref.role, LineRef(ref.role, 0))
+        )
+        numbers = self._numbers.get((ref.role, line.instance, label), [])
         return numbers[before - 1] if (before := bisect_left(numbers, ref.number)) else None
 
     def _span(self, ref: LineRef, message: Message) -> Span | None:
@@ -119,7 +129,10 @@ class _Timer:
     def _between(self, role: str, first: int, last: int) -> Span | None:
         """`last` may be one past the role's lines, for the end of its log."""
         clock = self._clocks[role]
-        start, end = clock.times[first], clock.times[last] if last < len(clock.times) else clock.log_end
+        start, end = (
+            clock.times[first],
+            clock.times[last] if last < len(clock.times) else clock.log_ends[first],
+        )
         return None if start is None or end is None else Span(role, first, last, end - start)
 
     def _is_over(self, span: Span, deadline: Deadline) -> bool:
@@ -202,12 +215,13 @@ class _Timer:
     def _longest_wait(self, span: Span) -> Event | None:
         """A read from the peer that the role waited for during over half of the span, if there is one."""
         waited: dict[str, list[tuple[int, int]]] = {}
+        session = self._stepper.session
+        instance = session.line(LineRef(span.role, span.first)).instance
         for number in range(span.first + 1, span.last + 1):
-            line, step = (
-                self._stepper.session.line(LineRef(span.role, number)),
-                self._between(span.role, number - 1, number),
-            )
-            if step and line.action == "recv" and LineRef(span.role, number) in self._events:
+            ref = LineRef(span.role, number)
+            line, previous = session.line(ref), self._previous(ref)
+            step = None if previous is None else self._between(span.role, previous, number)
+            if step and line.action == "recv" and line.instance == instance and ref in self._events:
                 waited.setdefault(line.peer or "", []).append((step.taken, number))
         for waits in waited.values():
             if 2 * sum(taken for taken, _ in waits) > span.taken:
@@ -215,11 +229,14 @@ class _Timer:
         return None
 
     def _answering(self, answer: LineRef, asker: str) -> Span | None:
-        """From when its role last read from `asker`, or else from its previous line."""
-        keys = self._stepper.logs[self._stepper.numbers[answer.role]].keys
-        asked = (it for it in reversed(range(answer.number)) if keys[it][1:3] == ("recv", asker))
-        first = next(asked, 0)
-        return self._between(answer.role, first, answer.number) if answer.number else None
+        """From when its role last read from `asker`, or else from its first line."""
+        session = self._stepper.session
+        own = self._numbers[answer.role, session.line(answer).instance, None]
+        earlier = [LineRef(answer.role, it) for it in own if it < answer.number]
+        asked = [it for it in earlier if session.line(it)[:2] == ("recv", asker)]
+        return (
+            self._between(answer.role, (asked or earlier[:1])[-1].number, answer.number) if earlier else None
+        )
 
     # A send that never came.
 
@@ -227,12 +244,14 @@ class _Timer:
         """Of several, that of the role furthest down the chain of waiting."""
         if self._judged.result.grade is not Grade.INCOMPLETE:
             return None
-        task, states = next(self._overdue_tasks(self._judged.halt.state.rest), None), self._judged.result.best
-        if task and (late := self._late_lines()):
+        halt, states = self._judged.halt, self._judged.result.best
+        if late := self._late_lines():
             on_time = best_on_time(self._judged, dict(late))
-            states = on_time.best if on_time.grade is Grade.INCOMPLETE and not on_time.at_bound else states
-        is_certain = task and all(any(self._overdue_tasks(state.rest)) for state in states)
-        return self._never_sent(task) if task and is_certain else None
+            if on_time.grade is Grade.INCOMPLETE and not on_time.at_bound:
+                halt, states = Halt(self._stepper, on_time.best[0], on_time.best), on_time.best
+        if not all(any(self._overdue_tasks(state.rest)) for state in states):
+            return None
+        return self._never_sent(halt, next(self._overdue_tasks(halt.state.rest)))
 
     def _overdue_tasks(self, rest: Rest) -> Iterator[Task]:
         for task in rest.tasks:
@@ -258,9 +277,9 @@ class _Timer:
         is_own_line = role in (other.channel if is_unsent else [other.receiver])
         return Effect.EXCUSES if is_own_line and since in (None, other.label) else Effect.NONE
 
-    def _never_sent(self, task: Task) -> Finding:
+    def _never_sent(self, halt: Halt, task: Task) -> Finding:
         role, chain = task.role, task.chain()
-        owed = [it for it in self._judged.halt.alternatives(task) if self._span_so_far(it)]
+        owed = [it for it in halt.alternatives(task) if self._span_so_far(it)]
         span = self._span_so_far(owed[0])
         assert span
         self.spans.append(span)
@@ -270,7 +289,7 @@ class _Timer:
         )
         waiting_on = chain[-1].role if chain[-1].role != role else None
         expected = tuple(wording.as_expected(it, role) for it in owed)
-        ref = LineRef(role, span.last - 1)
+        ref = self._last_lines.get(role, LineRef(role, span.first))
         return Finding("late", text, ref, owed[0].position, role, waiting_on, expected, waits_along(chain))
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
+import pyarrow as pa
 
-from auditor.arrays import Ints
+from auditor.arrays import Ints, as_numpy
 from auditor.sessions.rows import MISSING, EventKey
 
 SECOND = 10**9
@@ -22,8 +24,8 @@ class ClockFacts:
     count: int = 0
     unit: int = _UNITS[0]
     """The largest of which each time is a multiple."""
-    last_times: Mapping[str, int] = field(default_factory=dict)
-    """By role."""
+    last_times: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    """By role and instance, which is empty if there is none."""
 
     @property
     def resolution(self) -> int:
@@ -36,12 +38,19 @@ class ClockFacts:
         return ClockFacts(self.count + other.count, min(self.unit, other.unit), last_times)
 
 
-def clock_facts(times: Ints, codes: Ints, keys: Sequence[EventKey]) -> ClockFacts:
+def clock_facts(rows: pa.Table, times: Ints, codes: Ints, keys: Sequence[EventKey]) -> ClockFacts:
+    """`codes` are each row's place in `keys`."""
     known = times[times != MISSING]
     unit = next(it for it in _UNITS if it == 1 or not ((known[:64] % it).any() or (known % it).any()))
-    roles = sorted({key.role for key in keys})
-    latest = np.full(len(roles), MISSING if len(roles) > 1 else times.max())
-    if len(roles) > 1:
-        np.maximum.at(latest, np.searchsorted(roles, [key.role for key in keys])[codes], times)
-    last_times = {role: time for role, time in zip(roles, latest.tolist(), strict=True) if time != MISSING}
-    return ClockFacts(len(known), unit, last_times)
+    roles, names, writer = sorted({key.role for key in keys}), [""], np.zeros(1, np.int64)
+    if "instance" in rows.column_names:
+        column = rows["instance"].combine_chunks()
+        names, writer = ["", *column.dictionary.to_pylist()], as_numpy(column.indices, -1) + 1
+    latest = np.full(len(roles) * len(names), MISSING)
+    if len(latest) > 1:
+        role = np.searchsorted(roles, [key.role for key in keys])[codes]
+        np.maximum.at(latest, role * len(names) + writer, times)
+    else:
+        latest[0] = times.max()
+    found = zip(product(roles, names), latest.tolist(), strict=True)
+    return ClockFacts(len(known), unit, {writer: time for writer, time in found if time != MISSING})

@@ -100,7 +100,7 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
     # An offset does not make a clock finer, nor one rotation overlap the next.
     written = written_times(rows) if "time" in rows.column_names else None
     has_clocks = selection.needs_clocks and written is not None
-    clocks = clock_facts(as_numpy(written, MISSING), codes, list(used)) if has_clocks else ClockFacts()
+    clocks = clock_facts(rows, as_numpy(written, MISSING), codes, list(used)) if has_clocks else ClockFacts()
     times = () if written is None else tuple(pc.min_max(written).as_py().values())
     first_line, last_line = (events["line"][it].as_py() if len(events) else 0 for it in (0, -1))
     return Encoded(

@@ -56,7 +56,7 @@ PLACES = {
     },
     "first row of a file that is left out": {
         "e.csv": CLEAN,
-        "other.csv": "2,service,send,b,pay,@\n2,b,recv,service,pay,@\n",
+        "other.csv": "2,service,x,b,pay,@\n2,b,y,service,pay,@\n",
     },
     "first row of a compressed file": {"e.csv": CLEAN, "other.csv.gz": "@,service,y\n1,2,3\n"},
     "first row of the only file": {"e.tsv": "2\tservice\t@\n2\tb\t@\n"},

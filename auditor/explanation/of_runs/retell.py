@@ -112,8 +112,10 @@ def _clocks_of(edited: Session, clocks: Mapping[str, Clock]) -> dict[str, Clock]
     """With each role's finest resolution, so that no repair is claimed which would be late."""
     found = {}
     for role, lines in edited.lines.items():
-        clock = clocks.get(role, Clock([], [0], None))
-        found[role] = Clock([it.time for it in lines], [min(clock.resolutions)] * len(lines), clock.log_end)
+        clock = clocks.get(role, Clock([], [0], []))
+        found[role] = Clock(
+            [it.time for it in lines], [min(clock.resolutions)] * len(lines), [None] * len(lines)
+        )
     return found
 
 

@@ -172,7 +172,7 @@ class OrderSearch:
             for ref, line in self._next_lines(state, role):
                 is_stuck = line.label in self._assumed.repeatable and state.replay.obstacle(role, line)
                 earlier = (it for it in _taken(state.history) if it.role == role)
-                if is_stuck and any(self._lines[role][it.number][:3] == line[:3] for it in earlier):
+                if is_stuck and any(_may_repeat(line, self._lines[role][it.number]) for it in earlier):
                     yield ref
 
     def _unseen_steps(self, state: _State) -> Iterator[_Step]:
@@ -219,6 +219,11 @@ class OrderSearch:
             stop = [ref.number for ref, _ in self._next_lines(state, role)[:1]]
             numbers += stop + [it for it in self._orders[role].left(state.positions[role]) if it not in stop]
         return {role: numbers for role, numbers in order.items() if numbers != sorted(numbers)}
+
+
+def _may_repeat(line: Line, earlier: Line) -> bool:
+    has_other_payload = line.payload and earlier.payload and line.payload.text != earlier.payload.text
+    return line[:3] == earlier[:3] and not has_other_payload
 
 
 def _taken(history: _History) -> Iterator[LineRef]:

@@ -9,7 +9,7 @@ from tests.support.extended.generator import random_protocols
 from tests.support.extended.judge import judge
 from tests.support.extended.lines import declared_name, notation
 from tests.support.extended.matching import TooManyRuns
-from tests.support.extended.sessions import random_sessions
+from tests.support.extended.sessions import random_sessions, with_logs
 from tests.support.extended.tree import scribble
 
 START = pd.Timestamp("2025-03-01T09:00:00Z")
@@ -29,7 +29,7 @@ class Sample:
     def without(self, name):
         """The same sessions where a role, or the family, keeps no log."""
         sessions = [
-            it._replace(logs={role: lines for role, lines in it.logs.items() if declared_name(role) != name})
+            with_logs(it, {role: lines for role, lines in it.logs.items() if declared_name(role) != name})
             for it in self.sessions
         ]
         return replace(self, sessions=[it for it in sessions if it.logs], unlogged=(name,))

@@ -15,6 +15,7 @@ class Session(NamedTuple):
     origin: str
     """`run`, `beginning`, `cut` (one log stops early), `slow` (a run with long pauses) or `mutation`."""
     logs: dict
+    members: frozenset = frozenset()
 
 
 def random_sessions(protocols, rng, runs):
@@ -38,22 +39,21 @@ def random_sessions(protocols, rng, runs):
         ]
         for origin, draft in drafts:
             if any(draft.values()):
-                # Lines for a member that none of them names are no run of the session's own members.
-                is_renamed = _members_in(draft) != set(members) and FAMILY in map(
-                    declared_name, _roles_in(named)
-                )
-                origin = "mutation" if is_renamed else origin
-                sessions.append(Session(origin, _timed(draft, origin, rng)))
+                has_family = any(declared_name(it) == FAMILY for it in set().union(*map(roles, named)))
+                run = Session(origin, {}, frozenset(members if has_family else ()))
+                sessions.append(with_logs(run, _timed(draft, origin, rng)))
     return sessions
+
+
+def with_logs(session, logs):
+    """Lines about a member that none of them names are no run with the members that they do name."""
+    origin = session.origin if _members_in(logs) == session.members else "mutation"
+    return Session(origin, logs, session.members)
 
 
 def _members_in(logs):
     names = {name for role, lines in logs.items() for it in lines for name in (role, it.peer) if name}
     return {name for name in names if declared_name(name) == FAMILY}
-
-
-def _roles_in(protocols):
-    return set().union(*map(roles, protocols))
 
 
 class _RandomRun(Unfolding):

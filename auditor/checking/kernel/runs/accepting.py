@@ -107,6 +107,7 @@ def _workspace(
         key=frozen(rows.key, np.int32),
         time=frozen(rows.time, np.int64),
         first_value=frozen(first_value, np.int32),
+        instance=frozen(rows.instance, np.int32),
         may_be_resend=frozen(may_be_resend, np.bool_),
         conforms=np.zeros(len(sessions), np.bool_),
         keys=records(layout.KEY, keys),

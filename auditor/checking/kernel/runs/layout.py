@@ -53,8 +53,9 @@ class Walk(NamedTuple):
     key: Any
     time: Any
     first_value: Any
+    instance: Any
     may_be_resend: Any
-    """The last three may be empty."""
+    """The last four may be empty."""
     conforms: Any
 
     keys: Any

@@ -8,7 +8,7 @@ from auditor.runs.semantics.moves import MoveKind
 from auditor.sessions.rows import MISSING
 
 _SEND, _READ, _READ_UNSEEN, _WAIT = (int(MoveKind[it]) for it in ("SEND", "READ", "READ_UNSEEN", "WAIT"))
-_NO_TIMES, _ON_TIME, _LATE = range(3)
+_NO_TIMES, _ON_TIME, _MAYBE_LATE = range(3)
 
 
 @inlined
@@ -30,7 +30,7 @@ def passes_checks(w: Walk, table: Table) -> bool:
                 w, move.kind, move.message, row, NONE if source == NONE else _row(w, source)
             )
             timing = _timing(w, move.kind, move.message, key.role, row)
-            if guard == FAILS or timing == _LATE or w.state[0].handed_back:
+            if guard == FAILS or timing == _MAYBE_LATE or w.state[0].handed_back:
                 return False
             guards += guard == UNCHECKED
             step.is_timed = timing == _ON_TIME
@@ -120,7 +120,11 @@ def _timing(w: Walk, kind: int, message: int, role: int, row: int) -> int:
         start = w.since_lines[role, deadline.since]
     if start == NONE or not len(w.time) or w.time[start] == MISSING or w.time[row] == MISSING:
         return _NO_TIMES
-    return _LATE if w.time[row] - w.time[start] > deadline.limit + w.roles[role].resolution else _ON_TIME
+    if len(w.instance) and w.instance[start] != w.instance[row]:
+        return _MAYBE_LATE
+    return (
+        _MAYBE_LATE if w.time[row] - w.time[start] > deadline.limit + w.roles[role].resolution else _ON_TIME
+    )
 
 
 @inlined
