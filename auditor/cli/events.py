@@ -45,6 +45,7 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
     from auditor.logs.read import ReadOptions, read_logs
     from auditor.pipeline.scratch import scratch_folder
     from auditor.report.events import print_events, print_first_lines, print_reading
+    from auditor.sessions.joins.survey import JoinSurvey, joined_logs
 
     mapping = load_mapping(map_file)
     print_warnings(mapping.warnings)
@@ -53,9 +54,15 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
         if out and out.exists() and any(file.path.exists() and out.samefile(file.path) for file in files):
             raise AuditorError("--out would overwrite one of the logs", fix="save the table somewhere else")
         read, shown, total = [], [], 0
+        joining, joins = mapping.joining, None
         try:
             with table_writer(out) if out else nullcontext() as write:
-                for index, item in read_logs(files, ReadOptions(mapping)):
+                items = read_logs(files, ReadOptions(mapping))
+                for found in joined_logs(items, files, joining, scratch) if joining.keys else items:
+                    if isinstance(found, JoinSurvey):
+                        print_warnings((joins := found).warnings)
+                        continue
+                    index, item = found
                     if isinstance(item, FileInfo):
                         read.append((files[index], item))
                         continue
@@ -65,7 +72,7 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
                         write(spelt_out(files[index].name, item))
                     total += len(item)
                 if not total:
-                    print_reading(console(), read, mapping)
+                    print_reading(console(), read, mapping, joins)
                     for file in [file for file, info in read if info.left_out and not file.left_out][:1]:
                         print_first_lines(console(), file)
                     fix = (
@@ -84,5 +91,5 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
                 for warning in info.warnings:
                     print_warning(f"{file.name}: {warning}")
         print_events(console(), shown, total)
-        print_reading(console(), read, mapping)
+        print_reading(console(), read, mapping, joins)
     return Status.INCOMPLETE if any(info.damage for _, info in read) else 0

@@ -1,8 +1,8 @@
 """The event table that every reader produces, and what reading a file shows about it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from functools import cached_property
 
 import pyarrow as pa
@@ -12,9 +12,28 @@ from auditor.logs.dropped import DroppedLines, Fate, merged
 
 ACTIONS = ("send", "recv", "end", "dep", "step", "giveup")
 
+KEY = "key:"
+"""Before a key's name: the column of its values, which a table of events may have beyond EVENT_SCHEMA."""
+OPENS, USE = "opens", "use"
+
+
+class Use(IntEnum):
+    """What a row is for. One that is no event may lack any column but its line and its keys."""
+
+    EVENT = 0
+    LINK = 1
+    DROPPED = 2
+    """It links too, but its line has been counted as skipped, ignored or damaged."""
+
+
+def key_columns(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name.startswith(KEY)]
+
+
 EVENT_SCHEMA = pa.schema(
     [
-        pa.field("session", NAMES, nullable=False),
+        # Null only beside a key.
+        pa.field("session", NAMES),
         pa.field("participant", NAMES, nullable=False),
         # An index into ACTIONS.
         pa.field("action", pa.int8(), nullable=False),
@@ -37,6 +56,9 @@ EVENT_SCHEMA = pa.schema(
         pa.field("instance", NAMES),
         # Tells apart the records or spans of one line. FileInfo counts those as lines.
         pa.field("record", pa.int64()),
+        # The key whose value the line opens.
+        pa.field(OPENS, NAMES),
+        pa.field(USE, pa.int8()),
     ]
 )
 

@@ -21,13 +21,12 @@ from typing import Any
 from auditor.checking.specification import specification_of
 from auditor.errors import AuditorError, Position
 from auditor.pipeline.executor import Progress, Task, Value
-from auditor.pipeline.reading import Group, read_group
+from auditor.pipeline.reading import Group, Store, new_store, read_group
 from auditor.pipeline.request import Setup
 from auditor.protocol.traversal import bottom_up
 from auditor.protocol.types import Protocol
 from auditor.sessions.budget import release_memory
 from auditor.sessions.partition import Partition
-from auditor.sessions.row_store import RowStore
 from auditor.sessions.spill import Slice
 
 PATIENCE_SECONDS = 30.0
@@ -49,7 +48,7 @@ class DaskExecutor:
     def workers(self) -> int:
         return max(1, len(self.client.nthreads()))
 
-    def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
+    def read(self, groups: Sequence[Group], store: Store, progress: Progress) -> list[Group]:
         progress("reading", store.events, None)
         done = []
         for files, slices in self._run(_read, [(batch, store.folder) for batch in _batches(groups)]):
@@ -196,5 +195,5 @@ def _perform(wanted_version: str, setup_file: Path, order: bytes) -> bytes:
 
 
 def _read(setup: Setup, groups: list[Group], folder: Path) -> tuple[list[Group], list[Slice]]:
-    store = RowStore(folder, room=0)
+    store = new_store(setup, folder, room=0)
     return [read_group(setup, group, store.add) for group in groups], store.slices()

@@ -8,11 +8,10 @@ from typing import Protocol, TypeVar
 
 import pyarrow as pa
 
-from auditor.pipeline.reading import Group, read_group
+from auditor.pipeline.reading import Group, Store, read_group
 from auditor.pipeline.request import Setup
 from auditor.sessions.budget import release_memory
 from auditor.sessions.partition import Partition
-from auditor.sessions.row_store import RowStore
 from auditor.sessions.rows import Rows
 
 Value = TypeVar("Value")
@@ -33,7 +32,7 @@ class Executor(Protocol):
     def workers(self) -> int:
         """How many partitions it takes at once."""
 
-    def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
+    def read(self, groups: Sequence[Group], store: Store, progress: Progress) -> list[Group]:
         """Puts the rows into `store`, and returns the files as `read_group` does."""
 
     def map(self, task: Task[Value], partitions: Sequence[Partition]) -> Iterator[Value]:
@@ -47,7 +46,7 @@ class LocalExecutor:
     setup: Setup
     workers = 1
 
-    def read(self, groups: Sequence[Group], store: RowStore, progress: Progress) -> list[Group]:
+    def read(self, groups: Sequence[Group], store: Store, progress: Progress) -> list[Group]:
         abandoned = threading.Event()
 
         def keep(rows: pa.Table) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,6 +16,11 @@ from auditor.logs.read import read_logs, reading_groups
 from auditor.pipeline.request import Setup
 from auditor.sessions.encoding import encode
 from auditor.sessions.input_files import EventSummary, InputFile
+from auditor.sessions.joins.blocks import BlockStore
+from auditor.sessions.joins.encoding import encode_with_keys
+from auditor.sessions.row_store import RowStore
+
+Store = RowStore | BlockStore
 
 Group = Mapping[int, InputFile]
 """Files that are read together, by their numbers."""
@@ -25,6 +31,11 @@ def groups_of(files: Sequence[InputFile]) -> list[Group]:
     numbers = list(logs)
     groups = reading_groups(list(logs.values()))
     return [{numbers[index]: files[numbers[index]] for index in indexes} for indexes in groups]
+
+
+def new_store(setup: Setup, folder: Path, room: int) -> Store:
+    """Rows cannot be split by session until keys have given each its own."""
+    return BlockStore(folder) if setup.mapping.joining.keys else RowStore(folder, room)
 
 
 def read_group(setup: Setup, group: Group, keep: Callable[[pa.Table], None]) -> Group:
@@ -39,7 +50,9 @@ def read_group(setup: Setup, group: Group, keep: Callable[[pa.Table], None]) -> 
             continue
         if file.only_sessions is not None:
             item = item.filter(pc.is_in(item["session"].cast(pa.string()), file.only_sessions))
-        encoded = encode(item, number, setup.binder.selection)
+        encoded = (encode_with_keys if setup.mapping.joining.keys else encode)(
+            item, number, setup.binder.selection
+        )
         summary += encoded.summary
         dropped += encoded.dropped
         if len(encoded.rows):

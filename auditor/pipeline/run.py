@@ -19,7 +19,8 @@ from auditor.logs.files.discovery import LogFile, find_logs
 from auditor.logs.formats.columnar import as_log
 from auditor.pipeline.empty_input import nothing_to_audit
 from auditor.pipeline.executor import Executor, LocalExecutor, Progress, Task, Value, no_progress
-from auditor.pipeline.reading import groups_of, not_replaced
+from auditor.pipeline.joining import Correlated, correlate_rows
+from auditor.pipeline.reading import Store, groups_of, new_store, not_replaced
 from auditor.pipeline.redaction import Redaction, misplaced_logs_hidden
 from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
@@ -28,7 +29,6 @@ from auditor.results.audit_result import AuditResult
 from auditor.sessions.budget import Budget, release_memory
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.partition import Partition, partitions_of
-from auditor.sessions.row_store import RowStore
 from auditor.sessions.spill import Slice
 
 
@@ -58,12 +58,14 @@ def run_stages(
     """The stages in order. Also returns the function that saves the open sessions, if any are carried."""
     setup = run.setup
     # Each file: parse, convert, encode.
-    files, store, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
-    options, budget = run.plan(files, store.events)
+    files, read, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
+    # All files: join the lines that have keys.
+    joined = correlate_rows(setup, files, read)
+    options, budget = run.plan(joined.files, joined.store.events)
     logged = frozenset(setup.specification.protocol.roles) - options.assumed.unlogged
     merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
     # Each partition: group, bind, screen.
-    partitions = store.partitions(budget, run.executor.workers)
+    partitions = joined.store.partitions(budget, run.executor.workers)
     screened = run.each(
         partial(screen_partition, options, merging, closing, run.scratch), partitions, options
     )
@@ -77,7 +79,7 @@ def run_stages(
     judge = partial(judge_partition, options, evidence, frozenset(owners.values()))
     judged = run.each(partial(judge, closing), deferred, options)
     judged += run.each(partial(judge, closing and closing.closing_all()), closed, options)
-    result = _merge(setup, options, screened + judged)
+    result = _merge(setup, options, screened + judged, joined)
     if resumed is None:
         if not result.summary["sessions"]:
             raise nothing_to_audit(setup, result.new_files, ())
@@ -106,10 +108,10 @@ class _Run:
     scratch: Path
     progress: Progress
 
-    def read(
-        self, logs: Sequence[LogFile], carry: Carry | None = None
-    ) -> tuple[Sequence[InputFile], RowStore]:
-        store = RowStore(self.scratch, 0 if self.setup.request.scheduler else self.setup.budget.room)
+    def read(self, logs: Sequence[LogFile], carry: Carry | None = None) -> tuple[Sequence[InputFile], Store]:
+        store = new_store(
+            self.setup, self.scratch, 0 if self.setup.request.scheduler else self.setup.budget.room
+        )
         files = list(carry.files if carry else (InputFile(log.name, log.stream, log) for log in logs))
         for rows in carry.rows(self.setup.binder.selection) if carry else ():
             store.add(rows)
@@ -119,9 +121,7 @@ class _Run:
                     files[number] = file
         return files, store
 
-    def resume(
-        self, logs: Sequence[LogFile], file: CarryFile
-    ) -> tuple[Sequence[InputFile], RowStore, Resumed]:
+    def resume(self, logs: Sequence[LogFile], file: CarryFile) -> tuple[Sequence[InputFile], Store, Resumed]:
         """Reads what is new in the logs, beside what the last run left."""
         with not_replaced(logs):
             first = load_carry(
@@ -165,13 +165,19 @@ class _Run:
         return results
 
 
-def _merge(setup: Setup, options: CheckOptions, checked: Sequence[CheckedPartition]) -> AuditResult:
+def _merge(
+    setup: Setup, options: CheckOptions, checked: Sequence[CheckedPartition], joined: Correlated
+) -> AuditResult:
     files = list(options.files)
     for number, dropped in (item for it in checked for item in it.dropped.items()):
         files[number] = replace(files[number], info=files[number].info.with_dropped(dropped))
     results = [it.result for it in checked]
     return AuditResult(
-        setup.specification, options.assumed, files, results, mapping_warnings=setup.mapping.warnings
+        setup.specification,
+        options.assumed,
+        files,
+        results,
+        mapping_warnings=[*setup.mapping.warnings, *joined.warnings],
     )
 
 

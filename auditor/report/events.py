@@ -8,13 +8,16 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from auditor.logs.conversion.unused_rules import Logs, why_idle
-from auditor.logs.dropped import Fate
+from auditor.logs.dropped import DroppedLines, Fate
 from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.excerpts import raw_lines
 from auditor.logs.files.shapes import Shape, common_shapes
-from auditor.logs.mapping.config import Mapping
+from auditor.logs.mapping.config import Joining, Mapping
+from auditor.phrases import counted, first_few
 from auditor.report.console import printable
+from auditor.sessions.joins.joined import NO_EVENTS, UNNAMED, SessionKey
+from auditor.sessions.joins.survey import JoinSurvey
 
 MOST_FILES = 20
 MOST_ITEMS = 10
@@ -36,13 +39,16 @@ def print_events(out: Console, shown: Sequence[pa.Table], total: int) -> None:
         _line(out, f"  ... and {total - len(events):,} more (--limit shows more)", "dim")
 
 
-def print_reading(out: Console, logs: Logs, mapping: Mapping) -> None:
+def print_reading(out: Console, logs: Logs, mapping: Mapping, joins: JoinSurvey | None = None) -> None:
     """What became of every file and line. An audit that finds no events shows this too."""
     _print_files(out, [(file, info) for file, info in logs if not info.left_out])
     _print_guesses(out, logs)
     _print_rules(out, logs, mapping)
-    shapes = common_shapes((file, info.skipped_sample) for file, info in logs)
-    _print_shapes(out, "Skipped lines", shapes, sum(info.count(Fate.SKIPPED) for _, info in logs))
+    if joins:
+        _print_joins(out, joins, mapping.joining)
+        _print_lines(out, "Lines that joined nothing", joins.strays)
+    records = ((file, it) for file, info in logs for it in info.dropped if it.fate is Fate.SKIPPED)
+    _print_lines(out, "Skipped lines", [it for it in records if it[1].cause not in (UNNAMED, NO_EVENTS)])
     _print_damage(out, logs)
     _print_left_out(out, logs)
 
@@ -114,6 +120,32 @@ def _print_rules(out: Console, logs: Logs, mapping: Mapping) -> None:
     if rows:
         _heading(out, "Rules")
         _table(out, [["lines", "rule"], *rows], numbers={0})
+
+
+def _print_joins(out: Console, joins: JoinSurvey, joining: Joining) -> None:
+    _heading(out, "Keys")
+    notes = {key: " (each use apart)" * (key in joining.opened) for key in joining.keys}
+    rows = [[f"{joins.lines_by_key[key]:,}", key + note] for key, note in notes.items()]
+    _table(out, [["lines", "key"], *rows], numbers={0})
+    named, unnamed = joins.sessions
+    _heading(out, counted(named + (0 if joining.skips_unnamed else unnamed), "session") + " after joining")
+    if rows := [[_cell(name), _keys(keys)] for name, keys in joins.first_sessions.items()]:
+        _table(out, [["session", "keys"], *rows])
+    if unnamed:
+        fate = "skipped" if joining.skips_unnamed else "named after a key"
+        _line(out, f"  {counted(unnamed, 'group')} in which no line has a session: {fate}")
+
+
+def _keys(keys: Sequence[SessionKey]) -> str:
+    return first_few([f"{it.key}={_cell(it.value)}" for it in keys], MOST_ITEMS)
+
+
+def _print_lines(out: Console, title: str, records: Sequence[tuple[LogFile, DroppedLines]]) -> None:
+    by_file = groupby(records, lambda record: record[0])
+    shapes = common_shapes(
+        (file, sorted(line for _, it in own for line in it.lines)) for file, own in by_file
+    )
+    _print_shapes(out, title, shapes, sum(it.count for _, it in records))
 
 
 def _print_shapes(out: Console, title: str, shapes: Sequence[Shape], total: int) -> None:

@@ -1,8 +1,8 @@
 """Tables of events go in, and `Sessions` come out: compact rows by session, each participant's in its order.
 
 No protocol is imported here, so sessions can be formed before one is chosen or learned. `encoding` keeps the
-events that a `Selection` of names wants, as integer columns (`rows`), which wait in the `row_store`. Once
-each row's session is final, `partition` and `spill` split what exceeds the memory limit, whose default and
-shares are in `budget`. `grouping` sorts each partition, `other_orders` gives the orders that the logs leave
-open (with `moved_events`), and `input_files` says where each row came from.
+events that a `Selection` of names wants, as integer columns (`rows`), which wait in the `row_store`. Where
+lines have keys, `joins` gives each its session. Then `partition` and `spill` split what exceeds the memory
+limit, whose default and shares are in `budget`. `grouping` sorts each partition, `other_orders` gives the
+orders that the logs leave open (with `moved_events`), and `input_files` says where each row came from.
 """

@@ -53,6 +53,11 @@ class Budget:
         """What a partition of several sessions may cost. Not `room`: some of what it frees is not reused."""
         return min(self.room // 2, _LARGEST_PARTITION)
 
+    @property
+    def joining(self) -> int:
+        """What the values of keys may take, and as much again while they are compared."""
+        return self.room // 4
+
     def is_tight(self, cost: int) -> bool:
         """Whether rows of this cost leave no room for waste."""
         return cost + _RETAINED > self.room

@@ -76,12 +76,14 @@ class Encoded(NamedTuple):
     rows: pa.Table
     summary: EventSummary
     dropped: list[DroppedLines]
+    is_kept: Mask | None = None
+    """Which events became rows, unless all did."""
 
 
 def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
     codes, keys = _with_family_receives(events, *_keys_of(events), selection)
     counts = np.bincount(codes, minlength=len(keys))
-    kept, dropped = counts, []
+    kept, dropped, is_kept = counts, [], None
     if not (wanted := np.array([selection.wants(key) for key in keys]))[counts > 0].all():
         is_kept = wanted[codes]
         dropped = [skipped(_lines_with_none(is_kept, events))]
@@ -104,7 +106,10 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
     times = () if written is None else tuple(pc.min_max(written).as_py().values())
     first_line, last_line = (events["line"][it].as_py() if len(events) else 0 for it in (0, -1))
     return Encoded(
-        rows, EventSummary(used, unknown, unlogged, last_line, times, first_line, steps, clocks), dropped
+        rows,
+        EventSummary(used, unknown, unlogged, last_line, times, first_line, steps, clocks),
+        dropped,
+        is_kept,
     )
 
 

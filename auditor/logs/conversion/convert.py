@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.logs.conversion.ids import SessionIds, restored_names
+from auditor.logs.conversion.links import has_keys, keys_among
 from auditor.logs.conversion.numerals import unread, whole_numbers
 from auditor.logs.conversion.offsets import in_order_of_time, moved
 from auditor.logs.conversion.plan import Plan
@@ -17,7 +18,7 @@ from auditor.logs.conversion.relevance import by_outsiders, like_messages, unrel
 from auditor.logs.conversion.rules import Columns, apply_rules
 from auditor.logs.conversion.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
-from auditor.logs.events import EVENT_SCHEMA
+from auditor.logs.events import EVENT_SCHEMA, USE, Use, key_columns
 from auditor.logs.expected_names import ExpectedNames
 from auditor.logs.field_names import (
     END,
@@ -94,12 +95,15 @@ class Converter:
         events |= {name: columns[name] for name in ("payload", "typed", "gathered") if name in columns}
         if "instance" in columns:
             events["instance"] = arrays.encoded(arrays.not_empty(columns["instance"]))
+        events |= keys_among(columns)
+        is_keyed = has_keys(events, count)
         if (lines[1:] == lines[:-1]).any():
             events["record"] = arrays.from_numpy(record.astype(np.int64))
         is_torn, is_rounded = (_has(columns, name, count) for name in ("is_torn", "is_rounded"))
         has_bad_count = _has(columns, "has_bad_count", count)
         lacks_action = self._lacks_action(events, columns, actions)
         is_event = (actions != _NO_ACTION) | is_torn | has_bad_count | lacks_action
+        is_link = is_keyed & ~is_event & ~is_rounded & ~_has(columns, "action", count)
         is_outsider = by_outsiders(events, self._expected)
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
         if records.numbers is not None:  # The reply to an ignored call has another label, but goes with it.
@@ -109,11 +113,11 @@ class Converter:
             has_bad_count,
             is_rounded,
             lacks_action,
-            ~arrays.present(events["session"]),
+            ~arrays.present(events["session"]) & ~is_keyed,
             ~arrays.present(events["participant"]),
             (actions == _SEND_AND_RECV) & ~arrays.present(events["peer"]),
             (actions != END) & (actions != GIVEUP) & ~arrays.present(events["label"]),
-            *self._add_order(events, columns, is_event & ~is_ignored & ~is_outsider, lines),
+            *self._add_order(events, columns, is_link | is_event & ~is_ignored & ~is_outsider, lines),
         ]
         if is_outsider.any():  # Its whole events go on, so that the report can name who wrote them.
             is_event &= ~(is_outsider & np.any(faults, axis=0))
@@ -128,10 +132,17 @@ class Converter:
         ):
             fates[mask] = fate
         is_audited = fates == AUDITED
+        if is_keyed.any():
+            is_keyed &= (lines > lines_read_before) & ~is_rounded
+            fates[is_link & is_keyed] = AUDITED
         if not is_one_each:
             fates = _fates_of_records(len(record_lines), record, fates)
             is_audited &= fates[record] == AUDITED
-        table = in_order_of_time(_table(events, actions, is_audited))
+        if (is_keyed & ~is_audited).any():
+            use = np.where(is_audited, Use.EVENT, np.where(is_link, Use.LINK, Use.DROPPED))
+            events[USE] = arrays.from_numpy(use.astype(np.int8))
+            actions = np.where(is_audited, actions, _NO_ACTION).astype(np.int8)
+        table = in_order_of_time(_table(events, actions, is_audited | is_keyed))
         return Converted(table, len(fates), _dropped(record_lines, fates), lines_by_rule, unknown_actions)
 
     def _is_torn(self, action: int, label: str | None) -> bool:
@@ -255,5 +266,6 @@ def _table(events: Columns, actions: Ints, is_audited: Mask) -> pa.Table:
                 events["instance"] = arrays.only_where(~is_pair[chosen], events["instance"])
         events |= {name: arrays.compacted(events[name]) for name in ("participant", "peer", "label")}
     events["action"] = arrays.from_numpy(actions)
-    schema = pa.schema([field for field in EVENT_SCHEMA if field.name in events])
+    keys = [pa.field(name, arrays.NAMES) for name in key_columns(events)]
+    schema = pa.schema([field for field in (*EVENT_SCHEMA, *keys) if field.name in events])
     return pa.Table.from_arrays([events[name] for name in schema.names], schema=schema)

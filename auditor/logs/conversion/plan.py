@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from auditor.errors import AuditorError, suggestion
+from auditor.logs.events import key_columns
 from auditor.logs.field_names import (
     COLUMNS,
     PROSE_FIELDS,
@@ -72,7 +73,7 @@ class Plan:
 
     @property
     def has_sessions(self) -> bool:
-        return any("session" in plan.columns for plan in self.rules)
+        return any("session" in plan.columns or key_columns(plan.columns) for plan in self.rules)
 
     @property
     def has_several_events(self) -> bool:
@@ -146,6 +147,7 @@ def make_plan(
         for rule in source.rules
         for settings in rule.event_settings
     )
+    rules = tuple(_without_event(plan) if _only_links(plan) else plan for plan in rules)
     for plan in rules:
         _check(plan, source, reader)
     rules = tuple(replace(plan, holders=_holders(plan, reader, spellings)) for plan in rules)
@@ -232,9 +234,21 @@ def _completed(
     )
 
 
+def _only_links(plan: RulePlan) -> bool:
+    """An action that the source sets for all its rules makes no event of a rule that has no label."""
+    action = plan.columns.get("action")
+    is_idle = not action or ("label" not in plan.columns and _may_be_message(action, plan.rule))
+    return plan.rule.may_only_link and is_idle and not plan.has_message_rows
+
+
+def _without_event(plan: RulePlan) -> RulePlan:
+    columns = {name: it for name, it in plan.columns.items() if name not in ("action", "label", "payload")}
+    return replace(plan, columns=columns, payload_parts={})
+
+
 def _check(plan: RulePlan, source: SourceConfig, reader: Reader) -> None:
     columns = plan.columns
-    if plan.rule.skip:
+    if plan.rule.skip or _only_links(plan):
         return
     if "offset" in columns and not _has_time(plan, reader):
         fix = 'add a group (?P<time>...) or time = "{field}", or remove the offset'

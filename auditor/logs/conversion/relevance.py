@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Mask
+from auditor.logs.conversion.links import has_keys
 from auditor.logs.conversion.rules import Columns
 from auditor.logs.expected_names import ExpectedNames
 
@@ -47,7 +48,7 @@ def like_messages(events: Columns, expected: ExpectedNames, has_peers: bool, has
         if has_peers and has_labels
         else _among(label, expected.labels)
     )
-    found = found & arrays.present(events["session"])
+    found = found & (arrays.present(events["session"]) | has_keys(events, len(label)))
     for end in ends if found.any() else ():
         found &= _passing(events[end], expected.resembles_role)
     return found

@@ -15,6 +15,7 @@ from auditor.logs.conversion import ids, inner_json
 from auditor.logs.conversion.offsets import NO_DURATION
 from auditor.logs.conversion.plan import NAME_COLUMNS, Plan, RulePlan
 from auditor.logs.conversion.repeats import repeated
+from auditor.logs.events import KEY
 from auditor.logs.files.blocks import COLOUR
 from auditor.logs.formats import json_text
 from auditor.logs.formats.records import Records
@@ -166,7 +167,7 @@ def _columns(plan: RulePlan, taken: Taken, session_ids: ids.SessionIds) -> Colum
         """Ids are restored field by field. A name that is one field is left until it is renamed."""
         fields = {name: taken.fields[name] for name in template.fields if name in taken.fields}
         for name, values in fields.items():
-            if column == "session":
+            if column == "session" or column.startswith(KEY):
                 fields[name], has_lost_digits = session_ids.restored(name, values)
                 is_rounded[has_lost_digits] = True
             elif column in _ROLE_COLUMNS and template.lone_field is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from auditor.errors import Position
+from auditor.logs.events import key_columns
 from auditor.logs.mapping.patterns import Pattern, Rename, Template, holder_of
 
 
@@ -53,6 +54,12 @@ class Rule:
         return [self.settings.refined(event) for event in self.events] or [self.settings]
 
     @property
+    def may_only_link(self) -> bool:
+        """It has keys, and says nothing of an event itself."""
+        own = {*self.groups, *self.settings.columns}
+        return bool(key_columns(own)) and not self.events and own.isdisjoint(("action", "label", "peer"))
+
+    @property
     def groups(self) -> set[str]:
         patterns = [*filter(None, [self.line]), *self.when.values()]
         return {group for pattern in patterns for group in pattern.groups}
@@ -99,6 +106,17 @@ class ImpliedLabels:
 
 
 @dataclass(frozen=True)
+class Joining:
+    """How lines that share no session id are joined."""
+
+    keys: dict[str, Position] = field(default_factory=dict)
+    """In the mapping's order, each with the place that first has it."""
+    opened: frozenset[str] = frozenset()
+    """Those that some rule `opens`."""
+    skips_unnamed: bool = False
+
+
+@dataclass(frozen=True)
 class Mapping:
     sources: tuple[SourceConfig, ...] = ()
     ignore: tuple[str, ...] = ()
@@ -110,6 +128,7 @@ class Mapping:
     actions: tuple[Rename, ...] = ()
     labels: tuple[Rename, ...] = ()
     warnings: tuple[tuple[str, Position], ...] = ()
+    joining: Joining = field(default_factory=Joining)
     implied: tuple[ImpliedLabels, ...] = ()
 
     def source_for(self, name: str) -> tuple[SourceConfig, dict[str, str]]:

@@ -11,7 +11,7 @@ from auditor.errors import AuditorError, Position, suggestion
 from auditor.logs.events import ACTIONS
 from auditor.logs.field_names import COLUMNS, NO_SESSION, action_of, column_meant_by
 from auditor.logs.files.content import decode
-from auditor.logs.mapping import characters
+from auditor.logs.mapping import characters, keys
 from auditor.logs.mapping.config import ImpliedLabels, Mapping, Rule, Settings, SourceConfig
 from auditor.logs.mapping.event_keys import EVENT_KEYS, refuse_event_keys, with_times_and_offset
 from auditor.logs.mapping.patterns import Pattern, Rename, Template
@@ -23,7 +23,7 @@ LARGEST_MAPPING = 2**20
 _LISTS = ("ignore", "repeatable", "unlogged", "lossy", "sends_only", "sends-only")
 _RENAMES = ("roles", "actions", "labels")
 _SOURCE_KEYS = ("path", "format", "encoding", "delimiter", "columns", "time_format", "timezone", "rule")
-_RULE_KEYS = ("line", "when", "skip", "events")
+_RULE_KEYS = ("line", "when", "skip", "events", "keys", "opens")
 _FORMATS = ("csv", "json", "logfmt", "text")
 _RE2 = "patterns are RE2, which has no lookaround or backreferences; write \\ before a literal ( or ["
 
@@ -52,7 +52,11 @@ def parse_mapping(text: str, file: str = "map.toml") -> Mapping:
         text = characters.mended(text)
         warnings = tuple(characters.hidden_in_strings(text, file))
         top = parse_toml(text, file)
-        return replace(_mapping(top), warnings=warnings, implied=_implied(top))
+        mapping = _mapping(top)
+        rules = [rule for source in mapping.sources for rule in source.rules]
+        joining = keys.joining(top, rules)
+        warnings += tuple(keys.misspelt_keys(joining.keys, rules))
+        return replace(mapping, warnings=warnings, implied=_implied(top), joining=joining)
     except RecursionError:
         raise AuditorError("this mapping is nested too deeply", Position(file), "flatten it") from None
 
@@ -60,7 +64,7 @@ def parse_mapping(text: str, file: str = "map.toml") -> Mapping:
 def _mapping(top: Table) -> Mapping:
     for key in top.values.keys() & {*_SOURCE_KEYS, *COLUMNS}:
         top.fail(key, f"{key} belongs to a source", "put it under a [[source]] line")
-    top.allow((*_LISTS, "implied", "source", *_RENAMES), "a mapping")
+    top.allow((*_LISTS, "unnamed", "implied", "source", *_RENAMES), "a mapping")
     numbers = count(1)
     ignore, repeatable, unlogged, lossy, sends_only, as_the_option_is_spelt = map(top.names, _LISTS)
     sends_only += as_the_option_is_spelt
@@ -142,7 +146,7 @@ def _rule(table: Table, number: int, actions: tuple[Rename, ...]) -> Rule:
         table.fail("skip", "skip must be true or false", "write skip = true")
     when = table.table("when").flattened()
     patterns = {name: found for name in when.values if (found := _parsed(when, name, Pattern.parse, _RE2))}
-    settings = _settings(table, actions)
+    settings = keys.with_keys(table, _settings(table, actions))
     settings.uses.update({name: when.position(name) for name in patterns})
     line = _parsed(table, "line", Pattern.parse, _RE2)
     return Rule(number, table.position(), line, patterns, skip, settings, _events(table, actions))
@@ -199,7 +203,11 @@ def _check_groups(source: SourceConfig) -> None:
     for rule in source.rules:
         for settings in rule.event_settings:
             filled = known | rule.groups | settings.columns.keys() | source.settings.columns.keys()
-            if not rule.skip and "action" not in filled and not {"from", "to"} <= filled:
+            if (
+                not (rule.skip or rule.may_only_link)
+                and "action" not in filled
+                and not {"from", "to"} <= filled
+            ):
                 raise AuditorError("this rule gives no action", rule.position, _how_to_give_action(rule))
 
 
@@ -213,6 +221,8 @@ def _how_to_give_action(rule: Rule) -> str:
 
 
 def _refuse_misplaced(table: Table) -> None:
+    if "unnamed" in table.values:
+        table.fail("unnamed", "unnamed belongs to the whole mapping", "move it above every [...] line")
     for key in _LISTS:
         if isinstance(table.values.get(key), list):
             table.fail(

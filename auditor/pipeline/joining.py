@@ -1,0 +1,38 @@
+"""The `correlate` stage of an audit: from blocks of rows with keys to rows that each have their session."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from auditor.errors import Position
+from auditor.logs.dropped import DroppedLines
+from auditor.pipeline.request import Setup
+from auditor.sessions.input_files import InputFile
+from auditor.sessions.joins.blocks import BlockStore
+from auditor.sessions.joins.correlate import correlate
+from auditor.sessions.joins.joined import SessionKey, merged_keys
+from auditor.sessions.row_store import RowStore
+
+
+@dataclass(frozen=True)
+class Correlated:
+    files: Sequence[InputFile]
+    """With the lines that got no session among the dropped."""
+    store: RowStore
+    warnings: Sequence[tuple[str, Position]] = ()
+    watched_keys: Sequence[SessionKey] = ()
+
+
+def correlate_rows(setup: Setup, files: Sequence[InputFile], read: RowStore | BlockStore) -> Correlated:
+    if isinstance(read, RowStore):  # The mapping has no keys.
+        return Correlated(files, read)
+    correlation = correlate(read.slices(), files, setup.mapping.joining, setup.budget, read.folder)
+    store = RowStore(read.folder, 0 if setup.request.scheduler else setup.budget.room)
+    dropped: list[list[DroppedLines]] = [[] for _ in files]
+    watched: list[SessionKey] = []
+    for joined in correlation.blocks:
+        if len(events := joined.events()):
+            store.add(events)
+        dropped[joined.file] += joined.dropped()
+        watched += joined.keys_of(setup.request.watch) if setup.request.watch is not None else ()
+    files = [replace(it, info=it.info.with_dropped(more)) for it, more in zip(files, dropped, strict=True)]
+    return Correlated(files, store, correlation.warnings, merged_keys(watched))
