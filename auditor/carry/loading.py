@@ -83,7 +83,7 @@ class Carry:
         copied = np.array([it.copied for it in self.state.sources], bool)
         for rows in self.given.file.events(self.basis):
             for key in map(EventKey.from_text, rows["key"].chunk(0).dictionary.to_pylist()):
-                if key.role not in selection.roles or not selection.wants(key):
+                if not selection.is_role(key.role) or not selection.wants(key):
                     raise AuditorError(
                         f"this carry file has lines of {key.role} "
                         "that this protocol and these options rule out",

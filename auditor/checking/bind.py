@@ -47,12 +47,13 @@ class Binder:
             roles,
             (roles | open_families) - assumed.unlogged,
             receivers,
-            frozenset(name for name, members in families.items() if receivers & {name, *members}),
+            frozenset(families),
             frozenset(it.label for it in self._messages),
             frozenset(it.label for it in self._messages if any(part.name for part in it.payload)),
             any(it.is_step for it in self._messages),
             open_families,
             any(it.deadline for it in self._messages),
+            frozenset(name for name, members in families.items() if receivers.isdisjoint({name, *members})),
         )
 
     def bind(self, sessions: Sessions, files: Sequence[InputFile]) -> BoundSessions:

@@ -26,6 +26,7 @@ from auditor.pipeline.request import Request, Setup, prepare
 from auditor.pipeline.scratch import room_explained, scratch_folder
 from auditor.pipeline.tasks import CheckedPartition, claims_of_partition, judge_partition, screen_partition
 from auditor.results.audit_result import AuditResult
+from auditor.role_names import family_of
 from auditor.sessions.budget import Budget, release_memory
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.partition import Partition, partitions_of
@@ -62,7 +63,7 @@ def run_stages(
     # All files: join the lines that have keys.
     joined = correlate_rows(setup, files, read)
     options, budget = run.plan(joined.files, joined.store.events)
-    logged = frozenset(setup.specification.protocol.roles) - options.assumed.unlogged
+    logged = _logged_roles(setup, options)
     merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
     # Each partition: group, bind, screen.
     partitions = joined.store.partitions(budget, run.executor.workers)
@@ -163,6 +164,15 @@ class _Run:
             results.append(result)
             self.progress("replaying", sum(it.events for it in partitions[: len(results)]), total)
         return results
+
+
+def _logged_roles(setup: Setup, options: CheckOptions) -> frozenset[str]:
+    """With each member of an open family that any of the files names."""
+    protocol, unlogged = setup.specification.protocol, options.assumed.unlogged
+    names = {name for file in options.files for key in file.events.keys for name in (key.role, key.peer)}
+    names.update(role for file in options.files for role in file.roles)
+    members = {it for it in names if it and family_of(it, {*protocol.open_families} - unlogged)}
+    return frozenset({*protocol.roles, *members}) - unlogged
 
 
 def _merge(

@@ -24,7 +24,7 @@ def warn(audit: AuditResult, *, about_names: bool) -> None:
 
 def _warnings(audit: AuditResult) -> Iterator[str]:
     for role, count in sorted(inputs.unused_events(audit).items()):
-        if role in audit.assumed.unlogged:
+        if inputs.is_unlogged(audit, role):
             said, lines = "unlogged", counted(count, "line")
         else:
             said, lines = "sends-only", counted(count, "receive")

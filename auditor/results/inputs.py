@@ -49,6 +49,13 @@ def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
     return {role: logging(role) for role in audit.roles}
 
 
+def is_unlogged(audit: AuditResult, name: str) -> bool:
+    """Of a role, or of a whole family."""
+    protocol = audit.specification.protocol
+    names = protocol.families.get(name) or [family_of(name, protocol.open_families) or name]
+    return audit.assumed.unlogged.issuperset(names)
+
+
 def unknown_names(audit: AuditResult) -> list[UnknownNames]:
     roles, labels = set(audit.roles), {it.label for it in audit.specification.messages}
     participants, peers, words = unknown_roles(audit), Counter[str](), Counter[str]()

@@ -104,16 +104,20 @@ class _Timer:
         # Without its reads, a role's own time cannot be told from its waiting.
         is_own = ref.role == message.sender and self._stepper.assumed.logs_receives(ref.role)
         since = message.deadline.since
-        return self._previous(ref, since) if is_own or since is not None else None
+        peer = self._stepper.runs.starting_peers.get((message, ref.role))
+        return self._previous(ref, since, peer) if is_own or since is not None else None
 
-    def _previous(self, ref: LineRef, label: str | None = None) -> int | None:
+    def _previous(self, ref: LineRef, label: str | None = None, peer: str | None = None) -> int | None:
         """The latest line before it by the same instance. After a role's last line, that of its last move."""
         is_logged = ref.number < len(self._clocks[ref.role].times)
         line = self._stepper.session.line(
             ref if is_logged else self._last_lines.get(ref.role, LineRef(ref.role, 0))
         )
         numbers = self._numbers.get((ref.role, line.instance, label), [])
-        return numbers[before - 1] if (before := bisect_left(numbers, ref.number)) else None
+        earlier = (numbers[it] for it in reversed(range(bisect_left(numbers, ref.number))))
+        return next(
+            (it for it in earlier if peer in (None, self._stepper.index.lines[ref.role][it].peer)), None
+        )
 
     def _span(self, ref: LineRef, message: Message) -> Span | None:
         """None also if an implied line, which has no time, may be the one to count from."""
@@ -143,7 +147,8 @@ class _Timer:
 
     def _late_line(self) -> Finding | None:
         """The first that no run which fits as well can excuse, along with those before it."""
-        late = self._late_lines()
+        # A late send explains a late read, so sends are looked at first.
+        late = sorted(self._late_lines(), key=lambda it: self._stepper.session.line(it[0]).action == "recv")
         if self._may_be_excused(late):
             counts = range(1, len(late) + 1)
             late = late[
@@ -195,7 +200,7 @@ class _Timer:
         ref = LineRef(span.role, span.last)
         read = wording.action_text("recv", message.sender, message.label)
         text, source = f"{span.role} {read} {_over_the_limit(span, message)}", self._events[ref].source
-        if own := source and self._span(source, message):
+        if (own := source and self._span(source, message)) and own.taken < span.taken:
             self.spans.append(own)
             text += f"; {own.role} took {duration_text(own.taken)}, so the rest was lost between the two"
         return Finding("late", text, ref, message.position, None, message.sender)
@@ -275,7 +280,12 @@ class _Timer:
         if is_unsent and other.sender == role and self._span_so_far(other):
             return Effect.FAILS
         is_own_line = role in (other.channel if is_unsent else [other.receiver])
-        return Effect.EXCUSES if is_own_line and since in (None, other.label) else Effect.NONE
+        peer = self._stepper.runs.starting_peers.get((overdue, role), role)
+        return (
+            Effect.EXCUSES
+            if is_own_line and since in (None, other.label) and peer in other.channel
+            else Effect.NONE
+        )
 
     def _never_sent(self, halt: Halt, task: Task) -> Finding:
         role, chain = task.role, task.chain()

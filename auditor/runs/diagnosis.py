@@ -109,11 +109,20 @@ class Halt:
                 "stalled", message, line, position, None, task.role, ("giveup",), waits_along(chain)
             )
         owed = self.alternatives(task)
+        if any(it in owed[0].channel for it in families) and self._has_gone_past(task.role, owed[0]):
+            return self._no_member()
         message = f"{task.role} never {wording.acts(owed, past=True)}"
         message += "".join(f" (no line names a member of {it})" for it in families if it in owed[0].channel)
         expected = _expected(owed, task.role)
         return Finding(
             "stalled", message, line, owed[0].position, None, task.role, expected, waits_along(chain)
+        )
+
+    def _has_gone_past(self, role: str, message: Message) -> bool:
+        moves = (it.move for it in self.state.events() if it.role == role and it.move)
+        order = self.stepper.runs.messages.index
+        return any(
+            it.kind is MoveKind.SEND and it.message and order(it.message) > order(message) for it in moves
         )
 
     def _no_member(self) -> Finding:
@@ -215,8 +224,12 @@ class Halt:
             Obstacle.WRONG_LABEL if is_right_peer else Obstacle.WRONG_PEER if allowed else line.obstacle
         )
         finding = violations.refusal(role, allowed, line._replace(obstacle=obstacle), done, peer)
-        if obstacle is Obstacle.WRONG_PEER and (line.action == "step" or all(it.is_step for it in allowed)):
-            finding = replace(finding, kind="out-of-turn")
+        # Where a step is involved, a line that the protocol has elsewhere has only come out of its turn.
+        has_step = line.action == "step" or any(it.is_step for it in allowed)
+        if allowed and has_step:
+            is_known = ((role, peer or ""), line.label) in self.stepper.runs.messages_by_label
+            kind = "out-of-turn" if is_known else "wrong-label"
+            finding = replace(finding, kind=kind, message=f"{done}, but it had to {wording.acts(allowed)}")
         position = allowed[0].position if allowed else None
         return _final(replace(finding, position=position, expected=_expected(allowed, role) or ("end",)))
 

@@ -80,8 +80,11 @@ def judge(runs: Runs, session: Session, assumed: LoggingAssumptions) -> RunJudge
             result = result._replace(at_bound=True)
     halts = [Halt(stepper, state, result.best) for state in result.best or [stepper.start()]]
     if result.at_bound and not (result.best and _has_impossible_line(stepper)):
+        lacking = next((it for it in stepper.numbers if it in assumed.lossy or session.gaps.get(it)), None)
         line = next(iter([*halts[0].blocked.values(), *halts[0].last_lines.values()]))
-        return RunJudgement([Finding("log-gap", doubts.AT_THE_BOUND, line)], halts[0], result, order)
+        return RunJudgement(
+            [Finding("log-gap", doubts.AT_THE_BOUND, line, waiting_on=lacking)], halts[0], result, order
+        )
     halt, findings = halts[0], halts[0].findings
     if result.grade is Grade.VIOLATION:
         halt = min(halts, key=_vagueness)

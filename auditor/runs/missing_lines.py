@@ -92,11 +92,13 @@ def _could_be_lost(stepper: Stepper, state: State, send: LineKey) -> bool:
 
 
 def _is_sendable(stepper: Stepper, state: State, send: LineKey, even_unshown: bool) -> bool:
-    """Of sends that no read is left to show, one at a time is enough."""
+    """Whether more are read than the logs send. Of sends that no read shows, one at a time is enough."""
     if (number := stepper.numbers.get(send.peer or "")) is None:
         return False
     reads = stepper.logs[number].count_left(state.cursors[number], "recv", send.role, send.label)
     unread = sum(
         it.label == send.label for it in channels.in_flight(state.rest.term, (send.role, send.peer or ""))
     )
-    return reads > unread or (even_unshown and not unread)
+    sender = stepper.numbers[send.role]
+    logged = stepper.logs[sender].count_left(state.cursors[sender], "send", send.peer or "", send.label)
+    return reads > unread + logged or (even_unshown and not unread)

@@ -10,6 +10,7 @@ from auditor.protocol.extended import ExtendedProtocol, Members
 from auditor.protocol.types import Channel, Message
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.role_names import family_of
+from auditor.runs.deadline_starts import starting_peers
 from auditor.runs.semantics.building import build
 from auditor.runs.semantics.moves import LineKey, Rest, moves_for, rest_of
 
@@ -55,6 +56,10 @@ class Runs:
     @cached_property
     def has_deadlines(self) -> bool:
         return any(message.deadline for message in self.messages)
+
+    @cached_property
+    def starting_peers(self) -> dict[tuple[Message, str], str]:
+        return starting_peers(self.protocol.body) if self.has_deadlines else {}
 
     def reads_of(self, role: str) -> list[tuple[str, str | None]]:
         """The sender and label of each message to the role."""

@@ -42,7 +42,9 @@ class Search:
     ) -> None:
         """It looks for no worse grade than `wanted`. `states` is a bound in place of the usual one."""
         self._stepper, self._wanted, self._is_hurried = stepper, wanted, states is not None
-        self._budget = states or STATES + STATES_PER_LINE * stepper.lines
+        usual = STATES + STATES_PER_LINE * stepper.lines
+        # Where lines may be lost, the bound gives the same verdict as success does.
+        self._budget = states or (usual // 10 if stepper.lost_lines_possible else usual)
         self._short_budget = 500 + 3 * stepper.lines
         """Enough for a session with a few wrong guesses."""
         self._spent = 0

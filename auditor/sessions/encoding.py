@@ -40,17 +40,22 @@ class Selection:
     open_families: frozenset[str] = frozenset()
     """Any member of these is a role. Among `senders` and `receivers`, the family's name stands for them."""
     needs_clocks: bool = False
+    silent_families: frozenset[str] = frozenset()
+    """Those of `families` of which no member logs its receives."""
 
     def is_role(self, name: str | None) -> bool:
         return name in self.roles or family_of(name, self.open_families) is not None
 
     def wants(self, key: EventKey) -> bool:
-        if self.is_unused_step(key):
+        if self.is_unused_step(key) or self.is_unused_receive(key):
             return False
         if self.is_role(key.role):
             declared = family_of(key.role, self.open_families) or key.role
             return declared in (self.receivers if key.action == "recv" else self.senders)
         return key.role.endswith(EACH_MEMBER) or self._may_be_a_role(key)
+
+    def is_unused_receive(self, key: EventKey) -> bool:
+        return key.role.endswith(EACH_MEMBER) and key.role.removesuffix(EACH_MEMBER) in self.silent_families
 
     def is_unused_step(self, key: EventKey) -> bool:
         return key.action == "step" and not self.has_steps
@@ -94,6 +99,8 @@ def encode(events: pa.Table, file: int, selection: Selection) -> Encoded:
         role, left_out = keys[code].role, int(counts[code] - kept[code])
         if selection.is_unused_step(keys[code]):
             steps += left_out
+        elif selection.is_unused_receive(keys[code]):
+            unlogged[role.removesuffix(EACH_MEMBER)] += left_out
         else:
             (unlogged if selection.is_role(role) else unknown)[role] += left_out
     used = Counter({keys[code]: int(kept[code]) for code in np.flatnonzero(kept)})

@@ -82,6 +82,8 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
             for number, part in enumerate(parts):
                 for it in _merged(act(part, action)):
                     yield it.leaving(terms.par((*parts[:number], it.passed.term, *parts[number + 1 :])))
+            if action.gives_up and any(role.startswith(f"{action.peer}[") for role in term.roles):
+                yield _on_every_member(parts, action)
         case terms.Choice(parts, chooser):
             for it in (it for part in parts for it in act(part, action)):
                 yield it.after(it.passed._replace(presumed=it.passed.presumed | presuming(chooser, passer)))
@@ -100,6 +102,13 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
                     yield it._replace(is_abandoned=True).leaving(terms.one_changed(term, it.passed.term))
         case terms.Memberless(body):
             yield from (it.leaving(terms.memberless(it.passed.term)) for it in act(body, action))
+
+
+def _on_every_member(branches: tuple[Term, ...], action: Action) -> Acted | None:
+    """A `giveup` that names a family may end the waiting for all its members at once."""
+    found = [next(iter(act(branch, action)), None) for branch in branches]
+    left = terms.par(it.passed.term if it else branch for it, branch in zip(found, branches, strict=True))
+    return next((it.leaving(left) for it in found if it), None)
 
 
 def _merged(found: tuple[Acted, ...]) -> Iterable[Acted]:
@@ -156,7 +165,8 @@ def _try(term: terms.Try, action: Action) -> Iterator[Acted | None]:
     yield from (it.leaving(terms.changed(term, body=it.passed.term)) for it in in_body)
     if catch is None:
         return
-    for it in act(body, action.in_abandoned_block()):
+    # An unseen message is taken to be lost only where the line has no other meaning.
+    for it in act(body, action.in_abandoned_block()) if action.only_if_abandoned or not in_body else ():
         if it not in in_body:
             yield it.leaving(terms.changed(term, body=it.passed.term, may_succeed=False))
     if action.gives_up and _may_abandon(block, action) and (rest := _outside_inner_tries(body, action)):

@@ -1,7 +1,7 @@
 """Runs the walk over all the sessions of a partition."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +27,7 @@ from auditor.runs.semantics.moves import LineKey
 from auditor.sessions.grouping import Sessions
 from auditor.sessions.input_files import InputFile
 
+_StartingPeers = Mapping[tuple[Message, str], str]
 _SESSIONS_A_CALL = 20_000
 """Ctrl-C is noticed only between calls."""
 
@@ -45,8 +46,16 @@ def accept_conforming(
     first_rest = np.array([table.rests(variant.start(assumed)) for variant in variants])[size_of_session]
     numbered = replace(sessions, rows=rows)
     resolutions = Clocks(files).finest_resolutions(roles.keys)
+    peers = {key: peer for variant in variants for key, peer in variant.starting_peers.items()}
     walk = _workspace(
-        numbered, repeats(sessions, assumed.repeatable), first_rest, roles, numbers, assumed, resolutions
+        numbered,
+        repeats(sessions, assumed.repeatable),
+        first_rest,
+        roles,
+        numbers,
+        assumed,
+        resolutions,
+        peers,
     )
     at = walk.progress[0]
     while at.session < len(sessions):
@@ -71,21 +80,24 @@ def _workspace(
     numbers: MessageNumbers,
     assumed: LoggingAssumptions,
     resolutions: Sequence[int],
+    starting_peers: _StartingPeers,
 ) -> Walk:
     rows, messages, longest = (
         sessions.rows,
         numbers.messages.keys,
         int(np.diff(sessions.starts).max(initial=0)),
     )
-    since = Numbering(it.deadline.since for it in messages if it.deadline and it.deadline.since is not None)
+    since = Numbering[tuple[str | None, str | None]]()
+    deadlines = [_deadline(message, starting_peers, since) for message in messages]
     first_value, for_checks = MessageTables(assumed, numbers).arrays(rows)
     reads: dict[tuple[str | None, ...], int] = {key: number for number, key in enumerate(rows.keys)}
     keys = [
         {
             "role": roles.numbers[key.role],
-            "since": NONE
-            if key.action == "giveup" or key.label is None
-            else since.numbers.get(key.label, NONE),
+            "since": NONE if key.action == "giveup" else since.numbers.get((key.label, None), NONE),
+            "since_by_peer": NONE
+            if key.action == "giveup"
+            else since.numbers.get((key.label, key.peer), NONE),
             "read": reads.get((key.peer, "recv", key.role, key.label), NONE)
             if key.action == "send"
             else NONE,
@@ -111,7 +123,7 @@ def _workspace(
         may_be_resend=frozen(may_be_resend, np.bool_),
         conforms=np.zeros(len(sessions), np.bool_),
         keys=records(layout.KEY, keys),
-        deadlines=records(layout.DEADLINE, [_deadline(message, since) for message in messages]),
+        deadlines=records(layout.DEADLINE, deadlines),
         roles=records(layout.ROLE, role_rows),
         channels=np.zeros(len(numbers.channels.keys), layout.CHANNEL),
         since_lines=np.zeros((len(role_rows), len(since.keys)), np.int32),
@@ -122,7 +134,12 @@ def _workspace(
     )
 
 
-def _deadline(message: Message, since: Numbering[str]) -> dict[str, int]:
+def _deadline(
+    message: Message, starting_peers: _StartingPeers, since: Numbering[tuple[str | None, str | None]]
+) -> dict[str, int]:
     if (deadline := message.deadline) is None:
         return {}
-    return {"since": OWN_TIME if deadline.since is None else since(deadline.since), "limit": deadline.limit}
+    if deadline.since is None:
+        return {"since": OWN_TIME, "limit": deadline.limit}
+    sender, receiver = (since((deadline.since, starting_peers.get((message, it)))) for it in message.channel)
+    return {"since": sender, "since_for_receiver": receiver, "limit": deadline.limit}

@@ -15,13 +15,13 @@ OWN_TIME = -2
 SLOT = record_type("moves moves_end", "are_final", code=np.int64)
 """The moves for one rest and one key. The key after the last asks whether a session may end there."""
 MOVE = record_type("rest kind message place turn branches branches_end")
-KEY = record_type("role since read lines", "is_end is_giveup is_read")
-"""`since` numbers the labels that deadlines count from. `read` is the key that reads a send.
+KEY = record_type("role since since_by_peer read lines", "is_end is_giveup is_read")
+"""`since` numbers the labels that deadlines count from, and `since_by_peer` a label with its peer.
 
-`lines` counts the session's lines with the key.
+`read` is the key that reads a send. `lines` counts the session's lines with the key.
 """
 ROLE = record_type("cursor previous", "logs_receives", resolution=np.int64)
-DEADLINE = record_type("since", limit=np.int64)
+DEADLINE = record_type("since since_for_receiver", limit=np.int64)
 """For each message. With no deadline, `since` is NONE."""
 CHANNEL = record_type("head tail")
 LINE = record_type("key next", "is_before_giveup")

@@ -41,6 +41,8 @@ def passes_checks(w: Walk, table: Table) -> bool:
         w.roles[key.role].previous = row
         if key.since != NONE:
             w.since_lines[key.role, key.since] = row
+        if key.since_by_peer != NONE:
+            w.since_lines[key.role, key.since_by_peer] = row
     at.dropped_resends += resends
     at.unchecked_guards += guards
     at.unchecked_deadlines += deadlines
@@ -117,7 +119,7 @@ def _timing(w: Walk, kind: int, message: int, role: int, row: int) -> int:
     if deadline.since == OWN_TIME:
         start = w.roles[role].previous if kind == _SEND and w.roles[role].logs_receives else NONE
     elif deadline.since != NONE:
-        start = w.since_lines[role, deadline.since]
+        start = w.since_lines[role, deadline.since if kind == _SEND else deadline.since_for_receiver]
     if start == NONE or not len(w.time) or w.time[start] == MISSING or w.time[row] == MISSING:
         return _NO_TIMES
     if len(w.instance) and w.instance[start] != w.instance[row]:
