@@ -36,7 +36,7 @@ def write_events(rows: Rows, chosen: Ints, out: IO[bytes]) -> None:
     )
 
 
-def join_events(paths: Iterable[Path], new_numbers: Ints, out: IO[bytes]) -> None:
+def join_events(paths: Iterable[Path], new_numbers: Ints, out: IO[bytes], schema: pa.Schema = SCHEMA) -> None:
     """Several streams as one, with their sources renumbered."""
 
     def batches() -> Iterator[pa.RecordBatch]:
@@ -44,9 +44,9 @@ def join_events(paths: Iterable[Path], new_numbers: Ints, out: IO[bytes]) -> Non
             with pa.OSFile(str(path)) as file:
                 for batch in pa.ipc.open_stream(file):
                     sources = from_numpy(new_numbers[as_numpy(batch["source"])])
-                    yield batch.set_column(SCHEMA.get_field_index("source"), "source", sources)
+                    yield batch.set_column(schema.get_field_index("source"), "source", sources)
 
-    _write(batches(), out)
+    _write(batches(), out, schema)
 
 
 def read_events(stream: IO[bytes], sources: int) -> Iterator[pa.Table]:
@@ -64,8 +64,8 @@ def read_events(stream: IO[bytes], sources: int) -> Iterator[pa.Table]:
         yield table_of(columns)
 
 
-def _write(batches: Iterable[pa.RecordBatch], out: IO[bytes]) -> None:
-    with pa.ipc.new_stream(out, SCHEMA, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
+def _write(batches: Iterable[pa.RecordBatch], out: IO[bytes], schema: pa.Schema = SCHEMA) -> None:
+    with pa.ipc.new_stream(out, schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
         for batch in batches:
             writer.write_batch(batch)
 

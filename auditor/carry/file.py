@@ -14,6 +14,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 import pyarrow as pa
 
 from auditor.carry.events import read_events
+from auditor.carry.links import read_links
 from auditor.carry.manifest import VERSION, state_from_json, state_to_json
 from auditor.carry.old_ids import with_restored_ids
 from auditor.carry.state import State
@@ -21,7 +22,7 @@ from auditor.errors import AuditorError, Position
 from auditor.locks import try_lock
 from auditor.outputs import atomic_write, require_writable
 
-EVENTS = "events.arrows"
+EVENTS, LINKS = "events.arrows", "links.arrows"
 
 When = Literal["before", "after"]
 
@@ -62,6 +63,12 @@ class CarryFile:
         if self._archive and (sources := len(self.states[when].sources)):
             with _checked(self.path), self._archive.open(f"{when}/{EVENTS}") as stream:
                 yield from read_events(stream, sources)
+
+    def links(self, when: When) -> Iterator[pa.Table]:
+        """Only a run whose mapping has keys leaves any."""
+        if self._archive and f"{when}/{LINKS}" in self._archive.namelist():
+            with _checked(self.path), self._archive.open(f"{when}/{LINKS}") as stream:
+                yield from read_links(stream, len(self.states[when].sources))
 
     def extract(self, when: When, name: str, target: Path) -> None:
         assert self._archive
@@ -160,7 +167,7 @@ def _is_still(file: IO[bytes], path: Path) -> bool:
 
 def _new_member(archive: ZipFile, name: str) -> IO[bytes]:
     member = ZipInfo(name)  # It has no date, so the same state gives the same bytes.
-    member.compress_type = ZIP_STORED if name.endswith(EVENTS) else ZIP_DEFLATED
+    member.compress_type = ZIP_STORED if name.endswith((EVENTS, LINKS)) else ZIP_DEFLATED
     return archive.open(member, "w", force_zip64=True)
 
 

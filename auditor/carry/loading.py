@@ -13,6 +13,7 @@ from auditor.arrays import as_numpy, concatenated, from_numpy
 from auditor.carry import waiting
 from auditor.carry.file import CarryFile, When, copy_name, lock_of, waiting_name
 from auditor.carry.fingerprint import Fingerprint, fingerprints
+from auditor.carry.links import to_join_again
 from auditor.carry.recognition import Matches, Relation, Span, are_last_files, recognise
 from auditor.carry.state import State
 from auditor.errors import AuditorError, Position
@@ -20,6 +21,7 @@ from auditor.logs.files.discovery import LogFile
 from auditor.logs.read import ReadOptions
 from auditor.sessions.encoding import Selection
 from auditor.sessions.input_files import InputFile
+from auditor.sessions.joins.joined import EARLIER_NAME
 from auditor.sessions.rows import EventKey, file_of
 
 
@@ -92,6 +94,15 @@ class Carry:
                     )
             if not (is_copied := copied[file_of(as_numpy(rows["place"]))]).all():
                 yield rows.filter(from_numpy(~is_copied))
+
+    def rows_to_join(self, selection: Selection) -> Iterator[pa.Table]:
+        """The same with the carried keys, for a mapping that has keys."""
+        groups = []
+        for links in self.given.file.links(self.basis):
+            groups.append(links[EARLIER_NAME].drop_null())
+            yield links
+        names = pc.unique(concatenated(groups))
+        yield from (to_join_again(rows, names) for rows in self.rows(selection))
 
     def revised(self, read: Sequence[InputFile]) -> "Carry":
         """In the light of what the files held. Seldom do they have to be read again."""

@@ -26,11 +26,7 @@ class RowMerger:
 
     def merged(self, rows: Rows, can_begin: Callable[[EventKey], bool]) -> tuple[Rows, Rows | None]:
         """The rows to go on with, and apart from them those of closed sessions whose ids have returned."""
-        if rows.time is not None and any(self.time_shifts):
-            shifts = np.array(self.time_shifts)[file_of(rows.place)]
-            rows = replace(rows, time=rows.time + np.where(rows.time == MISSING, 0, shifts))
-        if any(self.line_shifts):
-            rows = replace(rows, place=rows.place + np.array(self.line_shifts)[file_of(rows.place)])
+        rows = self.shifted(rows)
         if not self.first_new_file:
             return rows, None
         if self.reads_again:
@@ -38,6 +34,15 @@ class RowMerger:
         if not (is_closed := self._closed(rows, can_begin)).any():
             return rows, None
         return rows.take(np.flatnonzero(~is_closed)), rows.take(np.flatnonzero(is_closed))
+
+    def shifted(self, rows: Rows) -> Rows:
+        """With the times and the line numbers that they have among those of earlier runs."""
+        if rows.time is not None and any(self.time_shifts):
+            shifts = np.array(self.time_shifts)[file_of(rows.place)]
+            rows = replace(rows, time=rows.time + np.where(rows.time == MISSING, 0, shifts))
+        if any(self.line_shifts):
+            rows = replace(rows, place=rows.place + np.array(self.line_shifts)[file_of(rows.place)])
+        return rows
 
     def _read_again(self, rows: Rows) -> Mask:
         """A session's rows from an earlier file give way, from the first one that a new row repeats."""

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from auditor.arrays import concatenated
+from auditor.carry import links
 from auditor.carry.events import join_events
-from auditor.carry.file import EVENTS, copy_name, waiting_name
+from auditor.carry.file import EVENTS, LINKS, copy_name, waiting_name
 from auditor.carry.loading import Carry, events_checksum, span_of
+from auditor.carry.open_keys import OpenKeys
 from auditor.carry.open_sessions import OpenSessions
 from auditor.carry.recognition import Relation
 from auditor.carry.resuming import Resumed
@@ -34,6 +36,7 @@ class ToCarry(NamedTuple):
     starts: LogStarts
     excuses: Mapping[int, str]
     """The session that each damaged line excuses, by the line's place."""
+    keys: OpenKeys | None
 
 
 def carried(still_open: Sequence[OpenSessions], changes: LogChanges) -> Carried:
@@ -45,6 +48,8 @@ def carried(still_open: Sequence[OpenSessions], changes: LogChanges) -> Carried:
 def save_carry(run: Resumed, result: AuditResult, to_carry: ToCarry) -> None:
     carry, ends, files, still_open = run.carry, dict(run.waiting), result.files, to_carry.sessions
     with_open_rows = {number for it in still_open for number in it.files}
+    keys = to_carry.keys
+    with_open_rows |= keys.files if keys else set()
     kept = _stored_files(files, to_carry.starts, with_open_rows, _used_up(result, to_carry.excuses))
     logs = [number for number, it in enumerate(carry.given.prints) if it.size]
     last_files = [_known_file(carry, it, files[carry.first_log + it], ends.get(it)) for it in logs]
@@ -60,7 +65,11 @@ def save_carry(run: Resumed, result: AuditResult, to_carry: ToCarry) -> None:
     new_numbers = np.cumsum([number in kept for number in range(len(files))]) - 1
     with carry.given.file.replaced(carry.basis, after) as draft:
         with draft.add(EVENTS) as out:
-            join_events([it.events for it in still_open], new_numbers, out)
+            paths = [it.events for it in still_open] + (keys.events if keys else [])
+            join_events(paths, new_numbers, out)
+        if keys:
+            with draft.add(LINKS) as out:
+                join_events([keys.links], new_numbers, out, links.SCHEMA)
         for number, stored in kept.items():
             if stored.copied and (log := files[number].log):
                 with draft.add(copy_name(new_numbers[number])) as out, suppress(content.CutShortError):

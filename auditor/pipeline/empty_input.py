@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from auditor.errors import AuditorError, Position, nearest
 from auditor.logs.dropped import Fate
+from auditor.phrases import counted
 from auditor.pipeline.request import Setup
 from auditor.results.carried import WaitingLine
 from auditor.sessions.input_files import InputFile
+from auditor.sessions.joins.joined import UNNAMED
 
 _MOST_NAMED = 8
 _SEE_EVENTS = "`auditor events` shows how each line was read"
@@ -45,6 +47,9 @@ def nothing_to_audit(
         return AuditorError(
             message, position, "name in --unlogged and --sends-only only roles without those lines"
         )
+    if unnamed := sum(it.count for file in files for it in file.info.dropped if it.cause == UNNAMED):
+        message = f"no events to audit: {counted(unnamed, 'line')} with keys joined no session"
+        return AuditorError(message, position, f"give a rule a session, or remove `unnamed`; {_SEE_EVENTS}")
     fates = [
         f"{file.name}: {remark}"
         for file in files[:_MOST_NAMED]

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from auditor.carry.open_keys import OpenKeys, open_keys
+from auditor.carry.resuming import Resumed
 from auditor.errors import Position
 from auditor.logs.dropped import DroppedLines
 from auditor.pipeline.request import Setup
@@ -20,19 +22,23 @@ class Correlated:
     store: RowStore
     warnings: Sequence[tuple[str, Position]] = ()
     watched_keys: Sequence[SessionKey] = ()
+    open_keys: OpenKeys | None = None
 
 
-def correlate_rows(setup: Setup, files: Sequence[InputFile], read: RowStore | BlockStore) -> Correlated:
+def correlate_rows(
+    setup: Setup, files: Sequence[InputFile], read: RowStore | BlockStore, resumed: Resumed | None
+) -> Correlated:
     if isinstance(read, RowStore):  # The mapping has no keys.
         return Correlated(files, read)
     correlation = correlate(read.slices(), files, setup.mapping.joining, setup.budget, read.folder)
     store = RowStore(read.folder, 0 if setup.request.scheduler else setup.budget.room)
     dropped: list[list[DroppedLines]] = [[] for _ in files]
     watched: list[SessionKey] = []
-    for joined in correlation.blocks:
+    for joined in correlation.blocks():
         if len(events := joined.events()):
             store.add(events)
         dropped[joined.file] += joined.dropped()
         watched += joined.keys_of(setup.request.watch) if setup.request.watch is not None else ()
     files = [replace(it, info=it.info.with_dropped(more)) for it, more in zip(files, dropped, strict=True)]
-    return Correlated(files, store, correlation.warnings, merged_keys(watched))
+    keys = open_keys(correlation, resumed.merging, resumed.closing_rule(frozenset())) if resumed else None
+    return Correlated(files, store, correlation.warnings, merged_keys(watched), keys)

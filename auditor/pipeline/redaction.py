@@ -86,7 +86,10 @@ class Redaction:
             self._name(name)
         files, partitions = map(self._file, result.files), map(self._partition, result.partitions)
         carried = result.carried and self._carried(result.carried)
-        return replace(result, files=list(files), partitions=list(partitions), carried=carried)
+        keys = [it._replace(value=HIDDEN) for it in result.watched_keys]
+        return replace(
+            result, watched_keys=keys, files=list(files), partitions=list(partitions), carried=carried
+        )
 
     @cached_property
     def _protocol_names(self) -> set[str]:

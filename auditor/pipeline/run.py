@@ -61,7 +61,7 @@ def run_stages(
     # Each file: parse, convert, encode.
     files, read, resumed = run.resume(logs, carry_file) if carry_file else (*run.read(logs), None)
     # All files: join the lines that have keys.
-    joined = correlate_rows(setup, files, read)
+    joined = correlate_rows(setup, files, read, resumed)
     options, budget = run.plan(joined.files, joined.store.events)
     logged = _logged_roles(setup, options)
     merging, closing = (resumed.merging, resumed.closing_rule(logged)) if resumed else (None, None)
@@ -87,7 +87,9 @@ def run_stages(
         return result, lambda: None
     still_open = [it.still_open for it in screened + judged if it.still_open]
     excuses = {evidence.damaged_places[line]: session for line, session in owners.items()}
-    return _with_carried(setup, result, resumed, logged, ToCarry(still_open, evidence.starts, excuses))
+    return _with_carried(
+        setup, result, resumed, logged, ToCarry(still_open, evidence.starts, excuses, joined.open_keys)
+    )
 
 
 @contextmanager
@@ -114,8 +116,10 @@ class _Run:
             self.setup, self.scratch, 0 if self.setup.request.scheduler else self.setup.budget.room
         )
         files = list(carry.files if carry else (InputFile(log.name, log.stream, log) for log in logs))
-        for rows in carry.rows(self.setup.binder.selection) if carry else ():
-            store.add(rows)
+        if carry:
+            earlier = carry.rows_to_join if self.setup.mapping.joining.keys else carry.rows
+            for rows in earlier(self.setup.binder.selection):
+                store.add(rows)
         with not_replaced(logs):
             for group in self.executor.read(groups_of(files), store, self.progress):
                 for number, file in group.items():
@@ -188,6 +192,7 @@ def _merge(
         files,
         results,
         mapping_warnings=[*setup.mapping.warnings, *joined.warnings],
+        watched_keys=joined.watched_keys,
     )
 
 
@@ -199,7 +204,8 @@ def _with_carried(
     has_news = any(file.events.keys for file in result.new_files) or changes.waiting
     not_due = sum(it.sessions for it in to_carry.sessions) if saves and not has_news else 0
     if result.summary["sessions"] <= not_due:
-        if changes.waiting and saves:
+        has_new_keys = to_carry.keys and any(not result.files[it].age for it in to_carry.keys.files)
+        if (changes.waiting or has_new_keys) and saves:
             save_carry(resumed, result, to_carry)
         raise nothing_to_audit(setup, result.new_files, changes.waiting)
     result = replace(result, carried=carried(to_carry.sessions, changes))

@@ -23,6 +23,7 @@ from auditor.results.carried import Carried
 from auditor.role_names import family_of
 from auditor.runs.protocol_runs import Runs
 from auditor.sessions.input_files import InputFile
+from auditor.sessions.joins.joined import SessionKey
 from auditor.sessions.rows import EventKey, file_of, line_of
 
 _SUMMARY = (
@@ -39,11 +40,20 @@ class AuditResult:
     partitions: Sequence[PartitionResult]
     carried: Carried | None = None
     mapping_warnings: Sequence[tuple[str, Position]] = ()
+    watched_keys: Sequence[SessionKey] = ()
+    """Those that joined the session that the request watched."""
 
     @property
     def new_files(self) -> list[InputFile]:
         """Without those of earlier runs, whose lines were counted then."""
         return [file for file in self.files if not file.age]
+
+    @cached_property
+    def newly_damaged(self) -> list[tuple[str, int, str]]:
+        """Carried lines that this run cannot give a session. Damage from earlier runs has no cause."""
+        return [
+            (it.name, line, cause) for it in self.files if it.age for line, cause in it.info.damage if cause
+        ]
 
     @property
     def protocol_name(self) -> str | None:
@@ -74,6 +84,7 @@ class AuditResult:
         for file in self.new_files:
             found.update({f"{fate.name.lower()}_lines": file.info.count(fate) for fate in Fate})
             found["files_left_out"] += file.info.left_out is not None
+        found["damaged_lines"] += len(self.newly_damaged)
         counts = {name: found[name] for name in _SUMMARY.split()}
         if self.carried:
             counts["carried_sessions"] = self.carried.sessions

@@ -8,6 +8,8 @@ from auditor.errors import nearest
 from auditor.logs.files.overlaps import EVERY_LINE
 from auditor.results.audit_result import AuditResult
 from auditor.role_names import family_of
+from auditor.sessions.joins.joined import UNNAMED
+from auditor.sessions.rows import file_of, line_of
 
 _MOST_NAMES = 5
 
@@ -25,6 +27,13 @@ class DamagedLine(NamedTuple):
     file: str
     line: int
     cause: str
+
+
+class JoiningKey(NamedTuple):
+    key: str
+    value: str
+    file: str
+    line: int
 
 
 class Copy(NamedTuple):
@@ -79,7 +88,21 @@ def _commonest(counts: Counter[str], known: Iterable[str]) -> list[tuple[str, in
 
 
 def damaged_lines(audit: AuditResult) -> Iterator[DamagedLine]:
-    return (DamagedLine(file.name, *damage) for file in audit.new_files for damage in file.info.damage)
+    yield from (DamagedLine(*it) for it in audit.newly_damaged)
+    yield from (DamagedLine(file.name, *damage) for file in audit.new_files for damage in file.info.damage)
+
+
+def unnamed_lines(audit: AuditResult) -> int:
+    """Those of the skipped lines that `unnamed = "skip"` left out."""
+    return sum(it.count for file in audit.new_files for it in file.info.dropped if it.cause == UNNAMED)
+
+
+def joining_keys(audit: AuditResult) -> list[JoiningKey]:
+    """Those of the watched session."""
+    return [
+        JoiningKey(key, value, audit.files[file_of(place)].name, line_of(place))
+        for key, value, place in audit.watched_keys
+    ]
 
 
 def files_left_out(audit: AuditResult) -> list[tuple[str, str]]:

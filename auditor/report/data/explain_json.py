@@ -17,6 +17,7 @@ from auditor.report.data.audit_json import finding_objects
 from auditor.report.json_fields import SCHEMA, place
 from auditor.report.prose import steps
 from auditor.results.audit_result import AuditResult
+from auditor.results.inputs import joining_keys
 from auditor.results.lookup import finding_of
 
 
@@ -47,6 +48,8 @@ def write_explanation(audit: AuditResult, explanation: Explanation, out: BinaryI
         "choices": [_decision(it) for it in explanation.decisions],
         "time_spent": [_time_spent(it) for it in explanation.time_spent],
     }
+    if keys := joining_keys(audit):
+        document["keys"] = [it._asdict() for it in keys]
     if explanation.transitions:
         document["steps"] = [_step(transition) for transition in explanation.transitions]
     out.write(json.dumps(document).encode() + b"\n")

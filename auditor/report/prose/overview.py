@@ -164,6 +164,8 @@ def _left_out(audit: AuditResult) -> list[str]:
         (summary["dropped_resends"], "resend"),
     ]
     lines = listed(counted(count, thing) for count, thing in counts if count)
+    if unnamed := inputs.unnamed_lines(audit):
+        lines += f"; {unnamed:,} of the skipped lines joined no session"
     texts = [f"{file}: {reason}" for file, reason in files[:_MOST_ITEMS]]
     return [*filter(None, [lines]), *with_the_rest(texts, len(files), "file")]
 

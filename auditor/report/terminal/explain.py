@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from auditor.explanation.model import Explanation, RoleState, Transition
-from auditor.phrases import counted
+from auditor.phrases import capped, counted
 from auditor.report import words
 from auditor.report.folding import loops_folded
 from auditor.report.prose import decisions, facts, overview, steps
@@ -15,9 +15,10 @@ from auditor.report.terminal.audit import add_entries, add_opening
 from auditor.report.terminal.finding import add_facts, add_headline, add_quote, add_sources
 from auditor.report.terminal.page import VERDICT_STYLES, Page, padded
 from auditor.results.audit_result import AuditResult
+from auditor.results.inputs import joining_keys
 from auditor.results.lookup import as_values, finding_of
 
-_MOST_BUFFERS = 12
+_MOST_BUFFERS = _MOST_KEYS = 12
 _STEPS_AT_ONCE = 1000
 
 
@@ -33,6 +34,8 @@ def print_explanation(audit: AuditResult, explanation: Explanation) -> None:
     page.entry("session", [f"{words.name(explanation.session)}, {counted(explanation.events, 'event')}"])
     if _is_provisional(audit, explanation):
         page.entry("", ["provisional: the session may go on in the next run"])
+    if keys := [f"{it.key} = {words.name(it.value)}, from {it.file}:{it.line}" for it in joining_keys(audit)]:
+        page.entry("keys", capped(keys, _MOST_KEYS))
     add_facts(page, facts.fault(explanation))
     add_sources(page, explanation)
     sequence.draw(page, loops_folded(explanation.arrows), explanation.roles, fold_labels=True)

@@ -6,7 +6,8 @@ two sessions share spoils only the lines that depend on it. A component that get
 its root, which is its first key.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,8 +43,10 @@ class SessionCounts(NamedTuple):
 
 
 class Correlation(NamedTuple):
-    blocks: Iterator[Joined]
+    blocks: Callable[[], Iterator[Joined]]
     """In the order of the files and their lines. Each is worked out as it is asked for."""
+    groups: int
+    """Every number in `Joined.groups` is below this."""
     sessions: SessionCounts
     warnings: list[tuple[str, Position]]
     current_uses: dict[str, pa.Array]
@@ -58,12 +61,8 @@ def correlate(
     blocks, current = with_uses(blocks, files, joining.opened, taken, folder)
     graph = _Graph(blocks, _columns(joining), MappedArrays(folder, budget.joining), budget.joining)
     counts = graph.session_counts()
-    return Correlation(
-        graph.joined(joining.skips_unnamed, counts.named > 0),
-        counts,
-        list(_warnings(graph, joining)),
-        current,
-    )
+    joined = partial(graph.joined, joining.skips_unnamed, counts.named > 0)
+    return Correlation(joined, graph.entries, counts, list(_warnings(graph, joining)), current)
 
 
 def _columns(joining: Joining) -> list[str]:
@@ -95,7 +94,7 @@ class _Graph:
         self._sizes = mapped.full(values.count, 0, np.int64)
         self._has_events = mapped.full(values.count, 0, bool)
         """These three are by root."""
-        self.lines = 0
+        self.lines, self.entries = 0, values.count
         self._connect()
         for column in range(1, len(columns)):
             self._give_sessions(column)
@@ -185,7 +184,8 @@ class _Graph:
     def joined(self, skips_unnamed: bool, has_sessions: bool) -> Iterator[Joined]:
         keys = [it.removeprefix(KEY) for it in self._columns]
         for number, block in self._each():
-            codes, groups = arrays.factorize(self._groups(number, block, self._key_roots(number, block)))
+            of_rows = self._groups(number, block, self._key_roots(number, block))
+            codes, groups = arrays.factorize(of_rows)
             conflicts = [(keys[_NONE - groups[it]], codes == it) for it in np.flatnonzero(groups < _NONE)]
             is_group = groups >= 0
             entries = groups[is_group]
@@ -200,7 +200,7 @@ class _Graph:
             is_stray = ~has_events | ~is_named & ((self._sizes[entries] == 1) | has_sessions)
             flags = [arrays.spread(it, named, False) for it in (is_named, has_events, is_stray)]
             file = self._blocks[number].bucket
-            yield Joined(file, block, named, flags[0], flags[1], flags[2], conflicts, skips_unnamed)
+            yield Joined(file, block, of_rows, named, flags[0], flags[1], flags[2], conflicts, skips_unnamed)
 
     def session_counts(self) -> SessionCounts:
         named = unnamed = 0

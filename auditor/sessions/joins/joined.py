@@ -28,9 +28,8 @@ class SessionKey(NamedTuple):
 
     key: str
     value: str
-    lines: int
     place: int
-    """Of the first of them."""
+    """Of the first line that has it."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,10 @@ class Joined:
     file: int
     block: Block
     """As it was read."""
+    groups: Ints
+    """A number for each row's group. Negative where its keys lead to two sessions."""
     names: pa.Array
-    """Of each row's group. Null where its keys lead to two sessions."""
+    """Of those groups."""
     is_named: Mask
     """Whether that name is a line's `session`."""
     has_events: Mask
@@ -52,11 +53,11 @@ class Joined:
 
     def events(self) -> pa.Table:
         """Those to audit, without what joined them."""
-        return self._table(self._is_event & ~self._is_damaged & ~self._is_skipped)
+        return self._table(self.is_event & ~self._is_damaged & ~self._is_skipped)
 
-    def unnamed_events(self) -> pa.Table:
+    def unnamed_events(self, among: Mask) -> pa.Table:
         """Those that are skipped, under the names of their groups."""
-        return self._table(self._is_event & self._is_skipped)
+        return self._table(among & self.is_event & self._is_skipped)
 
     def dropped(self) -> list[DroppedLines]:
         found = [
@@ -81,21 +82,18 @@ class Joined:
     def keys_of(self, session: str) -> list[SessionKey]:
         is_wanted = arrays.to_mask(pc.equal(self.names.dictionary, arrays.text(session)))
         rows, found = np.flatnonzero(arrays.spread(is_wanted, self.names, False)), list[SessionKey]()
-        rows = rows[np.diff(records_of(self.block)[rows], prepend=-1) != 0]
         for column in key_columns(self.block.keys() - {EARLIER_NAME}) if len(rows) else ():
             key = column.removeprefix(KEY)
             values = self.block.get(WRITTEN + key, self.block[column])
             own = rows[arrays.present(values)[rows]]
-            codes, firsts, counts = np.unique(as_numpy(values.indices)[own], True, return_counts=True)
+            codes, firsts = np.unique(as_numpy(values.indices)[own], return_index=True)
             texts = values.dictionary.take(from_numpy(codes)).to_pylist()
             places = as_numpy(self.block["place"])[own[firsts]]
-            found += (
-                SessionKey(key, *it) for it in zip(texts, counts.tolist(), places.tolist(), strict=True)
-            )
+            found += (SessionKey(key, *it) for it in zip(texts, places.tolist(), strict=True))
         return found
 
     @cached_property
-    def _is_event(self) -> Mask:
+    def is_event(self) -> Mask:
         is_event: Mask = as_numpy(self.block[USE]) == Use.EVENT
         return is_event
 
@@ -131,6 +129,5 @@ def merged_keys(found: Sequence[SessionKey]) -> list[SessionKey]:
     """Those of several blocks as one list, in the order of their first lines."""
     merged: dict[tuple[str, str], SessionKey] = {}
     for it in sorted(found, key=lambda it: (it.place, it.key)):
-        first = merged.get(it[:2], it._replace(lines=0))
-        merged[it[:2]] = first._replace(lines=first.lines + it.lines)
+        merged.setdefault((it.key, it.value), it)
     return list(merged.values())

@@ -50,7 +50,7 @@ def joined_logs(
     correlation = correlate(store.slices(), files, joining, Budget(DEFAULT_LIMIT), folder)
     infos, strays = [it.info for it in files], [list[DroppedLines]() for _ in files]
     lines_by_key, firsts = Counter[str](), dict[str, list[SessionKey]]()
-    for joined in correlation.blocks:
+    for joined in correlation.blocks():
         if len(events := joined.events()):
             yield joined.file, events.drop_columns("place")
         infos[joined.file] = infos[joined.file].with_dropped(joined.dropped())
