@@ -18,7 +18,7 @@ from auditor.carry.recognition import Matches, Relation, Span, are_last_files, r
 from auditor.carry.state import State
 from auditor.errors import AuditorError, Position
 from auditor.logs.files.discovery import LogFile
-from auditor.logs.read import ReadOptions
+from auditor.logs.read import ReadOptions, open_record_line
 from auditor.sessions.encoding import Selection
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.joins.joined import EARLIER_NAME
@@ -195,6 +195,8 @@ def _waiting(given: _Given, seen: _Seen, latest: Matches, is_retry: bool) -> dic
     for number in sorted(newest.values()) if given.quiet else ():
         log, line_feeds, match = given.logs[number], given.prints[number].line_feeds, latest.get(number)
         line = seen.unfinished_from.get(number, line_feeds + 1)
+        if line is not None:
+            line = min(line, open_record_line(log, given.options, line_feeds) or line)
         is_stale = match and match.relation is Relation.SAME and not (is_retry and match.earlier.waiting_line)
         is_piped = log.path.is_relative_to(given.scratch.absolute())
         if line is None or is_stale or is_piped or (match and match.lines_read_before >= line):

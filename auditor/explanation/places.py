@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from auditor.checking.case import Case
 from auditor.explanation.model import LoggedAction, LogPosition
-from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.formats.multiline.again import raw_records
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import LineRef
 from auditor.sessions.input_files import InputFile
@@ -40,7 +40,7 @@ class Files:
         quotes: dict[LogPosition, str] = {}
         for file in self._files:
             if file.log and file.name in wanted and file.info.format != "trace":
-                lines = raw_lines(file.log, [place.line for place in wanted[file.name]])
+                lines = raw_records(file.log, file.info, [place.line for place in wanted[file.name]])
                 quotes |= {place: lines[place.line] for place in wanted[file.name] if place.line in lines}
         return quotes
 

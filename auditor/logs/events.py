@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum, StrEnum
 from functools import cached_property
+from typing import Literal
 
 import pyarrow as pa
 
@@ -75,6 +76,15 @@ class FileOrder(StrEnum):
 
 
 @dataclass(frozen=True)
+class RecordLayout:
+    """How a file's lines form records, where its source has `starts`."""
+
+    starts: str
+    encoding: str | None
+    wrapper: Literal["prefix", "docker"] | None = None
+
+
+@dataclass(frozen=True)
 class FileInfo:
     lines: int = 0
     """A record over several lines counts once, and a table's header not at all."""
@@ -100,6 +110,7 @@ class FileInfo:
     left_out: str | None = None
     """Why a file that lay in a folder was not read at all."""
     warnings: Sequence[str] = ()
+    layout: RecordLayout | None = None
 
     @property
     def newest_first(self) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import chain
@@ -13,6 +14,7 @@ from auditor import arrays
 from auditor.errors import AuditorError, Position
 from auditor.logs.conversion import warnings
 from auditor.logs.conversion.changes.event_fields import EventFields
+from auditor.logs.conversion.changes.hidden_events import with_hidden_events
 from auditor.logs.conversion.changes.stray_events import CHANGED, StrayEvents
 from auditor.logs.conversion.changes.text_layout import TextChanges
 from auditor.logs.conversion.convert import Converter
@@ -28,6 +30,8 @@ from auditor.logs.files.glued_lines import extra_records
 from auditor.logs.files.overlaps import last_copied_line
 from auditor.logs.formats.json_document import is_document
 from auditor.logs.formats.json_records import NOT_JSON, is_one_torn_record
+from auditor.logs.formats.multiline.again import last_record_line
+from auditor.logs.formats.multiline.reader import MultilineReader
 from auditor.logs.formats.records import NotALogError
 from auditor.logs.formats.traces.detect import is_trace
 from auditor.logs.formats.traces.reader import SPAN_FIELDS, TraceReader, trace_readers
@@ -127,6 +131,17 @@ def read_logs(files: Sequence[LogFile], options: ReadOptions) -> Iterator[tuple[
             yield index, replace(info, glued_records=_glued_records(file, head, info, source, options))
 
 
+def open_record_line(file: LogFile, options: ReadOptions, line_feeds: int) -> int | None:
+    """Where the last record begins, if the file's source has `starts`. More lines may yet be added to it."""
+    opener = Opener(options.mapping, options.payload_fields, options.chunk_bytes)
+    if (source := opener.source_for(file)[0]).starts:
+        with suppress(NotALogError, AuditorError):  # Reading the file will name the fault.
+            reader = opener.open(file, content.head(file, source.encoding)).reader
+            if isinstance(reader, MultilineReader):
+                return last_record_line(file, reader.layout, line_feeds)
+    return None
+
+
 def _with_first_line(items: Iterator[pa.Table | FileInfo]) -> tuple[Iterator[pa.Table | FileInfo], int]:
     """The same items, and the line of the first event, or 0."""
     first = next(items)
@@ -174,6 +189,11 @@ def _events(
     dropped: list[DroppedLines] = []
     remarks: list[str] = []
     seen, has_events = {*reader.sample, *plan.spellings}, False
+
+    def trial_converter() -> Converter:
+        own_clock = Clock(file.name, source.time_format, source.timezone)
+        return Converter(plan, mapping, own_clock, expected, reader.sample)
+
     for item in StrayEvents(fields, wanted).added_to(reader.read(wanted)):
         if isinstance(item, str):
             remarks.append(item)
@@ -183,6 +203,7 @@ def _events(
         else:
             seen.update(item.fields, item.json)
             converted = converter.convert(item, file.lines_read_before)
+            converted = with_hidden_events(converted, item, plan, trial_converter, file.lines_read_before)
             text_changes.note(item, converted.events)
             lines += converted.lines
             dropped += converted.dropped
@@ -221,6 +242,7 @@ def _events(
         participant=next(iter(_roles(filter(None, [plan.participant]), mapping)), None),
         implied_unlogged=_roles(trace.made_up_roles if trace else (), mapping),
         warnings=remarks,
+        layout=reader.layout if isinstance(reader, MultilineReader) else None,
     )
 
 

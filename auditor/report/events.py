@@ -92,6 +92,7 @@ def _print_files(out: Console, logs: Logs) -> None:
 
 def _described(file: LogFile, info: FileInfo) -> str:
     notes = [info.format or "empty"]
+    notes += ["counted in records"] if info.layout else []
     notes += ["newest first"] if info.newest_first else []
     notes += [f"repeats {file.previous.name}"] if info.last_copied_line and file.previous else []
     notes += [f"{info.times_lack} made up"] if info.times_lack else []

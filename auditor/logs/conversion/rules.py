@@ -103,6 +103,12 @@ def apply_rules(
     return rows[order], {name: _stacked(name, parts).take(arrays.from_numpy(order)) for name in names}, counts
 
 
+def taken_lines(plan: Plan, records: Records) -> Ints:
+    """Those that any rule takes, even to skip them."""
+    rows = [rows for _, _, taken, torn in _matches(plan, records) for rows in (taken.rows, torn)]
+    return records.lines[np.concatenate(rows)] if rows else records.lines[:0]
+
+
 def _flagged(rows: Ints, flag: str) -> tuple[Ints, Columns]:
     return rows, {flag: arrays.from_numpy(np.ones(len(rows), bool))}
 

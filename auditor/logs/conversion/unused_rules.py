@@ -8,7 +8,7 @@ import pyarrow as pa
 from auditor import arrays
 from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
-from auditor.logs.files.excerpts import raw_lines
+from auditor.logs.formats.multiline.again import raw_records
 from auditor.logs.mapping.config import Rule
 from auditor.logs.mapping.patterns import Pattern
 
@@ -25,7 +25,10 @@ def why_idle(rule: Rule, logs: Logs) -> str:
         return "its source reads none of these files"
     if not rule.line or rule.when:
         return ""
-    read = [(file, set(info.skipped_sample), raw_lines(file, range(_LINES))) for file, info in logs[:_FILES]]
+    read = [
+        (file, set(info.skipped_sample), raw_records(file, info, range(_LINES)))
+        for file, info in logs[:_FILES]
+    ]
     places = [
         (f"{file.name}:{number}", number in skipped) for file, skipped, lines in read for number in lines
     ]
@@ -38,6 +41,8 @@ def why_idle(rule: Rule, logs: Logs) -> str:
 
     for place, _ in found(written):
         return f"an earlier rule takes {place}; see `events`"
+    for place, _ in found(f"(?s){written}"):
+        return f"{place} matches with (?s) in front, which lets . match the end of a line"
     for end in range(min(len(written) - 1, _LONGEST_PATTERN), 0, -1):
         if _is_telling(written[:end]):
             for place in (place for place, is_skipped in found(written[:end]) if is_skipped):

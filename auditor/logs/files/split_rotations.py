@@ -27,7 +27,7 @@ def with_whole_lines(blocks: Blocks, head: str, file: LogFile, encoding: str | N
     if file.previous and _may_begin_in_a_line(_first_lines(file, encoding), wrapper):
         streams = _unfinished_streams(file.previous, encoding, wrapper)
         if rests := _rests(file, encoding, wrapper, streams):
-            blocks, parts = _without(blocks, list(rests)), set(rests.values())
+            blocks, parts = without_lines(blocks, list(rests)), set(rests.values())
             head = "\n".join(it for it in head.split("\n") if it + "\n" not in parts) or head
 
     def rests_in_next(streams: Collection[str]) -> Iterable[str]:
@@ -83,7 +83,7 @@ def _first_lines(file: LogFile, encoding: str | None) -> list[str]:
     return [line + "\n" for line in cleaned(content.head(file, encoding)).decode().split("\n")[:-1]]
 
 
-def _without(blocks: Blocks, numbers: list[int]) -> Blocks:
+def without_lines(blocks: Blocks, numbers: list[int]) -> Blocks:
     for block in blocks:
         if not isinstance(block, Block) or block.first_line > max(numbers, default=0):
             yield block

@@ -18,6 +18,7 @@ from auditor.logs.formats.delimited import MOST_COLUMNS, DelimitedReader
 from auditor.logs.formats.json_document import Document, is_document
 from auditor.logs.formats.json_records import JsonReader, json_lines, sample_lines
 from auditor.logs.formats.logfmt import LogfmtReader, is_logfmt
+from auditor.logs.formats.multiline.reader import MultilineReader
 from auditor.logs.formats.records import SAMPLE_ROWS, Batches, NotALogError, Reader
 from auditor.logs.formats.text import TextReader
 from auditor.logs.formats.wrappers import PREFIX, WRAPPED_FIELDS, without_prefixes
@@ -49,6 +50,8 @@ def open_reader(
     in_blocks, text = with_whole_lines(
         blocks(pieces, file.name), cleaned(head).decode(), file, source.encoding
     )
+    if source.starts:
+        return MultilineReader(file, text, in_blocks, source)
     lines = text.split("\n", TITLE_ROWS + SAMPLE_ROWS)[: TITLE_ROWS + SAMPLE_ROWS]
     header = _header(lines, source) if source.format in (None, "csv") else None
     match source.format or _format_of(text, lines, header):

@@ -45,6 +45,8 @@ class Records:
     """Gives each row's line, in which a field that was not asked for may be found."""
     has_every_field: bool = False
     """As in CSV, where a value that moved to another column leaves another in its place."""
+    parts: "tuple[Records, Ints] | None" = None
+    """The lines of those records that have several, each by itself, and the first line of its record."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,8 +21,10 @@ WRAPPED_FIELDS = ("log", "MESSAGE")
 LEFT_OUT_BY_JOURNALCTL = "journalctl wrote null in place of a long field: export the journal with --all"
 
 _ISO_TIME = r"\d{4}-\d\d-\d\dT[\d:.,]+(?:Z|[+-][\d:]+)?"
+_SYSLOG_TIME = r"[A-Z][a-z]{2} [ \d]\d \d\d:[\d:.]+"
+TIME_IN_PREFIX = f"{_ISO_TIME}|{_SYSLOG_TIME}"
 _PREFIXES = [
-    rf"(?:<\d+>)?(?:[A-Z][a-z]{{2}} [ \d]\d \d\d:[\d:.]+|{_ISO_TIME}) \S+ [^\s:]+: (?:@cee: ?)?",  # syslog
+    rf"(?:<\d+>)?(?:{TIME_IN_PREFIX}) \S+ [^\s:]+: (?:@cee: ?)?",  # syslog
     r"<\d+>1 (?:\S+ ){5}(?:-|(?:\[[^\]]*\])+) ",  # syslog, as in RFC 5424
     rf"{_ISO_TIME} std(?:out|err) F(?::\S*)? ",  # CRI
     rf"(?:[\w.-]+ +\| |\[pod/\S+\] )?{_ISO_TIME} ",  # docker logs --timestamps

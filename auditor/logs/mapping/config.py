@@ -78,6 +78,9 @@ class SourceConfig:
     timezone: str | None = None
     settings: Settings = field(default_factory=Settings)
     rules: tuple[Rule, ...] = (Rule(),)
+    starts: Pattern | None = None
+    """A line that lacks it belongs to the record before it."""
+    starts_position: Position | None = None
 
     @property
     def uses(self) -> dict[str, Position]:

@@ -22,7 +22,17 @@ LARGEST_MAPPING = 2**20
 
 _LISTS = ("ignore", "repeatable", "unlogged", "lossy", "sends_only", "sends-only")
 _RENAMES = ("roles", "actions", "labels")
-_SOURCE_KEYS = ("path", "format", "encoding", "delimiter", "columns", "time_format", "timezone", "rule")
+_SOURCE_KEYS = (
+    "path",
+    "format",
+    "encoding",
+    "delimiter",
+    "columns",
+    "time_format",
+    "timezone",
+    "starts",
+    "rule",
+)
 _RULE_KEYS = ("line", "when", "skip", "events", "keys", "opens")
 _FORMATS = ("csv", "json", "logfmt", "text")
 _RE2 = "patterns are RE2, which has no lookaround or backreferences; write \\ before a literal ( or ["
@@ -112,10 +122,22 @@ def _source(table: Table, numbers: Iterator[int], actions: tuple[Rename, ...]) -
         timezone=_parsed(table, "timezone", check_timezone, "name one such as Europe/Paris or +05:30"),
         settings=_settings(table, actions),
         rules=rules or (Rule(),),
+        starts=_starts(table, rules),
+        starts_position=table.position("starts"),
     )
     if source.format == "text":
         _check_groups(source)
     return source
+
+
+def _starts(table: Table, rules: tuple[Rule, ...]) -> Pattern | None:
+    starts = _parsed(table, "starts", Pattern.parse, _RE2)
+    if starts and starts.search_one("") is not None and starts.search_one(" x") is not None:
+        table.fail("starts", "starts matches every line", r"match only a record's first, as in '^\d{4}-'")
+    if starts and not any(rule.line or "log" in rule.when for rule in rules):
+        fix = "add a rule with line = '...', or remove starts: JSON and CSV show where their records end"
+        table.fail("starts", "starts is only for plain text, and for the text in Docker's log", fix)
+    return starts
 
 
 def _format(table: Table, rules: tuple[Rule, ...]) -> str | None:

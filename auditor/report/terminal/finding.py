@@ -16,6 +16,7 @@ from auditor.report.terminal import sequence
 from auditor.report.terminal.page import VERDICT_STYLES, Page, chopped
 
 _ARROWS_SHOWN = (6, 5, 4)
+_LINES_OF_A_RECORD = 6
 _LINES_QUOTED = 3
 _POINTER, _GUTTER = ("  --> ", "blue"), ("    | ", "blue")
 
@@ -69,6 +70,13 @@ def _add_protocol_line(page: Page, position: Position) -> None:
 
 
 def add_quote(page: Page, text: str, indent: int, most: int = _LINES_QUOTED) -> None:
-    text = page.safe(text.strip().replace("\t", "  "))
-    for line in chopped(text, page.width - indent - 2, most) if text else ():
+    """A record of several lines keeps them, unless there is room for only one."""
+    parts = text.strip().replace("\t", "  ").split("\n")
+    if most == 1 and parts[1:]:
+        parts = [" ".join(map(str.strip, parts))]
+    if len(parts) > _LINES_OF_A_RECORD + 1:
+        parts[_LINES_OF_A_RECORD:] = ["..."]
+    for line in (
+        it for part in parts if part for it in chopped(page.safe(part), page.width - indent - 2, most)
+    ):
         page.line((" " * indent + "| ", "blue"), line)
