@@ -15,7 +15,7 @@ from auditor.replay.engine.standstill import Blocked, Obstacle, Undelivered
 from auditor.replay.semantics.session import LineRef
 from auditor.runs.missing_lines import with_stopped_logs_going_on
 from auditor.runs.role_logs import RoleLog
-from auditor.runs.semantics import channels, terms
+from auditor.runs.semantics import channels, make, terms
 from auditor.runs.semantics.acting import Action, act, offers
 from auditor.runs.semantics.finishing import Task
 from auditor.runs.semantics.moves import MoveKind, Rest, rest_of
@@ -55,7 +55,7 @@ class Halt:
     @cached_property
     def any_run(self) -> Term:
         alike = (it.rest.term for it in self._tied if it.cursors == self.state.cursors)
-        return terms.choice([self.state.rest.term, *alike]) or self.state.rest.term
+        return make.choice([self.state.rest.term, *alike]) or self.state.rest.term
 
     def due(self, role: str, tasks: Sequence[Task] | None = None) -> list[Task]:
         """The earliest tasks in which the role has a part: one for each parallel branch."""

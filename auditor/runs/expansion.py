@@ -32,7 +32,6 @@ class Expander:
     def __init__(self, stepper: Stepper) -> None:
         self._stepper = stepper
         self._acted: deque[tuple[State, RoleLog]] = deque(maxlen=_LINES_RECONSIDERED)
-        self._may_have_lost: deque[tuple[State, RoleLog]] = deque(maxlen=_LINES_RECONSIDERED)
 
     def expand(self, state: State) -> Expansion:
         stepper, undecided = self._stepper, []
@@ -46,16 +45,9 @@ class Expander:
                 continue
             successors = [it for line in lines for it in stepper.successors(state, *line)]
             is_taken = any(it.explained > state.explained for it in successors)
-            if log.role in stepper.implying and not (
-                is_taken and all(map(self._needs_nothing_implied, lines))
-            ):
+            if self._may_skip_a_line(state, log) and not (is_taken and all(map(self._is_plain_read, lines))):
                 undecided += lines
                 continue
-            if stepper.lost_lines_possible and missing_lines.may_lack_a_line(stepper, state, log):
-                if not is_taken:
-                    undecided += lines
-                    continue
-                self._may_have_lost.append((state, log))
             if is_taken and log.keys[lines[0].number].action != "recv":
                 self._acted.append((state, log))
             return Expansion(successors, [] if is_taken else [_stopping(state, log)])
@@ -63,8 +55,13 @@ class Expander:
         others = list(self._with_missing_lines(state, undecided))
         return Expansion(successors, others, not successors and not any(map(_is_after_implied_read, others)))
 
-    def _needs_nothing_implied(self, line: _Next) -> bool:
-        """Whether no implied line can have to come first."""
+    def _may_skip_a_line(self, state: State, log: RoleLog) -> bool:
+        """Then that line may have to wait for another role's, so the role's next logged one waits too."""
+        stepper = self._stepper
+        is_lossy = stepper.lost_lines_possible and missing_lines.may_lack_a_line(stepper, state, log)
+        return is_lossy or log.role in stepper.implying
+
+    def _is_plain_read(self, line: _Next) -> bool:
         key = line.log.keys[line.number]
         return key.action == "recv" and (key.role, key.label) not in self._stepper.assumed.implied
 
@@ -83,11 +80,6 @@ class Expander:
         for log in stepper.logs if stepper.implying else ():
             if log.role in stepper.implying:
                 yield from missing_lines.with_an_implied_line(stepper, state, log)
-
-    def with_earlier_lost_lines(self) -> Iterator[State]:
-        """A line may be lost before one that could be taken all the same."""
-        while self._may_have_lost:
-            yield from missing_lines.with_a_lost_line(self._stepper, *self._may_have_lost.pop())
 
     def with_earlier_stops(self) -> Iterator[State]:
         while self._acted:

@@ -74,10 +74,9 @@ def _possible_lines(stepper: Stepper, state: State, role: str) -> Iterable[LineK
 
 
 def _without_a_line(stepper: Stepper, state: State, key: LineKey) -> Iterator[State]:
-    """No line is needed to leave an abandoned message unread."""
     for move in reversed(moves_for(state.rest, key).moves):
-        if move.kind is not MoveKind.WAIT and (move.kind is not MoveKind.READ or move.place is not None):
-            yield stepper.after(state, key.role, None, move)
+        if move.kind is not MoveKind.WAIT:
+            yield stepper.after(state, key.role, None, stepper.placed(state, None, move))
 
 
 def _could_be_lost(stepper: Stepper, state: State, send: LineKey) -> bool:

@@ -77,9 +77,6 @@ class Search:
 
     def _has_more(self) -> bool:
         """Whether a state is left that may lead to a better grade than has been found."""
-        if not self._frontier and self._stepper.lost_lines_possible and self._best_rank[0] > Grade.GAP:
-            for state in self._expander.with_earlier_lost_lines():
-                self._push(state)
         worst = min(Grade.GAP, self._wanted, self._best_rank[0] - 1)
         return bool(self._frontier) and self._frontier[0][0][0] <= worst
 

@@ -161,8 +161,7 @@ class Stepper:
             if move.kind is MoveKind.WAIT:
                 yield from self._waiting(state._replace(rest=move.rest), ref, log.keys[number])
                 continue
-            if move.kind is MoveKind.READ and move.place is None:
-                move = move._replace(place=self._late_place(state, ref, move))
+            move = self.placed(state, ref, move)
             if not (self._has_payloads or state.memories) or self.refusal(state, ref, move) is None:
                 yield self.after(state, log.role, ref, move)
         if self.index.repeats and ref in self.index.repeats:
@@ -179,24 +178,22 @@ class Stepper:
         elif sender.end is None or self.lost_lines_possible:
             yield state._replace(gap=state.gap or Gap(sender.role, ref))
 
-    def _late_place(self, state: State, ref: LineRef, move: Move) -> int:
-        """Of the abandoned messages that a read may be of, the first that has its payload."""
-        assert move.message
+    def placed(self, state: State, ref: LineRef | None, move: Move) -> Move:
+        """Of the abandoned messages that a read may be of, it takes the first that has its payload."""
+        if move.kind is not MoveKind.READ or move.place is not None or move.message is None:
+            return move
         channel, label, fields = move.message.channel, move.message.label, move.message.payload
         sources = state.sources[channel][: channels.count_without_place(state.rest.term, channel)]
         places = [n for n, it in enumerate(sources) if it is None or self.session.line(it).label == label]
-        return next(
-            (n for n in places if agree(self.payload(sources[n]), self.payload(ref), fields)), places[0]
-        )
+        alike = (n for n in places if agree(self.payload(sources[n]), self.payload(ref), fields))
+        return move._replace(place=next(alike, places[0]))
 
     def refusal(self, state: State, ref: LineRef, move: Move) -> Obstacle | None:
         """Why the line's values rule the move out."""
         if (message := move.message) is None:
             return None
-        if move.kind is MoveKind.READ and move.place is None:
-            move = move._replace(place=self._late_place(state, ref, move))
         payload = self.payload(ref)
-        sent = self.payload(self._source(state, move))
+        sent = self.payload(self._source(state, self.placed(state, ref, move)))
         if not agree(sent, payload, message.payload):
             return Obstacle.OTHER_PAYLOAD
         if sent is None and not fits(payload, message.payload):

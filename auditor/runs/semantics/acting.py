@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from auditor.protocol.types import Message
-from auditor.runs.semantics import terms
+from auditor.runs.semantics import make, terms
 from auditor.runs.semantics.passing import (
     Passed,
     Passer,
@@ -75,13 +75,13 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
             for number, part in enumerate(parts):
                 for it in act(part, action):
                     begun = after(parts[:number], it.passed, passer)
-                    yield it.after(begun and begun._replace(term=terms.seq(begun.term, *parts[number + 1 :])))
+                    yield it.after(begun and begun._replace(term=make.seq(begun.term, *parts[number + 1 :])))
                 if not passing(part, passer, None):
                     return
         case terms.Par(parts):
             for number, part in enumerate(parts):
                 for it in _merged(act(part, action)):
-                    yield it.leaving(terms.par((*parts[:number], it.passed.term, *parts[number + 1 :])))
+                    yield it.leaving(make.par((*parts[:number], it.passed.term, *parts[number + 1 :])))
             if action.gives_up and any(role.startswith(f"{action.peer}[") for role in term.roles):
                 yield _on_every_member(parts, action)
         case terms.Choice(parts, chooser):
@@ -90,24 +90,24 @@ def _places(term: Term, action: Action) -> Iterator[Acted | None]:
         case terms.Repeat():
             yield from _repeat(term, action)
         case terms.Loop(variable, current, body):
-            yield from (it.leaving(terms.loop(variable, it.passed.term, body)) for it in act(current, action))
+            yield from (it.leaving(make.loop(variable, it.passed.term, body)) for it in act(current, action))
             for it in act(body, action) if passing(current, passer, variable) else ():
-                later = it.passed._replace(term=terms.loop(variable, it.passed.term, body))
+                later = it.passed._replace(term=make.loop(variable, it.passed.term, body))
                 yield it.after(after_earlier_rounds(term, later, passer))
         case terms.Try():
             yield from _try(term, action)
         case terms.Abandoned():
             for it in act(term.body, action.in_abandoned_block()):
                 if action.role != term.role or term.role in it.passed.term.roles:
-                    yield it._replace(is_abandoned=True).leaving(terms.one_changed(term, it.passed.term))
+                    yield it._replace(is_abandoned=True).leaving(make.one_changed(term, it.passed.term))
         case terms.Memberless(body):
-            yield from (it.leaving(terms.memberless(it.passed.term)) for it in act(body, action))
+            yield from (it.leaving(make.memberless(it.passed.term)) for it in act(body, action))
 
 
 def _on_every_member(branches: tuple[Term, ...], action: Action) -> Acted | None:
     """A `giveup` that names a family may end the waiting for all its members at once."""
     found = [next(iter(act(branch, action)), None) for branch in branches]
-    left = terms.par(it.passed.term if it else branch for it, branch in zip(found, branches, strict=True))
+    left = make.par(it.passed.term if it else branch for it, branch in zip(found, branches, strict=True))
     return next((it.leaving(left) for it in found if it), None)
 
 
@@ -122,9 +122,7 @@ def _merged(found: tuple[Acted, ...]) -> Iterable[Acted]:
     for it in found:
         what = it.what.meaning if isinstance(it.what, Message) else it.what
         alike.setdefault((what, it.passed[1:], it[2:]), []).append(it)
-    return filter(
-        None, (own[0].leaving(terms.choice(it.passed.term for it in own)) for own in alike.values())
-    )
+    return filter(None, (own[0].leaving(make.choice(it.passed.term for it in own)) for own in alike.values()))
 
 
 def _send(send: terms.Send, action: Action) -> Acted | None:
@@ -135,9 +133,9 @@ def _send(send: terms.Send, action: Action) -> Acted | None:
     if message.is_step:
         left = EMPTY
     elif message.receiver in action.passer.silent_readers:
-        left = terms.unsure(message.receiver) if send.may_time_out else EMPTY
+        left = make.unsure(message.receiver) if send.may_time_out else EMPTY
     else:
-        left = terms.unread(message, action.place, 1)
+        left = make.unread(message, action.place, 1)
     return Acted(Passed(left, action.passer.roles), message)
 
 
@@ -149,32 +147,32 @@ def _repeat(term: terms.Repeat, action: Action) -> Iterator[Acted | None]:
         passed = passing(body, passer, None)
         if passed is None or passed.term.is_blank:
             later = (rounds._replace(least=0) if passed else rounds).after(1)
-            yield it.leaving(terms.seq(it.passed.term, terms.repeat(body, later)))
+            yield it.leaving(make.seq(it.passed.term, make.repeat(body, later)))
             continue
         last = rounds.most - 1 if rounds.most else max(0, rounds.least - 1)
         for count in range(min(last, MOST_ROUNDS_SKIPPED) + 1):
             most = None if rounds.most is None and count == last else count
             skipped = rounds_passed(body, rounds._replace(least=count, most=most), passer)
-            left = terms.seq(skipped or EMPTY, it.passed.term, terms.repeat(body, rounds.after(count + 1)))
+            left = make.seq(skipped or EMPTY, it.passed.term, make.repeat(body, rounds.after(count + 1)))
             yield (it._replace(is_last_tried=True) if count == MOST_ROUNDS_SKIPPED else it).leaving(left)
 
 
 def _try(term: terms.Try, action: Action) -> Iterator[Acted | None]:
     block, body, catch = term.block, term.body, term.catch
     in_body = act(body, action)
-    yield from (it.leaving(terms.changed(term, body=it.passed.term)) for it in in_body)
+    yield from (it.leaving(make.changed(term, body=it.passed.term)) for it in in_body)
     if catch is None:
         return
     # An unseen message is taken to be lost only where the line has no other meaning.
     for it in act(body, action.in_abandoned_block()) if action.only_if_abandoned or not in_body else ():
         if it not in in_body:
-            yield it.leaving(terms.changed(term, body=it.passed.term, may_succeed=False))
+            yield it.leaving(make.changed(term, body=it.passed.term, may_succeed=False))
     if action.gives_up and _may_abandon(block, action) and (rest := _outside_inner_tries(body, action)):
         is_kept = _others_can_go_on(rest, action) or (term.unsure & rest.roles) - {block.role}
-        left = terms.abandoned(block.role, rest, term.unsure, 1, True) if is_kept else EMPTY
-        yield Acted(Passed(terms.seq(left, catch), action.passer.roles), block)
+        left = make.abandoned(block.role, rest, term.unsure, 1, True) if is_kept else EMPTY
+        yield Acted(Passed(make.seq(left, catch), action.passer.roles), block)
     if given_up := given_up_on(term, action.passer):
-        yield from (it.leaving(terms.seq(given_up, it.passed.term)) for it in act(catch, action))
+        yield from (it.leaving(make.seq(given_up, it.passed.term)) for it in act(catch, action))
 
 
 def _may_abandon(block: TryBlock, action: Action) -> bool:
@@ -200,24 +198,24 @@ def _outside_inner_tries(term: Term, action: Action) -> Term | None:
         case terms.Seq(parts):
             found, before = [], [EMPTY]
             for number, part in enumerate(parts):
-                found += [terms.seq(*before, it, *parts[number + 1 :]) for it in [outside(part)] if it]
+                found += [make.seq(*before, it, *parts[number + 1 :]) for it in [outside(part)] if it]
                 if not (passed := skipped(part)):
                     break
                 before.append(passed)
-            return terms.choice(found)
+            return make.choice(found)
         case terms.Par(parts):
             either = [outside(it) or skipped(it) for it in parts]
-            return terms.with_begun_parts(term, either) if any(map(outside, parts)) else None
+            return make.with_begun_parts(term, either) if any(map(outside, parts)) else None
         case terms.Repeat(body, rounds):
             first = outside(body)
             is_over = action.role in rounds.unsure and not rounds.least
-            over = terms.seq(*map(terms.unsure, sorted(rounds.unsure))) if is_over else None
-            return terms.choice([first and terms.seq(first, terms.repeat(body, rounds.after(1))), over])
+            over = make.seq(*map(make.unsure, sorted(rounds.unsure))) if is_over else None
+            return make.choice([first and make.seq(first, make.repeat(body, rounds.after(1))), over])
         case terms.Loop(variable, current, body):
             now, done, later = outside(current), skipped(current, variable), outside(body)
-            next_round = done and later and terms.seq(done, terms.loop(variable, later, body))
-            return terms.choice([now and terms.loop(variable, now, body), next_round])
-    return terms.with_begun_parts(term, map(outside, terms.begun_parts(term)))
+            next_round = done and later and make.seq(done, make.loop(variable, later, body))
+            return make.choice([now and make.loop(variable, now, body), next_round])
+    return make.with_begun_parts(term, map(outside, terms.begun_parts(term)))
 
 
 def _others_can_go_on(body: Term, action: Action) -> bool:

@@ -8,7 +8,7 @@ from auditor.protocol.lowering import fragments
 from auditor.protocol.lowering.fragments import Fragment
 from auditor.protocol.types import Call, Message, Variable
 from auditor.replay.semantics.coverage import Branch, BranchKind
-from auditor.runs.semantics import terms
+from auditor.runs.semantics import make, terms
 from auditor.runs.semantics.passing import Passer, passing
 from auditor.runs.semantics.terms import EMPTY, GOES_ON, NOBODY, Roles, Term
 
@@ -25,8 +25,8 @@ def build(protocol: ExtendedProtocol) -> tuple[Term, list[Branch]]:
     parts = []
     for name, start, body in zip(shape.names, shape.starts, shape.branches, strict=True):
         builder = _Builder(protocol, name, branches)
-        parts.append(terms.seq(builder.mark("protocol", shape.position, name, start), builder.whole(body)))
-    return terms.choice(parts) or EMPTY, list(branches)
+        parts.append(make.seq(builder.mark("protocol", shape.position, name, start), builder.whole(body)))
+    return make.choice(parts) or EMPTY, list(branches)
 
 
 class _Builder:
@@ -39,10 +39,10 @@ class _Builder:
         self._term = cache(self._new_term)
 
     def whole(self, fragment: Fragment, inside: Roles = NOBODY, last: Roles = NOBODY) -> Term:
-        return terms.loop(_REST, self._term(fragment, inside, last), EMPTY)
+        return make.loop(_REST, self._term(fragment, inside, last), EMPTY)
 
     def mark(self, kind: BranchKind, choice: Position, label: str, position: Position | None = None) -> Term:
-        return terms.mark(self._branch(kind, choice, label, position or choice))
+        return make.mark(self._branch(kind, choice, label, position or choice))
 
     def _branch(self, kind: BranchKind, choice: Position, label: str, position: Position) -> Branch:
         branch = Branch(choice, label, position, kind, self._name)
@@ -52,34 +52,34 @@ class _Builder:
     def _new_term(self, fragment: Fragment, inside: Roles, last: Roles) -> Term:
         match shape := fragment.shape:
             case Message():
-                return terms.send(shape, shape.receiver in inside, False)
+                return make.send(shape, shape.receiver in inside, False)
             case Call(variable):
-                return terms.jump(variable)
+                return make.jump(variable)
             case fragments.Series(parts):
                 backwards = []
                 for part in reversed(parts):
                     backwards.append(term := self._term(part, inside, last))
                     last = frozenset(role for role in last if _may_skip(term, role))
-                return terms.in_sections(terms.seq(*reversed(backwards)))
+                return make.in_sections(make.seq(*reversed(backwards)))
             case fragments.Concurrent(branches):
-                return terms.par(self.whole(branch, inside, last) for branch in branches)
+                return make.par(self.whole(branch, inside, last) for branch in branches)
             case fragments.Alternatives(chooser, branches, position, starts):
                 own = [self._term(branch, inside, last) for branch in branches]
                 if len(own) > 1:
                     named = zip(map(_name_of, branches), starts, own, strict=True)
-                    own = [terms.seq(self.mark("branch", position, name, at), it) for name, at, it in named]
+                    own = [make.seq(self.mark("branch", position, name, at), it) for name, at, it in named]
                 return _choice(own, chooser, last)
             case fragments.Repeat():
                 return self._repeat(shape, self._term(shape.body, inside, last), last)
             case fragments.Loop(variable, inner):
                 body = self._term(inner, inside, last)
                 if body.ends <= {variable, _REST}:
-                    body = terms.choice([terms.jump(_REST), body]) or body
-                return terms.loop(variable, terms.jump(variable), body)
+                    body = make.choice([make.jump(_REST), body]) or body
+                return make.loop(variable, make.jump(variable), body)
             case fragments.Try():
                 return self._try(shape, inside, last)
             case fragments.Memberless(inner):
-                return terms.memberless(self._term(inner, inside, last))
+                return make.memberless(self._term(inner, inside, last))
             case fragments.Shared(inner):
                 return self._term(inner, inside, last)
 
@@ -87,11 +87,11 @@ class _Builder:
         position, name = shape.position, _name_of(shape.body)
         if shape.is_optional:
             taken, skipped = self.mark("optional", position, name), self.mark("skipped", position, name)
-            return _choice([terms.seq(taken, body), skipped], None, last)
+            return _choice([make.seq(taken, body), skipped], None, last)
         self._branch("repeat", position, name, position)
         unsure = last & body.roles if shape.least != shape.most else NOBODY
         rounds = terms.Rounds(shape.least, shape.most, shape, unsure=unsure)
-        return terms.repeat(terms.seq(self.mark("round", position, name), body), rounds)
+        return make.repeat(make.seq(self.mark("round", position, name), body), rounds)
 
     def _try(self, shape: fragments.Try, inside: Roles, last: Roles) -> Term:
         caught = self._branch("catch", shape.position, "", shape.catch_position)
@@ -102,7 +102,7 @@ class _Builder:
         catch = self._term(shape.catch, inside, last)
         # Those who wait for the catch cannot tell the block's success from a give-up that is yet to come.
         unsure = sorted(it for it in last - {shape.role} if it in catch.roles or catch.ends != GOES_ON)
-        return terms.attempt(block, terms.seq(body, *map(terms.unsure, unsure)), catch, True, inside) or body
+        return make.attempt(block, make.seq(body, *map(make.unsure, unsure)), catch, True, inside) or body
 
 
 def _choice(branches: list[Term], chooser: str | None, last: Roles) -> Term:
@@ -110,9 +110,9 @@ def _choice(branches: list[Term], chooser: str | None, last: Roles) -> Term:
     has_jumps = any(it.ends != GOES_ON for it in branches)
     unsure = sorted(it for it in last - {chooser} if has_jumps or any(it in each.roles for each in branches))
     marked = (
-        terms.seq(it, *(terms.unsure(role) for role in unsure if role not in it.roles)) for it in branches
+        make.seq(it, *(make.unsure(role) for role in unsure if role not in it.roles)) for it in branches
     )
-    return terms.choice(marked, chooser) or EMPTY
+    return make.choice(marked, chooser) or EMPTY
 
 
 def _may_skip(term: Term, role: str) -> bool:

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from auditor.protocol.types import Channel, Message
-from auditor.runs.semantics import terms
-from auditor.runs.semantics.terms import ANY_TIME, Term, begun_parts, cached, with_begun_parts
+from auditor.runs.semantics import make, terms
+from auditor.runs.semantics.terms import ANY_TIME, Term, begun_parts, cached
 
 
 def in_flight(term: Term, channel: Channel) -> list[Message]:
@@ -60,8 +60,8 @@ def _shifted(term: Term, channel: Channel, count: int) -> Term:
     if channel not in term.in_flight:
         return term
     if isinstance(term, terms.Unread):
-        return terms.unread(term.message, term.place - count if term.place >= count else ANY_TIME, term.count)
-    return with_begun_parts(term, [_shifted(part, channel, count) for part in begun_parts(term)]) or term
+        return make.unread(term.message, term.place - count if term.place >= count else ANY_TIME, term.count)
+    return make.with_begun_parts(term, [_shifted(part, channel, count) for part in begun_parts(term)]) or term
 
 
 @cached
@@ -71,15 +71,15 @@ def late_reads(term: Term, channel: Channel, label: str | None) -> tuple[tuple[M
         return ()
     if isinstance(term, terms.Unread):
         is_wanted = term.place == ANY_TIME and term.message.label == label
-        return ((term.message, terms.unread(term.message, ANY_TIME, term.count - 1)),) if is_wanted else ()
+        return ((term.message, make.unread(term.message, ANY_TIME, term.count - 1)),) if is_wanted else ()
     found, parts = [], begun_parts(term)
     for number, part in enumerate(parts):
         for message, left in late_reads(part, channel, label):
             if isinstance(term, terms.Abandoned):
-                found.append((message, terms.one_changed(term, left)))
+                found.append((message, make.one_changed(term, left)))
             elif isinstance(term, terms.Choice):
                 found.append((message, left))
-            elif whole := with_begun_parts(term, [*parts[:number], left, *parts[number + 1 :]]):
+            elif whole := make.with_begun_parts(term, [*parts[:number], left, *parts[number + 1 :]]):
                 found.append((message, whole))
     return tuple(dict.fromkeys(found))
 
@@ -91,9 +91,9 @@ def without(term: Term, channel: Channel, place: int) -> Term | None:
         return term
     if isinstance(term, terms.Unread):
         holds_it = 0 <= term.place <= place < term.place + term.count
-        return terms.unread(term.message, term.place - (term.place > place), term.count - holds_it)
+        return make.unread(term.message, term.place - (term.place > place), term.count - holds_it)
     parts = begun_parts(term)
-    return with_begun_parts(term, [without(it, channel, place) if it.in_flight else it for it in parts])
+    return make.with_begun_parts(term, [without(it, channel, place) if it.in_flight else it for it in parts])
 
 
 @cached
@@ -105,7 +105,7 @@ def abandoning(term: Term, channel: Channel, count: int) -> Term | None:
         return None if 0 <= term.place < count else term
     if isinstance(term, terms.Try) and not term.may_succeed:
         return term
-    inner = with_begun_parts(term, [abandoning(part, channel, count) for part in begun_parts(term)])
+    inner = make.with_begun_parts(term, [abandoning(part, channel, count) for part in begun_parts(term)])
     if isinstance(term, terms.Try) and inner is not term:
-        return terms.choice([inner, terms.changed(term, may_succeed=False)])
+        return make.choice([inner, make.changed(term, may_succeed=False)])
     return inner

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from auditor.protocol.types import Message
-from auditor.runs.semantics import terms
+from auditor.runs.semantics import make, terms
 from auditor.runs.semantics.terms import EMPTY, End, Roles, Term, cached
 
 _GIVING_UP = 1000
@@ -41,7 +41,7 @@ def shortest_way(term: Term, unseen: Roles, silent_readers: Roles, end: End = No
             return _shortest(_joined([*map(way, parts[: n - 1]), way(parts[n - 1], end)]) for n in counts)
         case terms.Par(parts):
             ways = [it for it in map(way, parts) if it]
-            return Way(sum(it.lines for it in ways), terms.par(it.term for it in ways))
+            return Way(sum(it.lines for it in ways), make.par(it.term for it in ways))
         case terms.Choice(parts):
             return _shortest(way(part, end) for part in parts)
         case terms.Repeat(body, rounds) if rounds.least or end:
@@ -59,7 +59,7 @@ def shortest_way(term: Term, unseen: Roles, silent_readers: Roles, end: End = No
 
 def _joined(ways: list[Way | None]) -> Way | None:
     kept = [it for it in ways if it]
-    whole = Way(sum(it.lines for it in kept), terms.seq(*(it.term for it in kept)))
+    whole = Way(sum(it.lines for it in kept), make.seq(*(it.term for it in kept)))
     return whole if len(kept) == len(ways) else None
 
 

@@ -1,7 +1,7 @@
 """The branches that a term has been narrowed to."""
 
 from auditor.replay.semantics.coverage import Branch
-from auditor.runs.semantics import terms
+from auditor.runs.semantics import make, terms
 from auditor.runs.semantics.terms import EMPTY, Term, cached
 
 
@@ -15,6 +15,6 @@ def collect_marks(term: Term) -> tuple[Term, tuple[Branch, ...]]:
     parts = terms.begun_parts(term)
     reached = terms.surely_reached(parts) if isinstance(term, terms.Seq) else len(parts)
     found = [collect_marks(part) for part in parts[:reached]]
-    left = terms.with_begun_parts(term, [*(part for part, _ in found), *parts[reached:]])
+    left = make.with_begun_parts(term, [*(part for part, _ in found), *parts[reached:]])
     assert left
     return left, tuple(branch for _, branches in found for branch in branches)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from auditor.protocol.types import Channel
-from auditor.runs.semantics import terms
+from auditor.runs.semantics import make, terms
 from auditor.runs.semantics.terms import EMPTY, GOES_ON, NOBODY, End, Roles, Term, cached
 
 
@@ -62,7 +62,7 @@ def passing(term: Term, passer: Passer, end: End) -> Passed | None:
         case terms.Try():
             return _try(term, passer, end)
         case terms.Abandoned(role, body, unsure, copies, is_seen):
-            return Passed(terms.abandoned(role, body, unsure - passer.roles, copies, is_seen), passer.roles)
+            return Passed(make.abandoned(role, body, unsure - passer.roles, copies, is_seen), passer.roles)
         case terms.Memberless():
             return Passed(term, passer.roles)
     return Passed(EMPTY, passer.roles)
@@ -83,7 +83,7 @@ def after(parts: Sequence[Term], last: Passed | None, passer: Passer) -> Passed 
             return None
         backwards.append(passed.term)
         roles, presumed = passed.roles, presumed | passed.presumed
-    return Passed(terms.seq(*reversed(backwards)), roles, presumed)
+    return Passed(make.seq(*reversed(backwards)), roles, presumed)
 
 
 def after_earlier_rounds(loop: terms.Loop, last: Passed | None, passer: Passer) -> Passed | None:
@@ -94,7 +94,7 @@ def after_earlier_rounds(loop: terms.Loop, last: Passed | None, passer: Passer) 
     if not (current := passing(loop.current, passer, loop.variable)):
         return None
     between = rounds_passed(loop.body, terms.Rounds(0, None, loop.variable), passer, loop.variable)
-    term = terms.seq(current.term, between or EMPTY, last.term)
+    term = make.seq(current.term, between or EMPTY, last.term)
     return Passed(term, current.roles, current.presumed | last.presumed)
 
 
@@ -103,20 +103,20 @@ def rounds_passed(body: Term, rounds: terms.Rounds, passer: Passer, end: End = N
         return None if rounds.least else EMPTY
     if passed.term is not body:
         rounds = rounds._replace(passed_by=rounds.passed_by | passer.roles | {passer.channel})
-    return terms.repeat(passed.term, rounds._replace(unsure=NOBODY))
+    return make.repeat(passed.term, rounds._replace(unsure=NOBODY))
 
 
 def _send(send: terms.Send, passer: Passer) -> Passed | None:
     sender, receiver = channel = send.message.channel
     if sender in passer.unseen and receiver in passer.silent_readers:
-        left = terms.unsure(receiver) if send.may_time_out and receiver not in passer.roles else EMPTY
+        left = make.unsure(receiver) if send.may_time_out and receiver not in passer.roles else EMPTY
         return Passed(left, passer.roles | {sender})
     if channel == passer.channel or (sender in passer.roles and sender not in passer.unseen):
         return None
     if receiver in passer.roles and receiver not in passer.not_waiting:
         return None
     is_passed = send.is_passed or sender in passer.roles
-    return Passed(terms.send(send.message, send.may_time_out, is_passed), passer.roles)
+    return Passed(make.send(send.message, send.may_time_out, is_passed), passer.roles)
 
 
 def _par(found: list[Passed | None]) -> Passed | None:
@@ -124,14 +124,14 @@ def _par(found: list[Passed | None]) -> Passed | None:
     if len(kept) < len(found):
         return None
     branches, roles, presumed = zip(*kept, strict=True)
-    return Passed(terms.par(branches), NOBODY.union(*roles), NOBODY.union(*presumed))
+    return Passed(make.par(branches), NOBODY.union(*roles), NOBODY.union(*presumed))
 
 
 def _either(
     found: Iterable[Passed | None], chooser: str | None = None, presumed: Roles = NOBODY
 ) -> Passed | None:
     kept = [it for it in found if it]
-    if not (term := terms.choice((it.term for it in kept), chooser)):
+    if not (term := make.choice((it.term for it in kept), chooser)):
         return None
     roles = frozenset.intersection(*(it.roles for it in kept))
     return Passed(term, roles, presumed | frozenset.intersection(*(it.presumed for it in kept)))
@@ -142,10 +142,10 @@ def _repeat(term: terms.Repeat, passer: Passer, end: End) -> Passed | None:
     last = passing(body, passer, end)
     if end is not None:
         earlier = rounds_passed(body, rounds.after(1)._replace(least=0), passer)
-        return last and last._replace(term=terms.seq(earlier or EMPTY, last.term))
+        return last and last._replace(term=make.seq(earlier or EMPTY, last.term))
     if not (kept := rounds_passed(body, rounds, passer)):
         return None
-    kept = terms.seq(kept, *map(terms.unsure, sorted(rounds.unsure - passer.roles)))
+    kept = make.seq(kept, *map(make.unsure, sorted(rounds.unsure - passer.roles)))
     return last._replace(term=kept) if last and rounds.least else Passed(kept, passer.roles)
 
 
@@ -156,14 +156,14 @@ def _try(term: terms.Try, passer: Passer, end: End) -> Passed | None:
         return body
     catch = passing(term.catch, passer, end) if term.catch else None
     if body and body.term is term.body:
-        whole = terms.changed(term, catch=catch.term if catch else None)
+        whole = make.changed(term, catch=catch.term if catch else None)
         return body._replace(term=whole) if whole else None
-    success = body and terms.changed(term, body=body.term, catch=None)
+    success = body and make.changed(term, body=body.term, catch=None)
     given_up = given_up_on(term, passer)
     return _either(
         [
             body._replace(term=success) if body and success else None,
-            catch._replace(term=terms.seq(given_up, catch.term)) if catch and given_up else None,
+            catch._replace(term=make.seq(given_up, catch.term)) if catch and given_up else None,
         ]
     )
 
@@ -172,7 +172,7 @@ def given_up_on(term: terms.Try, passer: Passer) -> Term | None:
     """What is left of the block for a role that goes on to the `catch` before any `giveup` line is taken."""
     unsure = term.unsure - passer.roles
     if term.block.role in passer.unseen:
-        return terms.abandoned(term.block.role, term.body, unsure, 1, False)
+        return make.abandoned(term.block.role, term.body, unsure, 1, False)
     if term.block.role in passer.roles:
         return None
-    return terms.changed(term, catch=EMPTY, may_succeed=False, unsure=unsure)
+    return make.changed(term, catch=EMPTY, may_succeed=False, unsure=unsure)
