@@ -13,13 +13,13 @@ def starting_peers(body: fragments.Fragment) -> dict[tuple[Message, str], str]:
     found: dict[tuple[Message, str], str] = {}
     for fragment in postorder(body, fragments.children):
         for branch in fragment.shape.branches if isinstance(fragment.shape, fragments.Concurrent) else ():
-            own = fragments.messages(branch)
-            peers: dict[tuple[str, str | None], set[str]] = {}
-            for message in own:
+            earlier: dict[tuple[str, str | None], set[str]] = {}
+            for message in fragments.messages(branch):
+                since = message.deadline.since if message.deadline else None
+                for role in message.channel:
+                    peers = earlier.get((role, since), set())
+                    if len(peers) == 1 and role not in peers:
+                        found.setdefault((message, role), *peers)
                 for role, peer in (message.channel, message.channel[::-1]):
-                    peers.setdefault((role, message.label), set()).add(peer)
-            for message, role in ((it, role) for it in own for role in it.channel):
-                starts = peers.get((role, message.deadline.since), set()) if message.deadline else set()
-                if len(starts) == 1 and role not in starts:
-                    found.setdefault((message, role), *starts)
+                    earlier.setdefault((role, message.label), set()).add(peer)
     return found

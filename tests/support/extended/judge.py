@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import NamedTuple
 
-from tests.support.extended.deadlines import is_late
+from tests.support.extended.deadlines import is_late, with_starting_peers
 from tests.support.extended.lines import declared_name, members
 from tests.support.extended.matching import Matching
 from tests.support.extended.tree import roles, with_members
@@ -19,7 +19,7 @@ def judge(protocols, logs, unlogged=(), last_times=None, effort=5_000):
 
     Raises TooManyRuns if a search takes more than `effort` events and states.
     """
-    protocols = [with_members(it, members(logs)) for it in protocols]
+    protocols = [with_starting_peers(with_members(it, members(logs))) for it in protocols]
     everyone = set(logs).union(*map(roles, protocols))
     ended = {role for role, lines in logs.items() if lines and lines[-1].action == "end"}
     lines = {role: logs.get(role, [])[: -1 if role in ended else None] for role in everyone}

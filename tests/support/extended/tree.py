@@ -13,6 +13,8 @@ FAMILY, MEMBER = "db", "d"
 class Deadline:
     milliseconds: int
     since: str | None = None
+    peers: tuple = ()
+    """Pairs of a role and the only peer whose lines start its time, the innermost `par` first."""
 
 
 @dataclass(frozen=True)
