@@ -23,7 +23,8 @@ class Result:
     summary: dict[str, int]
     """The counts of the JSON report."""
     sessions: pd.DataFrame = field(repr=False)
-    """A row for each session: session, verdict, kind, blamed, waiting_on, events, suspect."""
+    """A row for each session: session, verdict, kind, blamed, waiting_on, events, suspect,
+    suspect_instance."""
     findings: pd.DataFrame = field(repr=False)
     """A row for each session that does not conform, with the fields of the JSON report's findings."""
 

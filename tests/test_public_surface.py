@@ -32,7 +32,7 @@ SUMMARY = (
 )
 FINDING = (
     "session verdict kind blamed waiting_on participant action peer label file line time expected message "
-    "suspect protocol_name"
+    "suspect suspect_instance protocol_name"
 )
 ATM = "sample_logs/atm/protocol.gt"
 EVERY_MAPPING_KEY = """
@@ -88,7 +88,7 @@ def test_python_names():
 
 def test_data_frame_columns(scratch_folder):
     result = auditor.audit(ATM, "sample_logs/atm/broken")
-    sessions = "session verdict kind blamed waiting_on events suspect"
+    sessions = "session verdict kind blamed waiting_on events suspect suspect_instance"
     assert names(result.summary, result.findings, result.sessions) == [SUMMARY, FINDING, sessions]
 
 
@@ -110,7 +110,7 @@ def test_json_fields(scratch_folder):
         SUMMARY,
         FINDING,
         "verdict kind blamed waiting_on sessions first_seen last_seen example message protocol "
-        "suspect protocol_name",
+        "suspect suspect_instances protocol_name",
         "label file line sessions kind protocol_name",
     ]
 

@@ -25,6 +25,7 @@ _SOURCE = {
     "openings": "openings",
     "copied": "copied",
     "times_lack": "times_lack",
+    "slack": "slack",
 }
 _KNOWN_FILE = {
     "stream": "stream",
@@ -70,7 +71,7 @@ def state_from_json(data: Json, version: int) -> State:
         data = _upgraded(data)
     return State(
         clocks={kind: data[key] for key, kind in _CLOCKS.items() if data[key] is not None},
-        sources=[StoredFile(**_fields(it, _SOURCE)) for it in data["sources"]],
+        sources=[StoredFile(**_fields({"slack": 0} | it, _SOURCE)) for it in data["sources"]],
         last_files=[_known_file(it) for it in data["last_files"]],
         older_files=[_known_file(it) for it in data["older_files"]],
         logs=[LogActivity(**_fields(it, _LOG)) for it in data["logs"]],

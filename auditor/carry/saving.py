@@ -109,6 +109,7 @@ def _stored_files(
             starts_by_file.get(number, {}),
             copied=number in with_open_rows and file.info.format == "trace",
             times_lack=file.info.times_lack,
+            slack=file.info.slack,
         )
         for number, file in enumerate(files)
         if number in with_open_rows

@@ -26,11 +26,14 @@ class StoredFile:
     copied: bool
     """The carry file holds its text."""
     times_lack: str | None
+    slack: int
 
     def as_input(self) -> InputFile:
         single = sorted(set(self.damaged_lines).difference(self.unbounded_lines))
         damage = [damaged(single, ""), *(broken_off(line, "") for line in self.unbounded_lines)]
-        info = FileInfo(dropped=damage, order=FileOrder(self.order), times_lack=self.times_lack)
+        info = FileInfo(
+            dropped=damage, order=FileOrder(self.order), slack=self.slack, times_lack=self.times_lack
+        )
         return InputFile(
             self.name,
             self.stream,

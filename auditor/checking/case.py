@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from auditor.checking.replicas import gaps_among_instances, without_closing_ends
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LineRef, Order, Session
 from auditor.sessions.other_orders import Doubts
@@ -27,6 +28,11 @@ class Case:
 
     @cached_property
     def rows_by_role(self) -> dict[str, list[int]]:
+        """Those that are the lines of `session`."""
+        return {role: without_closing_ends(self.rows, own) for role, own in self._all_rows.items()}
+
+    @cached_property
+    def _all_rows(self) -> dict[str, list[int]]:
         numbers: dict[str, list[int]] = {}
         for row, key in enumerate(self.rows.key.tolist()):
             numbers.setdefault(self.rows.keys[key].role, []).append(row)
@@ -51,14 +57,23 @@ class Case:
             )
             for key, payload, typed, time, instance in zip(*columns, strict=True)
         ]
-        return Session(
-            {role: [lines[row] for row in own] for role, own in self.rows_by_role.items()},
-            self.gaps,
+        by_role = {role: [lines[row] for row in own] for role, own in self._all_rows.items()}
+        session = Session(
+            by_role,
+            self.gaps if rows.instance is None else {**self.gaps, **gaps_among_instances(by_role)},
             list(map(dict, self.doubts.other_orders)),
             list(map(dict, self.doubts.whole_orders)),
             list(map(dict, self.doubts.instance_orders)),
             frozenset(map(LineRef._make, self.doubts.copies)),
         )
+        if rows.instance is None:
+            return session
+        kept = {row for own in self.rows_by_role.values() for row in own}
+        refs = (
+            (LineRef(role, at), row) for role, own in self._all_rows.items() for at, row in enumerate(own)
+        )
+        ends = {ref for ref, row in refs if row not in kept}
+        return session.without(ends) if ends else session
 
     def rows_in(self, order: Order) -> dict[str, list[int]]:
         moved = {role: [self.rows_by_role[role][number] for number in it] for role, it in order.items()}

@@ -127,7 +127,9 @@ class LossEvidence:
         """For the sessions that have any. Single damaged lines count only for those that are `excused`."""
         rows, found = bound.sessions.rows, dict[int, set[LineRef]]()
         for row in self._before_start(bound):
-            found.setdefault(int(rows.session[row]), set()).add(LineRef(rows.keys[rows.key[row]].role, 0))
+            session, role = int(rows.session[row]), rows.keys[rows.key[row]].role
+            positions = _any_position(rows, _rows_by_role(bound, session)[role]) or [0]
+            found.setdefault(session, set()).update(LineRef(role, it) for it in positions)
         for role, lost in bound.lost_lines.items():
             for session in np.flatnonzero(lost).tolist():
                 count = len(_rows_by_role(bound, session).get(role, ()))
@@ -181,7 +183,14 @@ class LossEvidence:
                 for positions, first, end in _between_lines(damage, places, numbers, times):
                     distance = np.abs(places[:, None] - damage.places[[first, end - 1]]).min(initial=_FAR)
                     nearby = DamageNearby(int(distance), damage.offset + first, damage.offset + end)
-                    yield from (_Gap(LineRef(role, it), nearby, damage.is_unbounded) for it in positions)
+                    for position in _any_position(rows, own) or positions:
+                        yield _Gap(LineRef(role, position), nearby, damage.is_unbounded)
+
+
+def _any_position(rows: Rows, own: Ints) -> range | None:
+    """Among the lines of several instances, a lost one may stand anywhere. None if one wrote them all."""
+    has_several = rows.instance is not None and np.ptp(rows.instance[own]) > 0
+    return range(len(own) + 1) if has_several else None
 
 
 def _between_lines(

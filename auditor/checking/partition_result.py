@@ -105,7 +105,16 @@ def _problems(sessions: Sessions, verdicts: Verdicts, case_of: Callable[[int], C
             example = int(shortest[as_numpy(by_id)[0]])
             times = _times(sessions, verdicts.row[members])
             times = times[times != MISSING]
-            seen = (int(times.min()), int(times.max())) if len(times) else (None, None)
+            first, last = (int(times.min()), int(times.max())) if len(times) else (None, None)
             finding = catalog[verdicts.finding[example]]
-            problems[cause] = Problem(finding, case_of(example), len(members), *seen)
+            instances = _instances(catalog, verdicts.finding[members])
+            problems[cause] = Problem(finding, case_of(example), len(members), first, last, instances)
     return problems
+
+
+def _instances(catalog: list[Finding], numbers: Ints) -> Counter[str]:
+    counts = Counter[str]()
+    for number, count in zip(*np.unique(numbers, return_counts=True), strict=True):
+        if instance := catalog[number].suspect_instance:
+            counts[instance] += int(count)
+    return counts

@@ -1,5 +1,6 @@
 """Findings that share a cause are one problem."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,15 +43,26 @@ class Problem:
     first_seen: int | None
     last_seen: int | None
     """Nanoseconds since the epoch."""
+    instances: Counter[str]
+    """How many of its sessions name each instance of the suspect."""
 
     def joined(self, other: "Problem") -> "Problem":
         shorter = min(self, other, key=lambda problem: (len(problem.example.rows), problem.example.id))
         seen = self.first_seen, self.last_seen, other.first_seen, other.last_seen
         times = [time for time in seen if time is not None]
-        sessions = self.sessions + other.sessions
+        sessions, instances = self.sessions + other.sessions, self.instances + other.instances
         return Problem(
-            shorter.finding, shorter.example, sessions, min(times, default=None), max(times, default=None)
+            shorter.finding,
+            shorter.example,
+            sessions,
+            min(times, default=None),
+            max(times, default=None),
+            instances,
         )
+
+    @property
+    def commonest_instances(self) -> list[tuple[str, int]]:
+        return sorted(self.instances.items(), key=lambda it: (-it[1], it[0]))
 
     @property
     def rank(self) -> tuple[bool, bool, int, int, str]:

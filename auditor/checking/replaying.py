@@ -58,6 +58,8 @@ def replay_sessions(
     has_gaps[list(gaps)] = True
 
     def needs_search(failing: Ints) -> Mask:
+        if (rows := bound.sessions.rows).instance is not None:  # Any replica's log may be missing.
+            has_gaps[rows.session[rows.instance >= 0]] = True
         return has_gaps | OtherOrders(bound.sessions, failing, options.files).in_doubt
 
     if isinstance(bound.specification, Runs):

@@ -9,7 +9,7 @@ from auditor.checking.bind import BoundSessions
 from auditor.checking.loss_evidence import LogStarts, first_lines, log_starts, may_have_lost_lines
 from auditor.checking.partition_result import PartitionResult, result_of
 from auditor.checking.replaying import CheckOptions, replay_sessions
-from auditor.checking.suspects import with_suspects
+from auditor.checking.suspects.roles import with_suspects
 
 
 class Screened(NamedTuple):

@@ -41,10 +41,11 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
     from auditor.logs.events import FileInfo
     from auditor.logs.export import spelt_out, table_writer
     from auditor.logs.files.discovery import find_logs
+    from auditor.logs.instances import InstanceCounts
     from auditor.logs.mapping.load import load_mapping
     from auditor.logs.read import ReadOptions, read_logs
     from auditor.pipeline.scratch import scratch_folder
-    from auditor.report.events import print_events, print_first_lines, print_reading
+    from auditor.report.events import print_events, print_first_lines, print_instances, print_reading
     from auditor.sessions.joins.survey import JoinSurvey, joined_logs
 
     mapping = load_mapping(map_file)
@@ -55,6 +56,7 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
             raise AuditorError("--out would overwrite one of the logs", fix="save the table somewhere else")
         read, shown, total = [], [], 0
         joining, joins = mapping.joining, None
+        instances = InstanceCounts()
         try:
             with table_writer(out) if out else nullcontext() as write:
                 items = read_logs(files, ReadOptions(mapping))
@@ -71,6 +73,7 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
                     if write:
                         write(spelt_out(files[index].name, item))
                     total += len(item)
+                    instances.add(item)
                 if not total:
                     print_reading(console(), read, mapping, joins)
                     for file in [file for file, info in read if info.left_out and not file.left_out][:1]:
@@ -91,5 +94,6 @@ def events(logs: tuple[str, ...], map_file: str | None, limit: int, out: Path | 
                 for warning in info.warnings:
                     print_warning(f"{file.name}: {warning}")
         print_events(console(), shown, total)
+        print_instances(console(), instances)
         print_reading(console(), read, mapping, joins)
     return Status.INCOMPLETE if any(info.damage for _, info in read) else 0

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from auditor.checking.case import Case
 from auditor.checking.problems import Problem
-from auditor.checking.suspects import suspect_in
+from auditor.checking.suspects.roles import suspect_in
 from auditor.explanation.channel_faults import channel_faults
 from auditor.explanation.model import Examples, Explanation, LoggedAction, LogPosition, Repair
 from auditor.explanation.of_monitors.retell import MonitorReteller
@@ -42,12 +42,18 @@ class Explainer:
     def examples(self) -> Examples:
         problems = self._audit.problems
         numbers = problems_to_show(problems, MOST_EXAMPLES)
-        explanations = [self._explain(problems[number].example, LONGEST_EXAMPLE) for number in numbers]
+        explanations = [
+            self._explain(problems[it].example, LONGEST_EXAMPLE, problems[it].finding.suspect_instance)
+            for it in numbers
+        ]
         quotes = self._quotes(it.place for it in explanations)
         return {number: replace(it, quotes=quotes) for number, it in zip(numbers, explanations, strict=True)}
 
     def session(self, case: Case) -> Explanation:
-        explanation = self._explain(case, LONGEST_SESSION)
+        found = finding_of(self._audit, case.id)
+        explanation = self._explain(
+            case, LONGEST_SESSION, as_values(found)["suspect_instance"] if len(found) else None
+        )
         last_lines = (state.last_line.place for state in explanation.roles.values() if state.last_line)
         return replace(explanation, quotes=self._quotes([explanation.place, *last_lines]))
 
@@ -62,7 +68,8 @@ class Explainer:
         return {} if self._redact else self._files.quote(filter(None, places))
 
     @collector_paused()
-    def _explain(self, case: Case, longest: int) -> Explanation:
+    def _explain(self, case: Case, longest: int, instance: str | None) -> Explanation:
+        """`instance` is the one that the audit suspects."""
         if len(case.rows) > longest:
             return self._without_replay(case)
         told, outcome, lines = self._reteller.retell(
@@ -70,7 +77,7 @@ class Explainer:
         )
         if told.finding:
             suspect = suspect_in(case, told.finding, self._audit.specification, self._audit.assumed)
-            finding = replace(told.finding, suspect=suspect.role)
+            finding = replace(told.finding, suspect=suspect.role, suspect_instance=instance)
             told = replace(told, finding=finding, suspect_time=suspect.own_time)
         if outcome is None:
             return told
@@ -99,6 +106,7 @@ class Explainer:
                     finding.blamed,
                     finding.waiting_on,
                     suspect=finding.suspect,
+                    suspect_instance=row["suspect_instance"],
                     protocol_name=finding.protocol_name,
                 )
             place = self._files.place(row["file"], row["line"], row["time"]) if row["file"] else None

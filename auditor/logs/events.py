@@ -97,12 +97,15 @@ class FileInfo:
     guessed_fields: Mapping[str, str] = field(default_factory=dict)
     """The field that fills an event column, where only its likeness to the column's name says so."""
     order: FileOrder = FileOrder.OLDEST_FIRST
+    slack: int = 0
+    """In nanoseconds: how long after its answer a send may have been logged."""
     last_copied_line: int = 0
     """Up to here the file repeats the rotation before it, and its lines count as skipped."""
     times_lack: str | None = None
     """The "date" or the "year", if the file's times have none and one was made up."""
     has_sessions: bool = True
     """False if nothing in the file names a session, so that all of it is one."""
+    has_instances: bool = False
     participant: str | None = None
     """Whose log this is, where the mapping or the file's name says so."""
     implied_unlogged: frozenset[str] = frozenset()

@@ -21,6 +21,7 @@ _SCHEMA = pa.schema(
         *(EVENT_SCHEMA.field(name) for name in ("typed", "time", "seq")),
         ("file", pa.string()),
         ("line", pa.int64()),
+        ("instance", pa.string()),
     ]
 )
 _FORMULA = r"^\s*[=+\-@]"
@@ -59,7 +60,7 @@ def _for_spreadsheets(table: pa.Table) -> pa.Table:
     columns = {name: arrays.whole(table[name]) for name in table.column_names}
     typed = columns.pop("typed")
     columns["payload"] = pc.if_else(typed, unquoted(columns["payload"]), columns["payload"])
-    return pa.table(columns | {name: defused(columns[name]) for name in (*_TEXT, "file")})
+    return pa.table(columns | {name: defused(columns[name]) for name in (*_TEXT, "file", "instance")})
 
 
 def defused(cells: pa.Array) -> pa.Array:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from auditor.errors import AuditorError
-from auditor.logs.conversion.plan import Plan, make_plan
+from auditor.logs.conversion.plan import FILE_AS_INSTANCE, Plan, make_plan
 from auditor.logs.files import content
 from auditor.logs.files.discovery import LogFile, is_packed, is_same_rotation
 from auditor.logs.formats.detect import open_reader
@@ -49,7 +49,8 @@ class Opener:
             raise NotALogError("it is a table of an audit's findings", "name the logs")
         source, constants = self.source_for(like or file)
         owner = None if file.table is not None else file.owner
-        plan = make_plan(source, constants | {"file": file.name}, owner, reader, self.payload_fields)
+        constants |= {"file": file.name, FILE_AS_INSTANCE: file.instance or file.owner}
+        plan = make_plan(source, constants, owner, reader, self.payload_fields)
         return Opened(source, reader, plan)
 
     def open(self, file: LogFile, head: bytes) -> Opened:

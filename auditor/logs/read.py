@@ -194,6 +194,7 @@ def _events(
         own_clock = Clock(file.name, source.time_format, source.timezone)
         return Converter(plan, mapping, own_clock, expected, reader.sample)
 
+    has_instances = False
     for item in StrayEvents(fields, wanted).added_to(reader.read(wanted)):
         if isinstance(item, str):
             remarks.append(item)
@@ -211,6 +212,9 @@ def _events(
             unknown_actions += converted.unknown_actions
             if len(events := converted.events):
                 has_events = True
+                has_instances |= "instance" in events.column_names and events["instance"].null_count < len(
+                    events
+                )
                 if not trace:  # Its `seq` gives the order, and spans are written as they end.
                     order.add(events)
                 yield order.aligned(events) if plan.has_several_events else events
@@ -235,9 +239,11 @@ def _events(
         dropped=merged(dropped),
         lines_by_rule=lines_by_rule,
         format=reader.format,
-        guessed_fields=plan.guessed,
+        guessed_fields={it: name for it, name in plan.guessed.items() if it != "instance" or has_instances},
         order=FileOrder.SHUFFLED if trace else order.order(),
+        slack=source.slack,
         times_lack=clock.lacks,
+        has_instances=has_instances,
         has_sessions=plan.has_sessions,
         participant=next(iter(_roles(filter(None, [plan.participant]), mapping)), None),
         implied_unlogged=_roles(trace.made_up_roles if trace else (), mapping),

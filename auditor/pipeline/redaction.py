@@ -1,8 +1,8 @@
 """`--redact`: the result of an audit, and its errors, with the text of the logs taken out before any report.
 
 A name that the protocol lacks gets a number, so that an example still replays as it did. So does a member of
-an open family, within its brackets. A warning, a reason or an error keeps only what `vocabulary` knows.
-Verdicts and the carry file are made from the real names.
+an open family, within its brackets, and an instance. A warning, a reason or an error keeps only what
+`vocabulary` knows. Verdicts and the carry file are made from the real names.
 Payloads and raw lines are left to the explanation, which alone looks them up.
 """
 
@@ -58,6 +58,7 @@ class Redaction:
     def __init__(self, setup: Setup, logs: Sequence[LogFile]) -> None:
         self._setup, self._logs = setup, logs
         self._stand_ins: dict[str, str] = {}
+        self._instances: dict[str, str] = {}
         self._families = setup.specification.protocol.open_families
         self._key = cache(self._renamed_key)
 
@@ -84,6 +85,10 @@ class Redaction:
         members = sorted(filter(self._is_member, names), key=lambda it: (len(it), it))
         for name in [*members, *sorted(names)]:
             self._name(name)
+        for name in sorted(
+            {it.suspect_instance or "" for own in result.partitions for it in own.catalog} - {""}
+        ):
+            self._instance(name)
         files, partitions = map(self._file, result.files), map(self._partition, result.partitions)
         carried = result.carried and self._carried(result.carried)
         keys = [it._replace(value=HIDDEN) for it in result.watched_keys]
@@ -116,6 +121,9 @@ class Redaction:
             return name
         hidden, family = f"redacted-{len(self._stand_ins) + 1}", family_of(name, self._families)
         return self._stand_ins.setdefault(name, f"{family}[{hidden}]" if family else f"({hidden})")
+
+    def _instance(self, name: str) -> str:
+        return self._instances.setdefault(name, f"instance-{len(self._instances) + 1}")
 
     def _is_member(self, name: str) -> bool:
         return family_of(name, self._families) is not None
@@ -185,7 +193,10 @@ class Redaction:
             findings=table.set_column(place, "key", pa.DictionaryArray.from_arrays(column.indices, renamed)),
             problems={
                 cause_of(findings[it.finding]): replace(
-                    it, finding=findings[it.finding], example=self._case(it.example)
+                    it,
+                    finding=findings[it.finding],
+                    example=self._case(it.example),
+                    instances=Counter({self._instance(name): count for name, count in it.instances.items()}),
                 )
                 for it in partition.problems.values()
             },
@@ -215,6 +226,7 @@ class Redaction:
             blamed=blamed,
             waiting_on=waiting_on,
             suspect=suspect,
+            suspect_instance=finding.suspect_instance and self._instance(finding.suspect_instance),
             awaited=awaited,
             chain=tuple(
                 it._replace(role=self._role(it.role), peer=self._role(it.peer)) for it in finding.chain
@@ -240,5 +252,6 @@ class Redaction:
             instance_orders=renamed(case.doubts.instance_orders),
             copies=tuple((self._role(role), number) for role, number in case.doubts.copies),
         )
-        rows = replace(case.rows, keys=list(map(self._key, case.rows.keys)))
+        instances = arrays.texts(list(map(self._instance, case.rows.instance_names.to_pylist())))
+        rows = replace(case.rows, keys=list(map(self._key, case.rows.keys)), instance_names=instances)
         return Case(rows, self._by_role(case.gaps), doubts)

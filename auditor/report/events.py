@@ -13,6 +13,7 @@ from auditor.logs.events import FileInfo
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.excerpts import raw_lines
 from auditor.logs.files.shapes import Shape, common_shapes
+from auditor.logs.instances import InstanceCounts
 from auditor.logs.mapping.config import Joining, Mapping
 from auditor.phrases import counted, first_few
 from auditor.report.console import printable
@@ -22,7 +23,7 @@ from auditor.sessions.joins.survey import JoinSurvey
 MOST_FILES = 20
 MOST_ITEMS = 10
 
-_COLUMNS = ("line", "time", "seq", "session", "participant", "action", "peer", "label", "payload")
+_COLUMNS = ("line", "time", "seq", "session", "participant", "instance", "action", "peer", "label", "payload")
 _LONGEST_CELL = 60
 _FIRST_LINES = range(1, 1001)
 
@@ -51,6 +52,22 @@ def print_reading(out: Console, logs: Logs, mapping: Mapping, joins: JoinSurvey 
     _print_lines(out, "Skipped lines", [it for it in records if it[1].cause not in (UNNAMED, NO_EVENTS)])
     _print_damage(out, logs)
     _print_left_out(out, logs)
+
+
+def print_instances(out: Console, counts: InstanceCounts) -> None:
+    """Only the roles that have any."""
+    rows = []
+    for role, own in sorted(counts.by_role.items()):
+        if any(own):
+            names = sorted(own, key=lambda it: (it is None, it))
+            rows += [
+                [f"{own[it]:,}", _cell(role), _cell(it) or "(none, so one more)"] for it in names[:MOST_ITEMS]
+            ]
+            if rest := names[MOST_ITEMS:]:
+                rows.append([f"{sum(own[it] for it in rest):,}", _cell(role), f"{len(rest):,} more"])
+    if rows:
+        _heading(out, "Instances")
+        _table(out, [["events", "participant", "instance"], *rows], numbers={0})
 
 
 def print_first_lines(out: Console, file: LogFile) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from auditor.phrases import counted, listed
 from auditor.report.console import MOST_WARNINGS, print_warning, print_warnings
-from auditor.report.prose.overview import missing_logs, unknown_names
+from auditor.report.prose.overview import guessed_instances, missing_logs, unknown_names
 from auditor.results import inputs
 from auditor.results.audit_result import AuditResult
 
@@ -12,7 +12,7 @@ from auditor.results.audit_result import AuditResult
 def warn(audit: AuditResult, *, about_names: bool) -> None:
     """A text report speaks of missing roles and unknown names itself."""
     if about_names:
-        for text in filter(None, [missing_logs(audit), *unknown_names(audit)]):
+        for text in filter(None, [missing_logs(audit), *unknown_names(audit), guessed_instances(audit)]):
             print_warning(text)
     print_warnings([*audit.specification.protocol.warnings, *audit.mapping_warnings])
     warnings = list(_warnings(audit))

@@ -155,6 +155,7 @@ class AuditResult:
         if self.carried:
             columns["provisional"] = from_numpy(self.carried.provisional[as_numpy(order)])
         columns["suspect"] = self._column(numbers, lambda finding: finding.suspect)
+        columns["suspect_instance"] = self._column(numbers, lambda finding: finding.suspect_instance)
         columns["protocol_name"] = self._column(numbers, self.protocol_name_of)
         return table_of(columns)
 
@@ -168,6 +169,7 @@ class AuditResult:
         numbers = self._catalog_numbers(tables)
         columns = {"session": table["session"], **self._verdict_columns(numbers), "events": table["events"]}
         columns["suspect"] = self._column(numbers, lambda finding: finding.suspect)
+        columns["suspect_instance"] = self._column(numbers, lambda finding: finding.suspect_instance)
         return pa.table(columns).sort_by("session")
 
     @cached_property

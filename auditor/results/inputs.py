@@ -110,6 +110,10 @@ def files_left_out(audit: AuditResult) -> list[tuple[str, str]]:
     return [(file.name, file.info.left_out) for file in audit.new_files if file.info.left_out]
 
 
+def files_with_guessed_instances(audit: AuditResult) -> list[str]:
+    return [file.name for file in audit.new_files if "instance" in file.info.guessed_fields]
+
+
 def reversed_files(audit: AuditResult) -> list[str]:
     return [file.name for file in audit.new_files if file.info.newest_first]
 

@@ -4,5 +4,6 @@ No protocol is imported here, so sessions can be formed before one is chosen or 
 events that a `Selection` of names wants, as integer columns (`rows`), which wait in the `row_store`. Where
 lines have keys, `joins` gives each its session. Then `partition` and `spill` split what exceeds the memory
 limit, whose default and shares are in `budget`. `grouping` sorts each partition, `other_orders` gives the
-orders that the logs leave open (with `moved_events`), and `input_files` says where each row came from.
+orders that the logs leave open (with `moved_events` and `slack`), and `input_files` says where each row
+came from.
 """

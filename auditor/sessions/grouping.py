@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from auditor.arrays import Ints, Mask, from_numpy, spans
+from auditor.arrays import Ints, Mask, factorize, from_numpy, spans
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import MISSING, Rows, file_of
 
@@ -21,7 +21,7 @@ class Sessions:
     starts: Ints
     """Where each session begins in `order`, and where the last ends."""
     first_lines: Ints
-    """The row of each role's first line in each session."""
+    """The row of each role's first line in each session, or of each instance's where there are any."""
     irregular: Mask
     """False for a session only if each role's times, and its `seq`, rise with every line."""
 
@@ -40,7 +40,8 @@ def group(rows: Rows, files: Sequence[InputFile]) -> Sessions:
 def _with_numpy(rows: Rows, written: Ints | None) -> Sessions:
     rows, starts = _without_empty_sessions(rows, np.bincount(rows.session, minlength=len(rows.session_ids)))
     order = _in_own_order(rows, np.arange(len(rows)) if written is None else written)
-    return Sessions(rows, order, starts, order[opens_a_log(rows, order)], np.ones(len(starts) - 1, bool))
+    places, opens = by_instance(rows, order)
+    return Sessions(rows, order, starts, order[places[opens]], np.ones(len(starts) - 1, bool))
 
 
 def _with_numba(rows: Rows, written: Ints | None) -> Sessions:
@@ -55,6 +56,11 @@ def _with_numba(rows: Rows, written: Ints | None) -> Sessions:
         positions = spans(starts[:-1][disordered], np.diff(starts)[disordered])
         order[positions] = _in_own_order(rows, order[positions])
         _, _, firsts = counting_sort.survey(order, starts, rows.key, rows.role_of_key, [])
+    if rows.instance is not None:
+        writer, writers = factorize(
+            (rows.instance + np.int64(1)) * len(rows.roles) + rows.role_of_key[rows.key]
+        )
+        _, _, firsts = counting_sort.survey(order, starts, writer, np.arange(len(writers)), [])
     return Sessions(rows, order, starts, order[firsts], disordered | tied)
 
 
@@ -83,7 +89,31 @@ def _in_own_order(rows: Rows, chosen: Ints) -> Ints:
     """Whole sessions, by role, and then by `seq` if each of the role's lines has one, else by time."""
     chosen = chosen[np.lexsort((rows.role_of_key[rows.key[chosen]], rows.session[chosen]))]
     opens = opens_a_log(rows, chosen)
-    return chosen[np.lexsort((clock_of(rows, chosen, opens), np.cumsum(opens)))]
+    use_seq = rows.instance is None or rows.time is None
+    by_clock = np.lexsort((clock_of(rows, chosen, opens, use_seq=use_seq), np.cumsum(opens)))
+    if rows.instance is None:
+        return chosen[by_clock]
+    # Each instance has its own order. Their clocks only suggest how to interleave them.
+    places, opens = by_instance(rows, chosen)
+    writer, rank = np.cumsum(opens, dtype=np.int64), np.empty(len(chosen), np.int64)
+    places = places[np.lexsort((clock_of(rows, chosen[places], opens), writer))]
+    rank[by_clock] = np.arange(len(chosen))
+    latest = np.maximum.accumulate(writer * len(chosen) + rank[places]) - writer * len(chosen)
+    return chosen[places[np.argsort(latest, kind="stable")]]
+
+
+def by_instance(rows: Rows, by_role: Ints) -> tuple[Ints, Mask]:
+    """Places in `by_role` that put each instance's lines together, and where among them each instance begins.
+
+    The instances of a role come in the order of their first lines. Lines that name none count as one more.
+    """
+    opens = opens_a_log(rows, by_role)
+    if rows.instance is None:
+        return np.arange(len(by_role)), opens
+    logs = np.cumsum(opens, dtype=np.int64)
+    writer, _ = factorize(logs * (len(rows.instance_names) + 1) + rows.instance[by_role])
+    places = np.argsort(writer, kind="stable")
+    return places, np.diff(writer[places], prepend=-1) != 0
 
 
 def clock_of(rows: Rows, by_role: Ints, opens: Mask, *, use_seq: bool = True) -> Ints:

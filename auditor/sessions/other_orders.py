@@ -1,7 +1,8 @@
 """The orders in which a role may have written its lines, besides the likeliest one that `grouping` chose.
 
 What is known of a role's order is given as a few whole orders: one line surely precedes another only if it
-does so in all of them. For example, equal times in two logs are sorted once with either log first.
+does so in all of them. For example, equal times in two logs are sorted once with either log first, and
+the instances of a role follow one another once forwards and once backwards.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,10 +15,11 @@ import numpy as np
 from auditor.arrays import Ints, Mask, factorize, first_appearances, spans
 from auditor.logs.events import FileOrder
 from auditor.logs.files.discovery import may_be_a_replica
-from auditor.sessions.grouping import Sessions, clock_of, opens_a_log
+from auditor.sessions.grouping import Sessions, by_instance, clock_of, opens_a_log
 from auditor.sessions.input_files import InputFile, oldest_first
 from auditor.sessions.moved_events import surely_earlier
 from auditor.sessions.rows import MISSING, file_of
+from auditor.sessions.slack import sends_first
 
 Order = tuple[tuple[str, tuple[int, ...]], ...]
 """Roles, each with the numbers of its lines in a new order."""
@@ -31,7 +33,7 @@ class Doubts(NamedTuple):
     whole_orders: tuple[Order, ...] = ()
     """A role's lines as its file lists them. Either that or its clock is right, and not part of each."""
     instance_orders: tuple[Order, ...] = ()
-    """These are possible too if each of a role's logs is that of an instance with a clock of its own."""
+    """These are possible too if a role's logs, which name no instance, each have a clock of their own."""
     copies: tuple[tuple[str, int], ...] = ()
     """The role and number of each line that equals an earlier one in everything, its time included."""
 
@@ -43,21 +45,25 @@ class OtherOrders:
         rows = self._rows = sessions.rows
         self._files = files
         logs = _log_numbers(files)
-        if _all_in_order(files, logs):
+        if rows.instance is None and _all_in_order(files, logs):
             chosen = chosen[sessions.irregular[chosen]]
         own = sessions.order[spans(sessions.starts[chosen], np.diff(sessions.starts)[chosen])]
-        # Everything below has an entry for each of these rows: by session, by role, in the likeliest order.
-        self._own = own = own[np.lexsort((rows.role_of_key[rows.key[own]], rows.session[own]))]
-        self._opens = opens_a_log(rows, own)
+        own = own[np.lexsort((rows.role_of_key[rows.key[own]], rows.session[own]))]
+        self._opens_role = opens_a_log(rows, own)
+        # Everything below has an entry for each of these rows: by session, role and instance, in the
+        # likeliest order. Orders and copies go by `_places`, where each row stood among those of its role.
+        self._places, self._opens = by_instance(rows, own)
+        self._own = own = own[self._places]
         self._group, self._rank = np.cumsum(self._opens, dtype=np.int64), np.arange(len(own))
         self._session, self._file = rows.session[own], file_of(rows.place[own])
         self._log = logs[self._file]
         changes = self._group[~self._opens & (self._log != np.roll(self._log, 1))]
         self._in_several_logs = np.isin(self._group, changes)
-        self._orders = self._changed(self._open_orders())
+        self._orders = [*self._one_instance_after_another(), *self._changed(self._open_orders())]
         self._whole = self._changed(self._listed_orders())
         self._by_instance = self._changed(self._instance_orders())
-        self._is_copy = self._copies()
+        self._is_copy = np.zeros(len(own), bool)
+        self._is_copy[self._places] = self._copies()
         doubted = self._is_copy.copy()
         for order in (*self._orders, *self._whole, *self._by_instance):
             doubted |= order != self._rank
@@ -70,7 +76,7 @@ class OtherOrders:
         first, end = self._session.searchsorted(
             np.array([session, session + 1], self._session.dtype)
         ).tolist()
-        starts = (first + np.flatnonzero(self._opens[first:end])).tolist()
+        starts = (first + np.flatnonzero(self._opens_role[first:end])).tolist()
         roles = [(self._rows.keys[self._rows.key[self._own[it]]].role, it) for it in starts]
         ranges = [(role, start, stop) for (role, start), stop in zip(roles, [*starts[1:], end], strict=True)]
 
@@ -88,8 +94,13 @@ class OtherOrders:
         copies = [(role, it) for role, a, b in ranges for it in np.flatnonzero(self._is_copy[a:b]).tolist()]
         return Doubts(by_role(self._orders), by_role(self._whole), by_role(self._by_instance), tuple(copies))
 
+    def _one_instance_after_another(self) -> list[Ints]:
+        if np.array_equal(self._opens, self._opens_role):
+            return []
+        return [self._places, self._places[np.lexsort((-self._group, np.cumsum(self._opens_role)))]]
+
     def _open_orders(self) -> Iterator[tuple[Ints, ...]]:
-        """Each as the keys to sort a role's lines by, the first deciding."""
+        """Each as the keys to sort an instance's lines by, the first deciding."""
         rows, own, files = self._rows, self._own, self._files
         clock = clock_of(rows, own, self._opens)
         tie = np.cumsum(self._opens | (clock != np.roll(clock, 1)))
@@ -107,6 +118,7 @@ class OtherOrders:
         place = oldest_first(rows.place[own], files)
         if (is_sorted := ~self._in_files(FileOrder.OLDEST_FIRST) & (clock != MISSING)).any():
             yield tie, self._file, np.where(is_sorted, -place, 0)
+        yield sends_first(rows, own, self._opens, np.array([file.info.slack for file in files])[self._file])
 
     def _listed_orders(self) -> Iterator[tuple[Ints, ...]]:
         """The order of the file, where its clock steps back. Rows are numbered as the files list them."""
@@ -141,7 +153,8 @@ class OtherOrders:
     def _instance_orders(self) -> Iterator[tuple[Ints, ...]]:
         if self._in_several_logs.any():
             age = -np.array([file.age for file in self._files])[self._file]
-            yield from ((age, self._log), (age, -self._log))
+            is_unnamed = True if self._rows.instance is None else self._rows.instance[self._own] < 0
+            yield from ((age * is_unnamed, log * is_unnamed) for log in (self._log, -self._log))
 
     def _copies(self) -> Mask:
         rows, own = self._rows, self._own
@@ -162,17 +175,24 @@ class OtherOrders:
 
     def _changed(self, sort_keys: Iterator[tuple[Ints, ...]]) -> list[Ints]:
         orders = (np.lexsort((*reversed(keys), self._group)) for keys in sort_keys if keys)
-        return [order for order in orders if (order != self._rank).any()]
+        return [self._by_place(order) for order in orders if (order != self._rank).any()]
+
+    def _by_place(self, order: Ints) -> Ints:
+        """Each instance's lines change places among themselves."""
+        moved = np.empty_like(order)
+        moved[self._places] = self._places[order]
+        return moved
 
     def _in_files(self, *orders: FileOrder) -> Mask:
         return np.array([file.info.order in orders for file in self._files], bool).take(self._file)
 
 
 def _all_in_order(files: Sequence[InputFile], logs: Ints) -> bool:
-    """Whether each role has one log, listed oldest first."""
+    """Whether each role has one log, listed oldest first and with no slack."""
     own: dict[str, int] = {}
     return all(
         file.info.order is FileOrder.OLDEST_FIRST
+        and not file.info.slack
         and all(own.setdefault(role, log) == log for role in file.roles)
         for file, log in zip(files, logs.tolist(), strict=True)
     )

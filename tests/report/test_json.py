@@ -32,6 +32,7 @@ def test_a_finding_has_exactly_these_fields_and_an_exact_time():
             "expected": ["send b ping"],
             "message": "a sent pang to b, but only ping is allowed here",
             "suspect": "a",
+            "suspect_instance": None,
             "protocol_name": "p",
         }
     ]

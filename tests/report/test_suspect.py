@@ -40,7 +40,7 @@ def test_the_files():
     report = json.loads(auditor("audit", *INPUTS, *files, "--format", "json").stdout)
     (row,) = csv.DictReader(Path("f.csv").read_text().splitlines())
     for fields in (*report["problems"], *report["findings"], row):
-        assert list(fields.items())[-2:] == [("suspect", "worker"), ("protocol_name", "Jobs")]
+        assert (fields["suspect"], fields["protocol_name"]) == ("worker", "Jobs")
     assert 'name="gave-up: suspect worker, waiting on queue"' in Path("j.xml").read_text()
     assert 'waiting_on="queue",suspect="worker"' in Path("m.prom").read_text()
     assert f"worker is the suspect: {MESSAGE}</h2>" in Path("p.html").read_text()
@@ -48,7 +48,7 @@ def test_the_files():
 
 def test_the_library():
     result = audit("jobs.scr", "log.csv", unlogged="queue")
-    assert result.sessions.iloc[0, -1] == "worker"
+    assert result.sessions["suspect"][0] == "worker"
     assert list(result.findings.iloc[0, -2:]) == ["worker", "Jobs"]
 
 

@@ -98,7 +98,7 @@ def test_a_violation_between_the_clocks_of_two_files_blames_nobody(tmp_path):
     logs = {"shop": rows("s", "charge paid"), "bank-a": rows("s", "charged@2"), "bank-b": rows("s", "pay@1")}
     (finding,) = audit(tmp_path, logs)["findings"]
     assert (finding["kind"], finding["blamed"]) == ("out-of-turn", None)
-    assert "times of bank in two files" in finding["message"] and "instances" in finding["message"]
+    assert "times of bank in two files" in finding["message"] and "`instance`" in finding["message"]
 
 
 def test_a_violation_that_rests_on_a_copied_line_says_so(tmp_path):

@@ -8,7 +8,7 @@ import pyarrow as pa
 from auditor.checking.bind import Binder
 from auditor.checking.partition_result import result_of
 from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions, replay_sessions
-from auditor.checking.suspects import with_suspects
+from auditor.checking.suspects.roles import with_suspects
 from auditor.logs.events import ACTIONS, EVENT_SCHEMA
 from auditor.results.audit_result import AuditResult
 from auditor.sessions import grouping

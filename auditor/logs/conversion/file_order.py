@@ -13,7 +13,7 @@ from auditor.logs.events import FileOrder
 _EVENTS_AT_EACH_END = 2000
 _MAJORITY = 4
 _ENOUGH_STEPS = 8
-_COLUMNS = ("participant", "session", "time", "seq")
+_COLUMNS = ("participant", "instance", "session", "time", "seq")
 
 
 class _Steps(NamedTuple):
@@ -28,7 +28,7 @@ class _Steps(NamedTuple):
 
 
 class OrderSample:
-    """Judges by both ends of the file, and mostly by the times of one participant: clocks differ."""
+    """Judges by both ends of the file, and mostly by the times of one instance: clocks differ."""
 
     def __init__(self) -> None:
         self._settled: bool | None = None
@@ -92,7 +92,8 @@ def _is_grouped(events: pa.Table) -> bool:
 
 
 def _steps(events: pa.Table, clock: str, *keys: str) -> _Steps:
-    """Between events that agree in the columns `keys`."""
+    """Between events that agree in the columns `keys`. Each instance counts as a participant."""
+    keys += ("instance",) if keys and "instance" in events.column_names else ()
     if clock not in events.column_names:
         return _Steps(0, 0)
     values, groups = arrays.whole(events[clock]), _codes(events, *keys)
@@ -106,5 +107,5 @@ def _codes(events: pa.Table, *keys: str) -> Ints:
     codes = np.zeros(len(events), np.int64)
     for key in keys:
         names = arrays.encoded(arrays.whole(events[key]))
-        codes = codes * len(names.dictionary) + arrays.to_numpy(names.indices)
+        codes = codes * (len(names.dictionary) + 1) + arrays.to_numpy(names.indices, null=-1)
     return codes

@@ -23,6 +23,8 @@ from auditor.logs.mapping.patterns import Template, holder_of
 from auditor.logs.mapping.time_formats import day_and_month_formats
 
 NAME_COLUMNS = ("participant", "action", "peer", "label", "from", "to", "instance")
+FILE_AS_INSTANCE = "{file}"
+"""The constant that `{file}` stands for in `instance`. No template can name it."""
 
 # In a format with no header, these may first appear long after the start of the file.
 _OPTIONAL_COLUMNS = ("peer", "label", "payload", "time", "seq", "instance")
@@ -135,10 +137,12 @@ def make_plan(
         is_unknown = source.position and not guessed.keys() & {"action", "from", "session", "participant"}
         late = [*_OPTIONAL_COLUMNS, *(["action"] if is_unknown else [])]
         guessed = {column: column for column in late if column not in guessed.values()} | guessed
+    if "instance" in payload_fields:  # As in Paxos, where it numbers the rounds.
+        guessed.pop("instance", None)
     in_file = {name for name in payload_fields if name in reader.sample or not reader.has_header}
     rules = tuple(
         _completed(
-            _as_mapped(source, rule, settings, constants),
+            _as_mapped(source, rule, settings, constants, payload_fields),
             guessed,
             others,
             owner,
@@ -153,6 +157,8 @@ def make_plan(
     rules = tuple(replace(plan, holders=_holders(plan, reader, spellings)) for plan in rules)
     used = {name for plan in rules for template in plan.columns.values() for name in template.fields}
     likenesses = {column: name for column, name in guessed.items() if name in used - {*source.uses, column}}
+    if any("instance" in plan.columns.keys() - plan.mapped for plan in rules):
+        likenesses["instance"] = guessed["instance"]
     return Plan(rules, constants, spellings, likenesses)
 
 
@@ -181,15 +187,26 @@ def _holders(plan: RulePlan, reader: Reader, spellings: dict[str, str]) -> dict[
     return holders
 
 
-def _as_mapped(source: SourceConfig, rule: Rule, own: Settings, constants: dict[str, str]) -> RulePlan:
+def _as_mapped(
+    source: SourceConfig,
+    rule: Rule,
+    own: Settings,
+    constants: dict[str, str],
+    payload_fields: Collection[str],
+) -> RulePlan:
     """The nearer wins: the rule's templates, its groups, the source's templates, the path's groups."""
     from_path = {name: Template((constants[name],)) for name in COLUMNS if name in constants}
     inherited = from_path | source.settings.columns
     # A source's template that is made from a group, as in session = "{host}-{session}", refines it.
     refined = {name for name, template in source.settings.columns.items() if name in template.fields}
     groups = {name: Template.of_field(name) for name in COLUMNS if name in rule.groups - refined}
+    if "instance" in payload_fields:
+        groups.pop("instance", None)
     columns = inherited | groups | own.columns
     defaults = {name: inherited[name] for name in (groups.keys() & inherited) - own.columns.keys()}
+    for templates in (it for it in (columns, defaults) if "instance" in it):
+        fields = tuple(FILE_AS_INSTANCE if it == "file" else it for it in templates["instance"].fields)
+        templates["instance"] = replace(templates["instance"], fields=fields)
     if parts := own.payload_parts:
         columns.pop("payload", None)
     elif "payload" not in own.columns:
@@ -211,7 +228,7 @@ def _completed(
     columns = plan.columns | {
         column: Template.of_field(name)
         for column, name in guessed.items()
-        if column not in settled and (name not in spoken_for or folded(name) == column)
+        if column not in settled and (name not in spoken_for or folded(name) == column != "instance")
     }
     defaults = plan.defaults | {
         column: Template.of_field(name)

@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 
 from auditor.errors import AuditorError, Position, nearest
 from auditor.logs.files import compression
+from auditor.logs.files.short_names import shortest_names
 from auditor.suffixes import PROTOCOL_SUFFIXES
 
 STANDARD_INPUT = "<stdin>"
@@ -73,6 +74,8 @@ class LogFile:
     """An Arrow table in memory, in place of a file."""
     rotations: tuple["LogFile", ...] = field(default=(), compare=False, repr=False)
     """A few other files of its stream, the likeliest to be written like this one first."""
+    instance: str = ""
+    """The instance that its name stands for: the same for its rotations, and unlike any other log's."""
 
     @property
     def owner(self) -> str:
@@ -97,7 +100,17 @@ def find_logs(arguments: Iterable[str | os.PathLike[str]], scratch: Path) -> lis
     streams = {file.stream for file in found.values() if _is_live(file)}
     files = [replace(file, stream=_stream_of(file, streams)) for file in found.values()]
     files.sort(key=lambda file: (_natural(file.stream), _rotation(file.name)[1], file.name))
-    return list(_with_rotations(files))
+    return list(_with_rotations(_with_instances(files, streams)))
+
+
+def _with_instances(files: list[LogFile], live: set[str]) -> list[LogFile]:
+    """With no `app.log` beside them, `app.1.log` and `app.2.log` are two instances."""
+    logs = [
+        _COMPRESSED.sub("", it.name) if may_be_a_replica(it.name) and it.stream not in live else it.stream
+        for it in files
+    ]
+    names = shortest_names({log for log, file in zip(logs, files, strict=True) if not file.left_out})
+    return [replace(file, instance=names.get(log, log)) for log, file in zip(logs, files, strict=True)]
 
 
 def _with_rotations(files: list[LogFile]) -> Iterator[LogFile]:

@@ -76,6 +76,8 @@ class SourceConfig:
     columns: tuple[str, ...] = ()
     time_format: str | None = None
     timezone: str | None = None
+    slack: int = 0
+    """In nanoseconds."""
     settings: Settings = field(default_factory=Settings)
     rules: tuple[Rule, ...] = (Rule(),)
     starts: Pattern | None = None

@@ -17,6 +17,7 @@ from auditor.logs.mapping.event_keys import EVENT_KEYS, refuse_event_keys, with_
 from auditor.logs.mapping.patterns import Pattern, Rename, Template
 from auditor.logs.mapping.time_formats import check_time_format, check_timezone
 from auditor.logs.mapping.toml_tables import Table, parse_toml
+from auditor.quantities import duration_in_nanoseconds
 
 LARGEST_MAPPING = 2**20
 
@@ -31,6 +32,7 @@ _SOURCE_KEYS = (
     "time_format",
     "timezone",
     "starts",
+    "slack",
     "rule",
 )
 _RULE_KEYS = ("line", "when", "skip", "events", "keys", "opens")
@@ -120,6 +122,7 @@ def _source(table: Table, numbers: Iterator[int], actions: tuple[Rename, ...]) -
         columns=table.names("columns"),
         time_format=_parsed(table, "time_format", check_time_format, "write it like '%d/%m/%Y %H:%M:%S.%f'"),
         timezone=_parsed(table, "timezone", check_timezone, "name one such as Europe/Paris or +05:30"),
+        slack=_parsed(table, "slack", _slack, 'write it like slack = "50ms"') or 0,
         settings=_settings(table, actions),
         rules=rules or (Rule(),),
         starts=_starts(table, rules),
@@ -267,6 +270,13 @@ def _reason(error: Exception) -> str:
 def _encoding(name: str) -> str:
     b"a\xff".decode(name, "replace")
     return name
+
+
+def _slack(written: str) -> int:
+    try:
+        return min(duration_in_nanoseconds(written), 2**62)
+    except AuditorError as error:
+        raise ValueError(error.message) from None
 
 
 def _delimiter(written: str) -> str:

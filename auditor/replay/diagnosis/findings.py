@@ -58,6 +58,8 @@ class Finding:
     """For `gave-up`, and `early-end` while waiting: the role that the actor gave up on or was waiting for."""
     protocol_name: str | None = None
     """Which protocol it breaks, where several are audited at once."""
+    suspect_instance: str | None = None
+    """The suspect's replica, where the lines single one out."""
 
     @property
     def verdict(self) -> Verdict:

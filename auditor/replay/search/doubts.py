@@ -18,7 +18,7 @@ RESTS_ON_A_COPY = "this rests on a line that is an exact copy of another, and ma
 
 
 def rests_on_two_clocks(roles: set[str]) -> str:
-    return f"this rests on the times of {listed(sorted(roles))} in two files, which may be of two instances"
+    return f"this rests on the times of {listed(sorted(roles))} in two files; for replicas, set `instance`"
 
 
 def blaming_nobody(findings: list[Finding], doubt: str) -> list[Finding]:

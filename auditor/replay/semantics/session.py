@@ -72,7 +72,11 @@ class Session:
             ]
 
         lines = self.in_order(kept).lines
-        return Session(lines, self.gaps, renumbered(self.other_orders), renumbered(self.whole_orders))
+        other, whole, by_instance = map(
+            renumbered, (self.other_orders, self.whole_orders, self.instance_orders)
+        )
+        copies = (LineRef(role, numbers[role][it]) for role, it in self.copies if it in numbers[role])
+        return Session(lines, self.gaps, other, whole, by_instance, frozenset(copies))
 
 
 @dataclass(frozen=True)

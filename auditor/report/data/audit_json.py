@@ -75,6 +75,7 @@ def _problem(audit: AuditResult, problem: Problem) -> dict[str, Any]:
         "message": finding.message,
         "protocol": finding.position and place(finding.position),
         "suspect": finding.suspect,
+        "suspect_instances": dict(problem.commonest_instances),
         "protocol_name": audit.protocol_name_of(finding),
     }
 

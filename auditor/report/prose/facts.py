@@ -42,6 +42,8 @@ def extent(problem: Problem, sessions: int, provisional: int) -> list[Fact]:
     facts = [Fact("sessions", [f"{count}: {shown}" if problem.example.id else count])]
     if _is_retitled(problem):
         facts.append(Fact("example", [message(problem.finding.message)]))
+    if problem.instances and problem.sessions > 1:
+        facts.append(Fact("instances", [_instances(problem)]))
     if problem.finding.protocol_name:
         facts.append(Fact("protocol", [problem.finding.protocol_name]))
     if provisional:
@@ -49,6 +51,12 @@ def extent(problem: Problem, sessions: int, provisional: int) -> list[Fact]:
     if problem.first_seen is not None and problem.last_seen is not None:
         facts.append(Fact("seen", [period(problem.first_seen, problem.last_seen)]))
     return facts
+
+
+def _instances(problem: Problem) -> str:
+    texts = [f"{count:,} on {name(instance)}" for instance, count in problem.commonest_instances]
+    unnamed = problem.sessions - problem.instances.total()
+    return listed(texts, _MOST_ITEMS + 2) + (f"; {unnamed:,} on none in particular" if unnamed else "")
 
 
 def shared_finding(problem: Problem) -> Finding:
@@ -136,14 +144,15 @@ def evidence(explanation: Explanation) -> list[Fact]:
 def _suspicion(explanation: Explanation, finding: Finding) -> str:
     """With the reason, unless the lines on blame and on the root cause give it."""
     suspect, writer = finding.suspect or "", finding.line and finding.line.role
+    suspect += f" ({name(finding.suspect_instance)})" if finding.suspect_instance else ""
     if not is_only_suspect(finding) or not writer:
         return suspect
-    if suspect == writer:
+    if finding.suspect == writer:
         return f"{suspect}, whose line shows it"
     if explanation.suspect_time:
         time = duration(explanation.suspect_time)
         return f"{suspect}, which took {time} of its own, the most of those that {writer} waited for"
-    has_given_up = finding.kind == "gave-up" and suspect == finding.awaited
+    has_given_up = finding.kind == "gave-up" and finding.suspect == finding.awaited
     return f"{suspect}, which {writer} {'gave up on' if has_given_up else 'waited for'}"
 
 

@@ -67,7 +67,17 @@ def logs(audit: AuditResult) -> Fact:
             texts.append(
                 f"{roles_listed(sorted(writers))}: times have no {part}, so the one shown is made up"
             )
-    return Fact("logs", texts)
+    return Fact("logs", [*texts, *filter(None, [guessed_instances(audit)])])
+
+
+def guessed_instances(audit: AuditResult) -> str | None:
+    """Such a field may mean something else, and would then hide lines that are out of order."""
+    if not (files := inputs.files_with_guessed_instances(audit)):
+        return None
+    return (
+        f"the field instance in {listed(files, 3)} was taken to name replicas, whose lines are not ordered "
+        'among one another; if it does not, set instance = "" in a mapping'
+    )
 
 
 def result(audit: AuditResult, allowances: Allowances) -> str:
@@ -182,8 +192,11 @@ def _copies(audit: AuditResult) -> list[str]:
 def _order(audit: AuditResult) -> list[str]:
     files, count = inputs.reversed_files(audit), audit.summary["reordered_sessions"]
     texts = [f"{file} lists its newest lines first, and was reversed" for file in files[:_MOST_ITEMS]]
+    has_slack = any(file.info.slack for file in audit.files)
+    reasons = ["replicas"] * any(file.info.has_instances for file in audit.files) + ["slack"] * has_slack
+    reasons += ["equal times", "a clock that steps back"]
     reordered = (
         f"{counted(count, 'session conforms', 'sessions conform')} only with some lines in another order, "
-        "which equal times or a clock that steps back leave open"
+        f"which {listed(reasons, last='or')} leave open"
     )
     return with_the_rest(texts, len(files), "file") + [reordered] * bool(count)

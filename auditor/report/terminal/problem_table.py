@@ -29,6 +29,7 @@ def add_problem_table(page: Page, audit: AuditResult) -> None:
         ["protocol", *(page.cut(it.finding.protocol_name or "", 16) for it in problems)],
         ["sessions", *(f"{it.sessions:,} ({words.share(it.sessions, sessions)})" for it in problems)],
         ["suspect", *(page.cut(it.finding.suspect or "", 16) for it in problems if names_others)],
+        ["instance", *(page.cut(_instance(it), 24) for it in problems)],
         ["blamed", *(page.cut(it.finding.blamed or "", 16) for it in problems)],
         ["waiting on", *(page.cut(it.finding.waiting_on or "", 16) for it in problems)],
         _since(problems),
@@ -54,6 +55,11 @@ def add_problem_table(page: Page, audit: AuditResult) -> None:
     if unlisted := len(audit.problems) - len(problems):
         rest = sum(it.sessions for it in audit.problems) - sum(it.sessions for it in problems)
         page.line(f"    and {unlisted:,} more, in {counted(rest, 'session')}")
+
+
+def _instance(problem: Problem) -> str:
+    names = [words.name(instance) for instance, _ in problem.commonest_instances[:1]]
+    return "".join(names) + (f" +{len(problem.instances) - 1:,}" if len(problem.instances) > 1 else "")
 
 
 def _since(problems: Sequence[Problem]) -> list[str]:

@@ -17,11 +17,14 @@ from auditor.arrays import Ints, factorize, spans
 from auditor.checking.bind import BoundSessions
 from auditor.checking.case import Case
 from auditor.checking.specification import Specification
+from auditor.checking.suspects.instances import FoundSessions, suspect_instances
+from auditor.checking.suspects.own_time import own_times
 from auditor.checking.verdicts import NONE, Verdicts
 from auditor.replay.diagnosis.findings import Finding
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.role_names import family_of
-from auditor.sessions.rows import MISSING, Rows
+from auditor.sessions.grouping import Sessions
+from auditor.sessions.rows import Rows
 
 
 class Suspect(NamedTuple):
@@ -55,7 +58,22 @@ def with_suspects(verdicts: Verdicts, bound: BoundSessions, assumed: LoggingAssu
         numbers.append(catalog.setdefault(replace(finding, suspect=suspect), len(catalog)))
     findings = verdicts.finding.copy()
     findings[bad] = np.array(numbers)[outcome]
-    return replace(verdicts, catalog=list(catalog), finding=findings)
+    verdicts = replace(verdicts, catalog=list(catalog), finding=findings)
+    return verdicts if rows.instance is None else _with_instances(verdicts, sessions, bad)
+
+
+def _with_instances(verdicts: Verdicts, sessions: Sessions, bad: Ints) -> Verdicts:
+    lengths, findings = np.diff(sessions.starts)[bad], verdicts.finding.copy()
+    chosen = sessions.order[spans(sessions.starts[bad], lengths)]
+    found = FoundSessions(chosen, lengths, findings[bad], verdicts.row[bad])
+    names = [None, *sessions.rows.instance_names.to_pylist()]
+    instances = suspect_instances(sessions.rows, verdicts.catalog, found) + 1
+    findings[bad], pairs = factorize(found.finding.astype(np.int64) * len(names) + instances)
+    catalog = [
+        replace(verdicts.catalog[it // len(names)], suspect_instance=names[it % len(names)])
+        for it in pairs.tolist()
+    ]
+    return replace(verdicts, catalog=catalog, finding=findings)
 
 
 def suspect_in(
@@ -135,28 +153,10 @@ def _slowest(
     ranks = np.array([[own.get(role, NONE) for role in rows.roles] for own in places])
     session, role = np.repeat(np.arange(len(lengths)), lengths), rows.role_of_key[rows.key[chosen]]
     on_chain = ranks[chain_of[session], role] != NONE
-    logs, times = _own_times(rows, chosen[on_chain], (session * count + role)[on_chain])
+    logs, times = own_times(rows, chosen[on_chain], (session * count + role)[on_chain])
     session, role = np.divmod(logs, count)
     by_time = np.lexsort((ranks[chain_of[session], role], -times, session))
     best = by_time[np.diff(session[by_time], prepend=NONE) != 0]
     slowest, own_time = np.full(len(lengths), count), np.zeros(len(lengths), np.int64)
     slowest[session[best]], own_time[session[best]] = role[best], times[best]
     return slowest, own_time
-
-
-def _own_times(rows: Rows, chosen: Ints, log_of_row: Ints) -> tuple[Ints, Ints]:
-    """Each log, which is one role's lines in one session, and the time that led up to its sends and steps.
-
-    The time before any other line was spent waiting.
-    """
-    by_log = np.argsort(log_of_row, kind="stable")
-    chosen, log_of_row = chosen[by_log], log_of_row[by_log]
-    opens = np.diff(log_of_row, prepend=NONE) != 0
-    spent = np.zeros(len(chosen), np.int64)
-    if rows.time is not None:
-        times = rows.time[chosen]
-        before = np.roll(times, 1)
-        is_work = np.array([key.action in ("send", "step") for key in rows.keys])[rows.key[chosen]]
-        counts = is_work & ~opens & (before != MISSING) & (times > before)
-        spent[counts] = times[counts] - before[counts]
-    return log_of_row[opens], np.add.reduceat(spent, np.flatnonzero(opens))
