@@ -31,7 +31,7 @@ _MOST_PARTS_TRIED = 24
 class SearchResult(NamedTuple):
     grade: Grade
     best: Sequence[State]
-    """The equally good states at which it halted, the nearest to finishing first. None only at the bound."""
+    """The equally good states at which it halted, the likeliest first. None only at the bound."""
     at_bound: bool = False
     """The bound was reached while a better grade was still possible."""
 
@@ -71,7 +71,7 @@ class Search:
         if not at_bound and self._best_rank[0] >= self._wanted == Grade.VIOLATION:
             self._find_best_violation()
         at_bound |= self._best_rank[0] >= Grade.VIOLATION and self._stepper.left_moves_out
-        best = sorted(self._best, key=lambda it: (it.rest.way_to_finish.lines, it.lost_lines))[:_MOST_TIED]
+        best = sorted(self._best, key=_unlikelihood)[:_MOST_TIED]
         at_bound |= not best and self._wanted == Grade.VIOLATION
         return SearchResult(Grade(min(self._best_rank[0], Grade.VIOLATION)), best, at_bound)
 
@@ -194,6 +194,12 @@ def is_in_protocol(stepper: Stepper, log: RoleLog, number: int) -> bool:
     role, action, peer, label = log.keys[number]
     channel = {"send": (role, peer or ""), "recv": (peer or "", role), "step": (role, role)}.get(action)
     return channel is None or (channel, label) in stepper.runs.messages_by_label
+
+
+def _unlikelihood(state: State) -> tuple[int, ...]:
+    """A line is more likely part of a retry than of the attempt that was given up on."""
+    late_work = sum(event.move.is_abandoned for event in state.events() if event.move)
+    return late_work, state.rest.way_to_finish.lines, state.lost_lines
 
 
 def _best_possible(state: State) -> Grade:

@@ -84,6 +84,8 @@ class Move(NamedTuple):
     branches: tuple[Branch, ...] = ()
     """Those that this line shows to be taken."""
     presumed: Roles = NOBODY
+    is_abandoned: bool = False
+    """It sends or takes a step in a block that has already been given up on."""
 
 
 class Moves(NamedTuple):
@@ -144,7 +146,8 @@ def _move(kind: MoveKind, rest: Rest, term: Term, overtaken: Overtaken | None = 
 
 
 def _after_acting(rest: Rest, acted: Acted, action: Action) -> Move:
-    move = _move(MoveKind.OTHER, rest, acted.passed.term)._replace(presumed=acted.passed.presumed)
+    move = _move(MoveKind.OTHER, rest, acted.passed.term)
+    move = move._replace(presumed=acted.passed.presumed, is_abandoned=acted.is_abandoned)
     if isinstance(what := acted.what, Message):
         is_in_flight = not (
             what.is_step or what.receiver in rest.silent_readers or action.place == NEVER_READ
