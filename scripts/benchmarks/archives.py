@@ -64,10 +64,10 @@ class Archives:
         events = re.search(r"^events +([\d,]+)", summary.read_text(), re.MULTILINE)[1]
         return Archive(folder, form, sessions, int(events.replace(",", "")), protocol)
 
-    def as_text(self):
+    def as_text(self, writer="write_text", suffix="log"):
         tables = self.simulated()
-        done = tables.folder / "text-written"
+        done = tables.folder / f"{suffix}-written"
         if not done.exists():
-            subprocess.run(tables.peer("write_text"), check=True)
+            subprocess.run(tables.peer(writer), check=True)
             done.touch()
-        return Archive(tables.folder, "log", tables.sessions, tables.events)
+        return Archive(tables.folder, suffix, tables.sessions, tables.events)

@@ -60,6 +60,12 @@ def _text(archives):
     )
 
 
+def _keys(archives):
+    archive = archives.as_text("write_keyed_text", "keyed")
+    joined, shared = (archive.audit("--map", HERE / it) for it in ("keys.toml", "shared-id.toml"))
+    return Commands(archive.events, joined, shared)
+
+
 def _ten_lines(archives):
     archive = Archive(HERE, "csv", sessions=1, events=10)
     return Commands(archive.events, archive.audit(), [sys.executable, "-c", "import pandas"])
@@ -87,6 +93,7 @@ COMPARISONS = {
         _against_plain(sessions=_EXTENDED_SESSIONS, protocol=HERE / "checkout.scr"),
     ),
     "text": Comparison("Text through a mapping", "Arrow only applying its patterns", 2, _text),
+    "keys": Comparison("Text joined by two keys", "the same lines with a shared id", 2, _keys, 2e9),
     "large": Comparison("Four times the events", _PLAIN, 5, _against_plain(sessions=2_000_000), 2e9),
     "limit": Comparison(
         "`--memory-limit 500MB`", _PLAIN, math.inf, _against_plain("--memory-limit", "500MB"), 5e8

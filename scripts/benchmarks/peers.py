@@ -105,20 +105,30 @@ def _petri_net():
     return net, Marking({idle: 1}), Marking({done: 1})
 
 
-def write_text(files):
+def write_text(files, suffix=".log", ids=lambda session: session):
     """No peer: it puts a text log beside each Parquet file, since `auditor simulate` writes only tables."""
     import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
     for file in files:
-        with Path(file).with_suffix(".log").open("w") as out:
+        with Path(file).with_suffix(suffix).open("w") as out:
             for rows in pq.ParquetFile(file).iter_batches():
                 head = pc.binary_join_element_wise(
-                    rows["time"].cast("string"), " INFO [", rows["session"], "] ", rows["action"], ""
+                    rows["time"].cast("string"), " INFO [", ids(rows["session"]), "] ", rows["action"], ""
                 )
                 tail = pc.binary_join_element_wise(" ", rows["label"], " peer=", rows["peer"], "")
                 lines = pc.binary_join_element_wise(head, tail.fill_null(""), "\n", "")
                 out.writelines(lines.to_pylist())
+
+
+def write_keyed_text(files):
+    """The same, with two more ids after the session."""
+    import pyarrow.compute as pc
+
+    def ids(session):
+        return pc.binary_join_element_wise(session, " c", pc.utf8_reverse(session), " t", session, "")
+
+    write_text(files, ".keyed", ids)
 
 
 if __name__ == "__main__":
