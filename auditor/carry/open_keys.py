@@ -1,13 +1,12 @@
 """Which keys may still join lines of the next run, and the skipped events that may yet get a session."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask, as_numpy, from_numpy
@@ -18,7 +17,7 @@ from auditor.carry.open_sessions import ClosingRule
 from auditor.logs.events import KEY, key_columns
 from auditor.sessions.joins.correlate import Correlation
 from auditor.sessions.joins.joined import EARLIER_NAME, Joined
-from auditor.sessions.joins.uses import WRITTEN
+from auditor.sessions.joins.uses import CURRENT, WRITTEN
 from auditor.sessions.rows import MISSING, Rows, line_of
 
 _RECENT, _NEW, _TIMED = 1, 2, 4
@@ -41,7 +40,7 @@ def open_keys(correlation: Correlation, merging: RowMerger, rule: ClosingRule) -
         for joined in correlation.blocks():
             own = np.where(joined.groups >= 0, flags[np.maximum(joined.groups, 0)], 0)
             is_open = (own & _RECENT > 0) | (own == _NEW)
-            for batch in _links(joined, is_open, correlation.current_uses, merging):
+            for batch in _links(joined, is_open, merging):
                 writer.write_batch(batch)
                 files.add(joined.file)
             if is_open.any() and len(skipped := joined.unnamed_events(is_open)):
@@ -74,9 +73,7 @@ def _times(joined: Joined, merging: RowMerger) -> Ints:
     return np.where(times == MISSING, MISSING, times + merging.time_shifts[joined.file])
 
 
-def _links(
-    joined: Joined, is_open: Mask, current_uses: Mapping[str, pa.Array], merging: RowMerger
-) -> Iterator[pa.RecordBatch]:
+def _links(joined: Joined, is_open: Mask, merging: RowMerger) -> Iterator[pa.RecordBatch]:
     """One for each value in each group, from its latest line, and one for each group with no session."""
     block, times = joined.block, _times(joined, merging)
     kinds: list[tuple[str | None, pa.Array, Mask]] = [
@@ -86,8 +83,7 @@ def _links(
         key, values = column.removeprefix(KEY), block[column]
         holds = arrays.present(values)
         if WRITTEN + key in block:
-            is_current = arrays.to_mask(pc.is_in(values.dictionary, current_uses[key]))
-            holds, values = arrays.spread(is_current, values, False), block[WRITTEN + key]
+            holds, values = as_numpy(block[CURRENT + key]), block[WRITTEN + key]
         kinds.append((key, values, holds))
     for name, values, holds in kinds:
         if not len(rows := np.flatnonzero(is_open & holds)):

@@ -23,7 +23,12 @@ def verdicts(folder):
     found = report(folder, "--map", MAIL / "map.toml", protocol=MAIL / "protocol.scr")
     assert found["summary"]["damaged_lines"] == 0
     faults = {
-        it["session"].partition("@")[0]: (it["kind"], it["suspect"], it["file"].rpartition("/")[2], it["line"])
+        it["session"].partition("@")[0]: (
+            it["kind"],
+            it["suspect"],
+            it["file"].rpartition("/")[2],
+            it["line"],
+        )
         for it in found["findings"]
     }
     return found["summary"]["conforming"], faults

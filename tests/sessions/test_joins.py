@@ -138,6 +138,15 @@ def test_a_table_needs_only_keys():
     assert (sessions, fates(found)) == ({"r1": 2, "j2": 1}, (0, 0, 0))
 
 
+def test_the_records_of_one_line_open_uses_of_their_own():
+    rules = "[[source.rule]]\nwhen = { first = '.' }\nopens = 'pid'\n", "[[source.rule]]\n"
+    Path("map.toml").write_text("[[source]]\n" + "".join(it + "keys = { pid = '{pid}' }\n" for it in rules))
+    step = {"participant": "a", "action": "step", "label": "work", "pid": 7}
+    records = [step | it for name in "AB" for it in ({"first": "yes"}, {"session": name})]
+    Path("x.json").write_text(json.dumps(records))
+    assert audit("x.json")[0] == {"A": 2, "B": 2}
+
+
 def random_logs(seed, conflicts=True):
     rng, logs = random.Random(seed), {}
     for name in ("x.log", "y.log"):

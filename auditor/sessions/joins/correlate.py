@@ -49,8 +49,6 @@ class Correlation(NamedTuple):
     """Every number in `Joined.groups` is below this."""
     sessions: SessionCounts
     warnings: list[tuple[str, Position]]
-    current_uses: dict[str, pa.Array]
-    """By opened key, the uses that hold at the ends of the logs."""
 
 
 def correlate(
@@ -58,11 +56,11 @@ def correlate(
 ) -> Correlation:
     carried = (load(it).get(EARLIER_NAME) for it in blocks if files[it.bucket].age)
     taken = pa.concat_arrays([arrays.texts([]), *(it.dictionary for it in carried if it is not None)])
-    blocks, current = with_uses(blocks, files, joining.opened, taken, folder)
+    blocks = with_uses(blocks, files, joining.opened, taken, folder, budget.joining)
     graph = _Graph(blocks, _columns(joining), MappedArrays(folder, budget.joining), budget.joining)
     counts = graph.session_counts()
     joined = partial(graph.joined, joining.skips_unnamed, counts.named > 0)
-    return Correlation(joined, graph.entries, counts, list(_warnings(graph, joining)), current)
+    return Correlation(joined, graph.entries, counts, list(_warnings(graph, joining)))
 
 
 def _columns(joining: Joining) -> list[str]:

@@ -14,7 +14,7 @@ from auditor.arrays import Ints, Mask, as_numpy, from_numpy
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped
 from auditor.logs.events import KEY, OPENS, USE, Use, key_columns
 from auditor.sessions.joins.blocks import Block, records_of
-from auditor.sessions.joins.uses import WRITTEN
+from auditor.sessions.joins.uses import CURRENT, WRITTEN
 from auditor.sessions.rows import line_of
 
 UNNAMED = "no line that its keys join has a session"
@@ -120,7 +120,7 @@ class Joined:
         columns = {
             name: arrays.kept(values, rows)
             for name, values in (self.block | {"session": self.names}).items()
-            if name not in (USE, OPENS, "record") and not name.startswith((KEY, WRITTEN))
+            if name not in (USE, OPENS, "record") and not name.startswith((KEY, WRITTEN, CURRENT))
         }
         return arrays.table_of(columns | {"session": arrays.compacted(columns["session"])})
 

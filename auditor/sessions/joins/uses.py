@@ -2,33 +2,25 @@
 
 from collections.abc import Collection, Sequence
 from pathlib import Path, PurePath
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.arrays import as_numpy, from_numpy
+from auditor.arrays import Ints, as_numpy, from_numpy
 from auditor.logs.events import KEY, OPENS
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.joins.blocks import Block, load, records_of, save
-from auditor.sessions.rows import line_of
+from auditor.sessions.joins.mapped_arrays import MappedArrays
+from auditor.sessions.joins.values import Values
+from auditor.sessions.rows import file_of, line_of
 from auditor.sessions.spill import Slice
 
 WRITTEN = "written:"
 """Before the name of an opened key: the column of its values as the log has them."""
-
-
-class Uses(NamedTuple):
-    blocks: list[Slice]
-    current: dict[str, pa.Array]
-    """By key, the uses that hold at the ends of the logs."""
-
-
-class _InForce(NamedTuple):
-    values: pa.Array
-    uses: pa.Array
+CURRENT = "current:"
+"""Likewise: whether the row's use still holds at the end of its log."""
 
 
 def with_uses(
@@ -37,24 +29,81 @@ def with_uses(
     opened: Collection[str],
     taken: pa.Array,
     folder: Path,
-) -> Uses:
+    room: int,
+) -> list[Slice]:
     """No new use is called like one of `taken`."""
-    result, labels = list(blocks), _labels(files)
-    current: dict[str, list[pa.Array]] = {key: [arrays.texts([])] for key in opened}
-    for numbers in _logs(blocks, files) if opened else ():
-        in_force = dict.fromkeys(opened, _InForce(arrays.texts([]), arrays.texts([])))
-        for number in numbers:
-            block, file = load(blocks[number]), blocks[number].bucket
-            step = -1 if files[file].info.newest_first else 1
-            keys = [it for it in opened if KEY + it in block and len(block[KEY + it].dictionary)]
-            for key in keys:
-                block[WRITTEN + key] = block[KEY + key]
-                block[KEY + key], in_force[key] = _uses(block, key, step, labels[file], in_force[key], taken)
-            if keys:
-                result[number] = save(block, folder)
-        for key in opened:
-            current[key].append(in_force[key].uses)
-    return Uses(result, {key: pa.concat_arrays(parts) for key, parts in current.items()})
+    result, labels, mapped = list(blocks), arrays.texts(_labels(files)), MappedArrays(folder, room)
+    values = Values(blocks, [KEY + it for it in sorted(opened)], mapped)
+    numbers = values.equal_entries(room)[0]
+    at_the_end, so_far = (_Beginnings(files, values.count, mapped) for _ in range(2))
+    for log in _logs(blocks, files):
+        own = {it: [key for key in sorted(opened) if values.entries(KEY + key, it)] for it in log}
+        for beginnings in (at_the_end, so_far):
+            for number in filter(own.get, log):
+                block = load(blocks[number])
+                for key in own[number]:
+                    of_codes = numbers[values.entries(KEY + key, number)]
+                    use_of_row, codes, begins = beginnings.advance(block, key, of_codes)
+                    if beginnings is so_far:
+                        is_current = (begins == at_the_end.by_value[of_codes[codes]]).all(axis=1)
+                        names = _names(
+                            block[KEY + key].dictionary.take(from_numpy(codes)), begins, labels, taken
+                        )
+                        block[WRITTEN + key] = block[KEY + key]
+                        block[KEY + key] = arrays.named(use_of_row, names)
+                        block[CURRENT + key] = from_numpy(arrays.spread(is_current, block[KEY + key], False))
+                if beginnings is so_far:
+                    result[number] = save(block, folder)
+                mapped.release()
+    return result
+
+
+class _Beginnings:
+    """Where the latest use of each value began: a place, and a number for the later records of one line."""
+
+    def __init__(self, files: Sequence[InputFile], values: int, mapped: MappedArrays) -> None:
+        self._files, self._streams = files, np.unique([it.stream for it in files], return_inverse=True)[1]
+        self.by_value = mapped.full(2 * values, 0, np.int64).reshape(-1, 2)
+        self._rows = 0
+
+    def advance(self, block: Block, key: str, numbers: Ints) -> tuple[Ints, Ints, Ints]:
+        """Each row's use or -1, and of each use its value's code and its beginning.
+
+        `numbers` are those of the values in the key's dictionary. Uses are in the order of the lines.
+        """
+        codes, places = as_numpy(block[KEY + key].indices, -1), as_numpy(block["place"])
+        file, records = file_of(int(places[0])), records_of(block)
+        rows = np.flatnonzero(codes >= 0)[:: -1 if self._files[file].info.newest_first else 1]
+        rows = rows[np.argsort(codes[rows], kind="stable")]
+        is_first, opens = np.diff(codes[rows], prepend=-1) != 0, np.zeros(len(rows), bool)
+        if OPENS in block:
+            is_key = arrays.to_mask(pc.equal(block[OPENS].dictionary, arrays.text(key)))
+            opens = arrays.spread(is_key, block[OPENS], False)[rows]
+            opens &= is_first | (np.diff(records[rows], prepend=-1) != 0)
+        starts = np.flatnonzero(is_first | opens)
+        firsts, own = rows[starts], numbers[codes[rows[starts]]]
+        is_later = records[firsts] != records[np.searchsorted(places, places[firsts])]
+        begins = np.stack([places[firsts], is_later * (self._rows + firsts)], axis=1)
+        self._rows += len(places)
+        before = self.by_value[own]
+        is_in_force = (before[:, 0] > 0) & (self._streams[file_of(before[:, 0])] == self._streams[file])
+        begins = np.where((is_in_force & ~opens[starts])[:, None], before, begins)
+        is_last = np.append(is_first[starts][1:], True)
+        self.by_value[own[is_last]] = begins[is_last]
+        order, use_of_row = np.argsort(firsts), np.full(len(codes), -1)
+        use_of_row[rows] = np.argsort(order)[np.cumsum(is_first | opens) - 1]
+        return use_of_row, codes[firsts[order]], begins[order]
+
+
+def _names(values: pa.Array, begins: Ints, labels: pa.Array, taken: pa.Array) -> pa.Array:
+    places, later = begins.T
+    files, lines = labels.take(from_numpy(file_of(places))), from_numpy(line_of(places))
+    names = arrays.joined(values, "@", files, ":", lines)
+    if later.any():
+        names = arrays.either(later > 0, arrays.joined(names, ".", from_numpy(later)), names)
+    while len(taken) and (is_taken := arrays.to_mask(pc.is_in(names, taken))).any():
+        names = arrays.either(is_taken, arrays.joined(names, "+"), names)
+    return names
 
 
 def _logs(blocks: Sequence[Slice], files: Sequence[InputFile]) -> list[list[int]]:
@@ -78,37 +127,3 @@ def _labels(files: Sequence[InputFile]) -> list[str]:
         counts[name] = counts.get(name, 0) + 1
         labels.append(name if counts[name] == 1 else f"{name}/{counts[name]}")
     return labels[::-1]
-
-
-def _uses(
-    block: Block, key: str, step: int, label: str, before: _InForce, taken: pa.Array
-) -> tuple[pa.Array, _InForce]:
-    """Each row's use, and the uses in force after the block. Every value of the dictionary has a row."""
-    values, codes = block[KEY + key].dictionary, as_numpy(block[KEY + key].indices, -1)
-    rows = np.flatnonzero(codes >= 0)[::step]
-    rows = rows[np.argsort(codes[rows], kind="stable")]
-    is_first = np.diff(codes[rows], prepend=-1) != 0
-    opens = np.zeros(len(rows), bool)
-    if OPENS in block:
-        is_key = arrays.to_mask(pc.equal(block[OPENS].dictionary, arrays.text(key)))
-        opens = arrays.spread(is_key, block[OPENS], False)[rows]
-        opens &= is_first | (np.diff(records_of(block)[rows], prepend=-1) != 0)
-    begins = is_first | opens
-    firsts = rows[begins]
-    lines = from_numpy(line_of(as_numpy(block["place"])[firsts]))
-    uses = arrays.joined(values.take(from_numpy(codes[firsts])), f"@{label}:", lines)
-    while len(taken) and (is_taken := arrays.to_mask(pc.is_in(uses, taken))).any():
-        uses = arrays.either(is_taken, arrays.joined(uses, "+"), uses)
-    found = as_numpy(pc.index_in(before.values, values), -1)
-    earlier = arrays.scattered(arrays.kept(before.uses, found >= 0), found[found >= 0], len(values))
-    uses = pc.coalesce(earlier.take(from_numpy(codes[firsts], ~opens[begins])), uses)
-    lasts = arrays.kept(uses, np.append(is_first[begins][1:], True))
-    after = _InForce(
-        pa.concat_arrays([arrays.kept(before.values, found < 0), values]),
-        pa.concat_arrays([arrays.kept(before.uses, found < 0), lasts]),
-    )
-    # Numbered in the order of the lines, like the values of any other key.
-    order = np.argsort(firsts)
-    use_of_row = np.full(len(codes), -1)
-    use_of_row[rows] = np.argsort(order)[np.cumsum(begins) - 1]
-    return arrays.named(use_of_row, uses.take(from_numpy(order))), after
