@@ -160,3 +160,14 @@ def test_without_dask_the_extra_is_named(archive, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     outcome = audit(archive, "--scheduler", "local")
     assert outcome.status == 2 and "auditor[dask]" in outcome.stderr
+
+
+def test_instances_reach_the_workers(running, tmp_path):
+    sample = SAMPLES / "haproxy"
+    inputs, protocol = (
+        (sample / "good", sample / "broken", "--map", sample / "map.toml"),
+        sample / "protocol.scr",
+    )
+    here = audit(*inputs, protocol=protocol)
+    assert '"conforming": 235' in here.stdout
+    assert audit(*inputs, *on(running, tmp_path), protocol=protocol) == here

@@ -49,7 +49,7 @@ def test_the_files():
 def test_the_library():
     result = audit("jobs.scr", "log.csv", unlogged="queue")
     assert result.sessions["suspect"][0] == "worker"
-    assert list(result.findings.iloc[0, -2:]) == ["worker", "Jobs"]
+    assert list(result.findings.loc[0, ["suspect", "protocol_name"]]) == ["worker", "Jobs"]
 
 
 def test_it_can_be_allowed():
