@@ -7,7 +7,7 @@ from auditor.report.prose.facts import Fact, did
 
 _MOST_SHOWN = 24
 _REASONS = {
-    "lost-line": "in a line that is taken to be lost",
+    "lost-line": "in a line that is implied or taken to be lost",
     "open": "though the lines may fit another way too",
 }
 
