@@ -230,7 +230,7 @@ class Halt:
             is_known = ((role, peer or ""), line.label) in self.stepper.runs.messages_by_label
             kind = "out-of-turn" if is_known else "wrong-label"
             finding = replace(finding, kind=kind, message=f"{done}, but it had to {wording.acts(allowed)}")
-        position = allowed[0].position if allowed else None
+        position = min(allowed, key=lambda it: it.receiver != peer).position if allowed else None
         return _final(replace(finding, position=position, expected=_expected(allowed, role) or ("end",)))
 
     def _premature(self, line: Blocked, role: str, done: str, due: list[Task]) -> Finding:

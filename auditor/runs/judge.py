@@ -145,6 +145,8 @@ def _vagueness(halt: Halt) -> tuple[int, ...]:
         len(findings),
         -detail_of(findings),
         not has_root_cause,
+        any(it.awaited and it.chain and it.chain[0].peer != it.awaited for it in findings),
+        halt.state.gap is not None,
     )
 
 
