@@ -185,6 +185,11 @@ class TestCommands:
             "db.log:1 matches with (?s) in front" in auditor("events", "db.log", "--map", "map.toml").stdout
         )
 
+    def test_events_says_that_starts_is_missing(self):
+        Path("db.log").write_text(NOISE + update(1).replace("\n\n", "\n"))
+        Path("map.toml").write_text(MAPPING.replace("starts =", "# starts ="))
+        assert "from db.log:3 over several lines" in auditor("events", "db.log", "--map", "map.toml").stdout
+
     @WRAPPERS
     def test_a_record_may_end_in_the_next_rotation(self, wrap):
         lines = [wrap(it) for it in (update(1) + update(2) + update(3)).splitlines()]

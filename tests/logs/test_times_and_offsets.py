@@ -130,6 +130,13 @@ def test_requests_that_overlap_are_not_put_in_the_order_of_the_file(audit, log, 
     assert (not own) is conforms
 
 
+def test_offsets_are_carried_to_the_next_run(audit):
+    log = "5201 a 100\n5501 a 500\n"
+    audit((GET + OK) * 2, log, SPAN, "--carry", "state")
+    report = audit((GET + OK) * 2, log + "9001 b 1\n", SPAN, "--carry", "state", "--carry-for", "0")
+    assert [it["verdict"] for it in report["findings"] if it["session"] == "a"] == ["violation"]
+
+
 @pytest.mark.parametrize(
     ("events", "words"),
     [
@@ -148,6 +155,14 @@ def test_mistakes(events, words):
     with pytest.raises(AuditorError) as caught:
         parse_mapping(RULE + events)
     assert (words in str(caught.value), caught.value.position.line) == (True, 8)
+
+
+def test_a_mistake_in_a_long_list_gets_its_own_line():
+    events = RETRIES.replace('"first" },', '"]{{" }, # }').replace('"{m}"', '"often"')
+    with pytest.raises(AuditorError, match="times must be") as caught:
+        parse_mapping(RULE + events)
+    position = caught.value.position
+    assert (position.line, position.excerpt[position.column - 1 :][:16]) == (10, '{ label = "wait"')
 
 
 def test_an_offset_needs_a_time(tmp_path):

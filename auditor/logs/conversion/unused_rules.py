@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import compress
 
 import pyarrow as pa
 
@@ -43,11 +44,26 @@ def why_idle(rule: Rule, logs: Logs) -> str:
         return f"an earlier rule takes {place}; see `events`"
     for place, _ in found(f"(?s){written}"):
         return f"{place} matches with (?s) in front, which lets . match the end of a line"
+    for (file, info), (_, _, lines) in zip(logs, read, strict=False):
+        if not info.layout and (line := _first_of_several(rule.line, lines)):
+            return f"it matches from {file.name}:{line} over several lines: give its source starts = '...'"
     for end in range(min(len(written) - 1, _LONGEST_PATTERN), 0, -1):
         if _is_telling(written[:end]):
             for place in (place for place, is_skipped in found(written[:end]) if is_skipped):
                 return f"{place} matches all that comes before '{written[end:]}'"
     return ""
+
+
+def _first_of_several(pattern: Pattern, lines: dict[int, str]) -> int | None:
+    """A line that matches together with the indented lines after it."""
+    records: dict[int, str] = {}
+    for number, text in lines.items():
+        if records and text[:1].isspace():
+            records[next(reversed(records))] += f"\n{text}"
+        else:
+            records[number] = text
+    found = arrays.matching(arrays.texts([*records.values()]), f"(?s){pattern.regex}")
+    return next(compress(records, found), None)
 
 
 def _is_telling(regex: str) -> bool:

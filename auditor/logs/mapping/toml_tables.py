@@ -15,6 +15,9 @@ Keys = tuple[str | int, ...]
 _KEY = r"""(?:"(?:\\.|[^"\\])*+"|'[^']*+'|[\w. \t-])++"""
 _HEADER = re.compile(rf"\s*(\[\[?)({_KEY})\]\]?\s*(?:#.*)?")
 _ASSIGNMENT = re.compile(rf"({_KEY})=")
+_TOKEN = re.compile(
+    r"""#.*|'''[\s\S]*?'{3,5}|"{3}(?:\\[\s\S]|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*+"|'[^']*+'|[\w.-]+|\S"""
+)
 _PLACE = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)")
 
 
@@ -114,6 +117,32 @@ def _places(lines: list[str], file: str) -> dict[Keys, Position]:
             parts = _parts(assignment[1])
             for depth in range(len(parts)):
                 places.setdefault((*table, *parts[: depth + 1]), position)
+            if line[assignment.end() :].lstrip().startswith("["):
+                places |= _items((*table, *parts), lines, position, assignment.end())
+    return places
+
+
+def _items(keys: Keys, lines: list[str], at: Position, column: int) -> dict[Keys, Position]:
+    """The places of the tables in a list, such as a rule's `events`, whose `[` is the next after `column`."""
+    text = "\n".join(lines[at.line - 1 :])
+    places: dict[Keys, Position] = {}
+    path, previous = list(keys), ""
+    for token in _TOKEN.finditer(text, column):
+        if token[0] == "{":
+            number = at.line + text.count("\n", 0, token.start())
+            start = token.start() - text.rfind("\n", 0, token.start())
+            places[tuple(path)] = Position(at.file, number, start, lines[number - 1])
+        if token[0] in ("[", "{"):
+            path.append(0 if token[0] == "[" else "")
+        elif token[0] in ("]", "}"):
+            path.pop()
+        elif token[0] == "=":
+            path[-1] = previous.strip("'\"")
+        elif token[0] == "," and isinstance(path[-1], int):
+            path[-1] += 1
+        if len(path) <= len(keys) and not token[0].startswith("#"):
+            break
+        previous = token[0]
     return places
 
 
