@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from auditor.arrays import Ints, named
-from auditor.runs.deadlines import Clock
+from auditor.runs.deadlines.spans import Clock
 from auditor.sessions.clocks import ClockFacts
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.rows import MISSING, Rows, file_of

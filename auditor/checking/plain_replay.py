@@ -16,7 +16,7 @@ from auditor.replay.search.doubts import AT_THE_BOUND
 from auditor.replay.semantics.coverage import Branch, branches
 from auditor.replay.semantics.session import LineRef, LoggingAssumptions
 from auditor.runs import judge as run_search
-from auditor.runs.deadlines import check_deadlines, may_be_late
+from auditor.runs.deadlines.check import check_deadlines, may_be_late
 from auditor.runs.protocol_runs import Runs
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.other_orders import Doubts, OtherOrders
@@ -61,7 +61,7 @@ class PlainReplay:
             result = self._judged(rows, gaps, self._orders.of(session))
         if result.to_time is None:
             return result
-        late, unchecked = check_deadlines(
+        late, unchecked, _ = check_deadlines(
             result.to_time, self._clocks.of(sessions.rows, rows, result.offsets)
         )
         counts = result.counts | {"unchecked_deadlines": unchecked}

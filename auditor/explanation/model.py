@@ -186,6 +186,7 @@ class TimeSpent(NamedTuple):
     end: LoggedAction | None
     """None for the end of its log."""
     longest: tuple[Interval, ...]
+    resolution: int
 
 
 class Operand(NamedTuple):

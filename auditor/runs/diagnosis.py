@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 from auditor.protocol.types import Message
@@ -44,9 +44,13 @@ class Halt:
 
     @cached_property
     def blocked(self) -> dict[str, LineRef]:
-        """The first line left of each role that has any."""
-        logs = zip(self.stepper.logs, self.state.cursors, strict=True)
-        return {log.role: LineRef(log.role, left[0]) for log, at in logs if (left := log.next_lines(at))}
+        """The first line left of each role that has any. Of several, one that is wrong in any order."""
+        stepper = self.stepper
+        return {
+            log.role: LineRef(log.role, min(left, key=partial(stepper.is_in_protocol, log)))
+            for log, cursor in zip(stepper.logs, self.state.cursors, strict=True)
+            if (left := log.next_lines(cursor))
+        }
 
     @cached_property
     def tasks(self) -> list[Task]:

@@ -15,7 +15,7 @@ from auditor.replay.semantics.coverage import Branch
 from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 from auditor.runs.diagnosis import Halt
 from auditor.runs.protocol_runs import Runs
-from auditor.runs.search import Search, SearchResult, is_in_protocol
+from auditor.runs.search import Search, SearchResult
 from auditor.runs.states import Event, LateLines, State, Stepper
 
 
@@ -133,7 +133,7 @@ def _rank(result: SearchResult) -> tuple[int, int]:
 
 
 def _has_impossible_line(stepper: Stepper) -> bool:
-    return not all(is_in_protocol(stepper, log, it) for log in stepper.logs for it in range(len(log.lines)))
+    return not all(stepper.is_in_protocol(log, it) for log in stepper.logs for it in range(len(log.lines)))
 
 
 def _vagueness(halt: Halt) -> tuple[int, ...]:

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 from auditor.replay.search.best_first import Grade
 from auditor.runs.expansion import Expander
-from auditor.runs.role_logs import RoleLog
 from auditor.runs.semantics.terms import Roles
 from auditor.runs.states import State, Stepper
 
@@ -125,14 +124,19 @@ class Search:
     def _cannot_improve(self, state: State, held_up: int = 0) -> bool:
         logs = zip(self._stepper.logs, state.cursors, strict=True)
         lost = held_up + sum(len(log.left(cursor)) for log, cursor in logs if log.role in state.stopped)
-        return (Grade.VIOLATION, _overrules_a_chooser(state), lost - self._stepper.lines) > self._best_rank
+        return (
+            Grade.VIOLATION,
+            2 * _overrules_a_chooser(state),
+            lost - self._stepper.lines,
+        ) > self._best_rank
 
     def _consider(self, state: State) -> None:
         """A state from which no line can be taken."""
         if state.explained < self._stepper.lines:
             if state.rest.overtaken or not self._expander.is_stopped_for_cause(state):
                 return
-            rank: tuple[int, ...] = Grade.VIOLATION, _overrules_a_chooser(state), -state.explained
+            doubts = 2 * _overrules_a_chooser(state) + self._hides_impossible_line(state)
+            rank: tuple[int, ...] = Grade.VIOLATION, doubts, -state.explained
         elif state.gap:
             rank = (Grade.GAP,)
         else:
@@ -141,6 +145,16 @@ class Search:
             self._best, self._best_rank = [state], rank
         elif rank == self._best_rank:
             self._best.append(state)
+
+    def _hides_impossible_line(self, state: State) -> bool:
+        """Where the order is open, a run can explain many lines by leaving the instance at fault for last."""
+        stepper = self._stepper
+        return any(
+            all(stepper.is_in_protocol(log, it) for it in log.next_lines(cursor))
+            and not all(stepper.is_in_protocol(log, it) for it in log.left(cursor))
+            for log, cursor in zip(stepper.logs, state.cursors, strict=True)
+            if not isinstance(cursor, int)
+        )
 
     def _raise_floor(self) -> None:
         """No run fits all the logs better than one fits a few of them, and those are quick to search."""
@@ -183,17 +197,10 @@ class Search:
         """Whether no other run could take the lines at which this one halts."""
         stepper = self._stepper
         return not any(
-            is_in_protocol(stepper, log, number) and (log.role in state.stopped or state.rest.silent_readers)
+            stepper.is_in_protocol(log, number) and (log.role in state.stopped or state.rest.silent_readers)
             for log, cursor in zip(stepper.logs, state.cursors, strict=True)
             for number in log.next_lines(cursor)
         )
-
-
-def is_in_protocol(stepper: Stepper, log: RoleLog, number: int) -> bool:
-    """False for a line about a message or a step that the protocol has nowhere."""
-    role, action, peer, label = log.keys[number]
-    channel = {"send": (role, peer or ""), "recv": (peer or "", role), "step": (role, role)}.get(action)
-    return channel is None or (channel, label) in stepper.runs.messages_by_label
 
 
 def _unlikelihood(state: State) -> tuple[int, ...]:

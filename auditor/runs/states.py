@@ -148,6 +148,12 @@ class Stepper:
             return found._replace(moves=(*(it for it in found.moves if it.message not in late), *excused))
         return found
 
+    def is_in_protocol(self, log: RoleLog, number: int) -> bool:
+        """False for a line about a message or a step that the protocol has nowhere."""
+        role, action, peer, label = log.keys[number]
+        channel = {"send": (role, peer or ""), "recv": (peer or "", role), "step": (role, role)}.get(action)
+        return channel is None or (channel, label) in self.runs.messages_by_label
+
     def may_be_read(self, state: State, channel: Channel) -> bool:
         if (number := self.numbers.get(channel[1])) is None or self.lost_lines_possible:
             return True

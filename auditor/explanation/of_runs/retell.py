@@ -18,7 +18,8 @@ from auditor.explanation.places import Files, Lines
 from auditor.replay.diagnosis.findings import Finding, first_of
 from auditor.replay.search.best_first import Grade
 from auditor.replay.semantics.session import LineRef, LoggingAssumptions, Session
-from auditor.runs.deadlines import Clock, check_deadlines, late_spans, may_be_late
+from auditor.runs.deadlines.check import check_deadlines, may_be_late
+from auditor.runs.deadlines.spans import Clock
 from auditor.runs.diagnosis import Halt
 from auditor.runs.judge import RunJudgement, judge
 from auditor.runs.protocol_runs import Runs
@@ -59,7 +60,7 @@ class RunReteller:
             unchecked_guards=judged.halt.state.unchecked_guards,
             unchecked_deadlines=timing.unchecked if timing else 0,
             decisions=decisions(judged, lines),
-            time_spent=time_spent(late_spans(judged, clocks), lines) if late else (),
+            time_spent=time_spent(timing.spans, lines) if timing else (),
         )
         # To edit away a give-up or a delay would hide what happened, and mend nothing.
         if finding is None or finding.kind in ("late", "gave-up") or judged.result.at_bound:

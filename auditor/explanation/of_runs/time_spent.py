@@ -1,11 +1,12 @@
 """Where the time of a missed deadline went, on one clock at a time."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from auditor.explanation.model import Interval, TimeSpent
 from auditor.explanation.places import Lines
 from auditor.replay.semantics.session import LineRef
-from auditor.runs.deadlines import Span
+from auditor.runs.deadlines.spans import Span
 
 _MOST_PARTS = 3
 _LEAST_SHARE = 0.1
@@ -17,14 +18,16 @@ def time_spent(spans: Sequence[Span], lines: Lines) -> list[TimeSpent]:
 
 def _spent(span: Span, lines: Lines) -> TimeSpent:
     role, own = span.role, lines.case.session.lines[span.role]
+    instance = own[span.first].instance
+    numbers = [it for it in range(span.first, min(span.last + 1, len(own))) if own[it].instance == instance]
     gaps = [
         (after - before, number)
-        for number in range(span.first + 1, min(span.last + 1, len(own)))
-        if (before := own[number - 1].time) is not None and (after := own[number].time) is not None
+        for previous, number in pairwise(numbers)
+        if (before := own[previous].time) is not None and (after := own[number].time) is not None
     ]
     longest = sorted((it for it in gaps if it[0] > span.taken * _LEAST_SHARE), key=lambda it: -it[0])[
         :_MOST_PARTS
     ]
     parts = tuple(Interval(taken, lines.event(LineRef(role, number))) for taken, number in longest)
     end = lines.event(LineRef(role, span.last)) if span.last < len(own) else None
-    return TimeSpent(role, span.taken, lines.event(LineRef(role, span.first)), end, parts)
+    return TimeSpent(role, span.taken, lines.event(LineRef(role, span.first)), end, parts, span.resolution)

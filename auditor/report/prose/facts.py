@@ -23,6 +23,7 @@ from auditor.replay.diagnosis.wording import action_text, either, named
 from auditor.replay.search.doubts import ANOTHER_RUN
 from auditor.report.folding import Fold
 from auditor.report.words import argument, duration, message, moment, name, period, roles_listed, share
+from auditor.runs.deadlines.spans import time_taken
 
 _MOST_ITEMS = 3
 _NOT_ABOUT_TURNS = ("wrong-payload", "guard-failed")
@@ -187,7 +188,7 @@ def _root_cause(explanation: Explanation, finding: Finding, role: str) -> str:
 
 def _time_spent(spent: TimeSpent) -> str:
     end = spent.end.place if spent.end else "the end of its log"
-    text = f"{spent.role}: {duration_text(spent.taken)} from {spent.start.place} to {end}"
+    text = f"{spent.role}: {time_taken(spent.taken, spent.resolution)} from {spent.start.place} to {end}"
     parts = [_interval(it, spent.taken) for it in spent.longest]
     return text + (f", {listed(parts)}" if parts else "")
 
