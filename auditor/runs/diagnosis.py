@@ -229,11 +229,13 @@ class Halt:
         )
         finding = violations.refusal(role, allowed, line._replace(obstacle=obstacle), done, peer)
         # Where a step is involved, a line that the protocol has elsewhere has only come out of its turn.
-        has_step = line.action == "step" or any(it.is_step for it in allowed)
-        if allowed and has_step:
-            is_known = ((role, peer or ""), line.label) in self.stepper.runs.messages_by_label
+        is_known = ((role, peer or ""), line.label) in self.stepper.runs.messages_by_label
+        if allowed and (line.action == "step" or any(it.is_step for it in allowed)):
             kind = "out-of-turn" if is_known else "wrong-label"
             finding = replace(finding, kind=kind, message=f"{done}, but it had to {wording.acts(allowed)}")
+        # Another instance may have done the role's part only afterwards.
+        if not (allowed or is_known) and self.stepper.session.line(line.ref).instance:
+            finding = replace(finding, kind="wrong-label", message=f"{done}, which the protocol never allows")
         position = min(allowed, key=lambda it: it.receiver != peer).position if allowed else None
         return _final(replace(finding, position=position, expected=_expected(allowed, role) or ("end",)))
 

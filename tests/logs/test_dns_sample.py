@@ -14,7 +14,7 @@ from tests.support.reports import unwrapped
 SAMPLE = SAMPLES / "dns"
 FAULTS = {
     "host10.shop.example": ("late", "ns", "ns1"),
-    "host16.shop.example": ("after-end", "ns", "ns1"),
+    "host16.shop.example": ("wrong-label", "ns", "ns1"),
     "host22.shop.example": ("wrong-label", "dnsmasq", None),
     "host30.shop.example": ("gave-up", "ns", None),
     "host36.shop.example": ("gave-up", "dnsmasq", None),
