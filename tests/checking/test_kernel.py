@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from auditor.checking import replaying
+from auditor.checking import plain_replay
 from auditor.protocol.traversal import messages
 from auditor.replay.semantics.payloads import Payload
 from auditor.replay.semantics.session import Line, LoggingAssumptions
@@ -141,7 +141,7 @@ def test_ordinary_faults_are_not_handed_back(monkeypatch):
         {"a": "!b.post=1 giveup.c.timeout", "b": "?a.post=1"},
     ]
     events = events_of([session({"a": a, "b": b} | fault).lines for fault in faults], Random(0))
-    monkeypatch.setattr(replaying, "judge", None)
+    monkeypatch.setattr(plain_replay, "judge", None)
     done = audited(
         monitors, events, LoggingAssumptions(frozenset("c"), repeatable=frozenset(["post"])), compiled=True
     )

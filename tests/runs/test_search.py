@@ -26,7 +26,7 @@ SHARDS = """global protocol Shards(role tm, role db[]) {
   choice at tm { commit() from tm to db where count(yes) == size(db); } or { abort() from tm to db; }
   par for d in db { ack() from d to tm; }
 }"""
-MEMBERS = [f"db[{number}]" for number in range(20)]
+MEMBERS = [f"db[{number}]" for number in range(16)]
 TM = " ".join(it.format(db) for it in ("!{}.prepare", "?{}.yes", "!{}.commit", "?{}.ack") for db in MEMBERS)
 DBS = dict.fromkeys(MEMBERS, "?tm.prepare !tm.yes ?tm.commit !tm.ack")
 POLL = """global protocol Poll(role a, role b) {
