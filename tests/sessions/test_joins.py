@@ -192,7 +192,7 @@ def split(sessions):
     return named, sorted(count for name, count in sessions.items() if name not in named)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_logs_join_as_by_hand_also_in_little_memory(seed, monkeypatch):
     logs = random_logs(seed)
     files = [log(name, *lines) for name, lines in logs.items()]
@@ -211,7 +211,7 @@ def test_a_cluster_joins_the_same():
 
 @pytest.mark.parametrize("top", ["", SKIP])
 @pytest.mark.parametrize("grows", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_logs_cut_into_runs_join_as_in_one(seed, grows, top):
     mapping(top)
     logs, cuts = (

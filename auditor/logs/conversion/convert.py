@@ -103,7 +103,7 @@ class Converter:
         has_bad_count = _has(columns, "has_bad_count", count)
         lacks_action = self._lacks_action(events, columns, actions)
         is_event = (actions != _NO_ACTION) | is_torn | has_bad_count | lacks_action
-        is_link = is_keyed & ~is_event & ~is_rounded & ~_has(columns, "action", count)
+        is_link = is_keyed & ~is_event & ~_has(columns, "action", count) if is_keyed.any() else is_keyed
         is_outsider = by_outsiders(events, self._expected)
         is_ignored = self._is_ignored(events["label"], columns.get("label"))
         if records.numbers is not None:  # The reply to an ignored call has another label, but goes with it.
