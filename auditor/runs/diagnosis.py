@@ -58,7 +58,8 @@ class Halt:
 
     @cached_property
     def any_run(self) -> Term:
-        alike = (it.rest.term for it in self._tied if it.cursors == self.state.cursors)
+        progress = self.state.cursors, self.state.lost_lines
+        alike = (it.rest.term for it in self._tied if (it.cursors, it.lost_lines) == progress)
         return make.choice([self.state.rest.term, *alike]) or self.state.rest.term
 
     def due(self, role: str, tasks: Sequence[Task] | None = None) -> list[Task]:
