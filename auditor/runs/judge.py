@@ -16,7 +16,7 @@ from auditor.replay.semantics.session import LoggingAssumptions, Order, Session
 from auditor.runs.diagnosis import Halt
 from auditor.runs.protocol_runs import Runs
 from auditor.runs.search import Search, SearchResult
-from auditor.runs.states import Event, LateLines, State, Stepper
+from auditor.runs.states import Event, State, Stepper, TooLateFor
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def judge(runs: Runs, session: Session, assumed: LoggingAssumptions) -> RunJudge
     return RunJudgement(findings, halt, result, order)
 
 
-def best_on_time(judged: RunJudgement, late: LateLines) -> SearchResult:
+def best_on_time(judged: RunJudgement, late: TooLateFor) -> SearchResult:
     """Of the runs that take these lines for other messages, or have them in abandoned blocks."""
     stepper = judged.halt.stepper
     return Search(
@@ -102,7 +102,7 @@ def best_on_time(judged: RunJudgement, late: LateLines) -> SearchResult:
     ).run()
 
 
-def fits_as_well(judged: RunJudgement, late: LateLines) -> bool:
+def fits_as_well(judged: RunJudgement, late: TooLateFor) -> bool:
     result = best_on_time(judged, late)
     return result.grade <= judged.result.grade or result.at_bound
 

@@ -20,7 +20,7 @@ from auditor.runs.semantics import channels
 from auditor.runs.semantics.moves import LineKey, Move, MoveKind, Moves, Rest, moves_for
 from auditor.runs.semantics.terms import NOBODY, Roles
 
-LateLines = Mapping[LineRef, frozenset[Message]]
+TooLateFor = Mapping[LineRef, frozenset[Message]]
 """For some lines, the messages that they would be too late for."""
 
 
@@ -76,7 +76,7 @@ class Stepper:
         session: Session,
         assumed: LoggingAssumptions,
         *,
-        late: LateLines | None = None,
+        late: TooLateFor | None = None,
         lost_lines_possible: bool = False,
     ) -> None:
         self.runs, self.session, self.assumed, self._late = runs, session, assumed, late

@@ -218,7 +218,7 @@ def abandoned(role: str, body: Term, unsure_roles: Roles, copies: int, is_seen: 
 
 @cached
 def memberless(body: Term) -> Term:
-    return Memberless(body, roles=body.roles, actors=body.actors or frozenset([""]), in_flight=body.in_flight)
+    return Memberless(body, roles=body.roles, actors=body.actors, in_flight=body.in_flight)
 
 
 def _holding(term: Term, parts: tuple[Term, ...]) -> Term:
