@@ -1,4 +1,4 @@
-"""Judges sessions one at a time in Python. Those with the same lines in the same order are judged once."""
+"""Judges sessions one at a time in Python. A result is reused for every session that looks alike."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence

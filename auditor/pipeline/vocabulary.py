@@ -16,7 +16,7 @@ from types import CodeType
 
 HIDDEN = "(redacted)"
 
-_SOURCES = ("logs/**/*.py", "sessions/*.py", "carry/*.py", "pipeline/*.py", "errors.py", "phrases.py")
+_SOURCES = ("logs/**/*.py", "sessions/**/*.py", "carry/**/*.py", "pipeline/*.py", "errors.py", "phrases.py")
 _WORD = re.compile(r"""\d[\d,]*(?=MB\b)|\d{1,3}(?:,\d{3})+\b|[^\s,:;(){}<>?`'"]+""")
 # What messages work out: a count before its noun, a size, a line or column, and a piece of a time_format.
 _COUNT = re.compile(r"(?<![^\s(])\d{1,3}(?:,\d{3})*(?= \w)|[\d,]{1,7}(?=MB\b)")

@@ -38,8 +38,8 @@ class PossibleCause(NamedTuple):
 def root_causes(causes: Mapping[str, PossibleCause]) -> list[Finding]:
     """The findings that no other one causes: blamed ones first, and otherwise in the order of `causes`.
 
-    Giving up comes after any violation that is not merely held up. Of several roles that gave up, the one
-    furthest down the chain of waiting is the cause.
+    Giving up comes after any violation that is not merely held up. If several roles gave up, the cause is
+    the one that the others were waiting for.
     """
     direct = {
         role: [it for it in causes if it != role and it in own.held_up_by and _explains(causes[it], own)]

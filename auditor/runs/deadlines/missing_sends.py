@@ -1,4 +1,4 @@
-"""A send or a step that never came, though its role's log goes on past the deadline."""
+"""A send or a step that never came, though its role kept logging after the limit."""
 
 from collections.abc import Iterator
 from functools import partial
