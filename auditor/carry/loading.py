@@ -22,6 +22,7 @@ from auditor.logs.read import ReadOptions, open_record_line
 from auditor.sessions.encoding import Selection
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.joins.joined import EARLIER_NAME
+from auditor.sessions.joins.uses import UNOPENED
 from auditor.sessions.rows import EventKey, file_of
 
 
@@ -97,12 +98,13 @@ class Carry:
 
     def rows_to_join(self, selection: Selection) -> Iterator[pa.Table]:
         """The same with the carried keys, for a mapping that has keys."""
-        groups = []
+        groups, unopened = [], [np.zeros(0, np.int64)]
         for links in self.given.file.links(self.basis):
             groups.append(links[EARLIER_NAME].drop_null())
+            unopened.append(as_numpy(links["place"])[as_numpy(links[UNOPENED])])
             yield links
-        names = pc.unique(concatenated(groups))
-        yield from (to_join_again(rows, names) for rows in self.rows(selection))
+        names, places = pc.unique(concatenated(groups)), np.concatenate(unopened)
+        yield from (to_join_again(rows, names, places) for rows in self.rows(selection))
 
     def revised(self, read: Sequence[InputFile]) -> "Carry":
         """In the light of what the files held. Seldom do they have to be read again."""

@@ -1,4 +1,4 @@
-"""Which keys may still join lines of the next run, and the skipped events that may yet get a session."""
+"""Which keys may still join lines of the next run, and the unaudited events that may yet get a session."""
 
 import tempfile
 from collections.abc import Iterator
@@ -14,10 +14,10 @@ from auditor.carry import links
 from auditor.carry.events import write_events
 from auditor.carry.merging import RowMerger
 from auditor.carry.open_sessions import ClosingRule
-from auditor.logs.events import KEY, key_columns
+from auditor.logs.events import KEY, SCOPE, key_columns
 from auditor.sessions.joins.correlate import Correlation
 from auditor.sessions.joins.joined import EARLIER_NAME, Joined
-from auditor.sessions.joins.uses import CURRENT, WRITTEN
+from auditor.sessions.joins.uses import CURRENT, UNOPENED, WRITTEN
 from auditor.sessions.rows import MISSING, Rows, line_of
 
 _RECENT, _NEW, _TIMED = 1, 2, 4
@@ -74,21 +74,26 @@ def _times(joined: Joined, merging: RowMerger) -> Ints:
 
 
 def _links(joined: Joined, is_open: Mask, merging: RowMerger) -> Iterator[pa.RecordBatch]:
-    """One for each value in each group, from its latest line, and one for each group with no session."""
+    """One for each value or use in each group, from its latest line.
+
+    Also one for each group with no session, and for each line that lacks its opening.
+    """
     block, times = joined.block, _times(joined, merging)
-    kinds: list[tuple[str | None, pa.Array, Mask]] = [
-        (None, arrays.constant(None, len(times)), ~joined.is_named)
+    nothing, lacks = arrays.constant(None, len(times)), joined.lacks_opening
+    kinds: list[tuple[str | None, pa.Array, Ints, Mask, Mask]] = [
+        (None, nothing, np.where(lacks, np.arange(len(times)) + 1, 0), ~joined.is_named, lacks)
     ]
     for column in sorted(key_columns(block.keys() - {EARLIER_NAME})) if is_open.any() else ():
         key, values = column.removeprefix(KEY), block[column]
-        holds = arrays.present(values)
+        holds, is_unopened = arrays.present(values), np.zeros(len(times), bool)
         if WRITTEN + key in block:
             holds, values = as_numpy(block[CURRENT + key]), block[WRITTEN + key]
-        kinds.append((key, values, holds))
-    for name, values, holds in kinds:
+            is_unopened = as_numpy(block[UNOPENED + key])
+        kinds.append((key, values, as_numpy(block[column].indices), holds, is_unopened))
+    for name, values, codes, holds, is_unopened in kinds:
         if not len(rows := np.flatnonzero(is_open & holds)):
             continue
-        pairs = as_numpy(joined.names.indices).astype(np.int64) << 32 | as_numpy(values.indices)
+        pairs = as_numpy(joined.names.indices).astype(np.int64) << 32 | codes
         rows = rows[np.argsort(times[rows], kind="stable")[::-1]]
         rows = np.sort(rows[np.unique(pairs[rows], return_index=True)[1]])
         names, is_named = arrays.plain(joined.names.take(from_numpy(rows))), joined.is_named[rows]
@@ -100,5 +105,7 @@ def _links(joined: Joined, is_open: Mask, merging: RowMerger) -> Iterator[pa.Rec
             from_numpy(np.full(len(rows), joined.file)),
             from_numpy(line_of(as_numpy(block["place"])[rows]) + merging.line_shifts[joined.file]),
             from_numpy(times[rows], times[rows] != MISSING),
+            arrays.plain(block.get(SCOPE, nothing).take(from_numpy(rows))),
+            from_numpy(is_unopened[rows]),
         ]
         yield pa.RecordBatch.from_arrays(columns, schema=links.SCHEMA)

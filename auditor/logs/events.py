@@ -15,7 +15,7 @@ ACTIONS = ("send", "recv", "end", "dep", "step", "giveup")
 
 KEY = "key:"
 """Before a key's name: the column of its values, which a table of events may have beyond EVENT_SCHEMA."""
-OPENS, USE = "opens", "use"
+OPENS, SCOPE, USE = "opens", "scope", "use"
 
 
 class Use(IntEnum):
@@ -59,6 +59,8 @@ EVENT_SCHEMA = pa.schema(
         pa.field("record", pa.int64()),
         # The key whose value the line opens.
         pa.field(OPENS, NAMES),
+        # The instance within which the line's opened keys hold, even if its events have none.
+        pa.field(SCOPE, NAMES),
         pa.field(USE, pa.int8()),
     ]
 )

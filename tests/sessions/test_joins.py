@@ -112,8 +112,39 @@ USES = "work p=7", "begin p=7", "work p=7 s=A", "work p=7", "begin p=7", "work p
 
 
 def test_a_use_holds_in_one_log_until_its_value_is_opened_again():
-    sessions, _ = audit(log("x.log", *USES), log("y.log", "work p=7"))
-    assert sessions == {"7@x.log:1": 1, "A": 3, "B": 2, "7@y.log:1": 1}
+    sessions, found = audit(log("x.log", *USES, "begin p=7"), log("y.log", "work p=7"))
+    assert (sessions, fates(found)) == ({"A": 3, "B": 2, "7@x.log:7": 1}, (0, 0, 2))
+
+
+def runs(lines, cut):
+    """As `audit`, of the last of two runs."""
+    audit(log("x.log", *lines[:cut]), "--carry", "state")
+    return audit(log("x.log", *lines), "--carry", "state")
+
+
+@pytest.mark.parametrize("cut", [2, 4, 6])
+def test_a_use_holds_in_one_instance(cut):
+    by_instance = MAPPING.replace('mail = "{m}", ', "").replace('"a"', '"a"\ninstance = "{m}"')
+    Path("map.toml").write_text(by_instance)
+    lines = ["begin m=x p=1 s=A", "begin m=y p=1 s=B", "begin m=z p=1 s=A", "link m=x p=1 q=5"]
+    lines += ["work m=x p=1", "work m=y p=1", "work m=z p=1", "work m=x q=5"]
+    assert runs(lines, cut)[0] == audit("x.log")[0] == {"A": 5, "B": 2}
+    assert "pid=1" in auditor("events", "x.log", "--map", "map.toml").stdout
+
+
+def test_a_use_that_was_never_opened_makes_up_no_session():
+    file = log("x.log", "work p=1", "link p=1", "work p=2", "work p=2 s=A")
+    sessions, found = audit(file)
+    assert (sessions, fates(found), found["status"]) == ({"A": 2}, (1, 0, 1), 3)
+    assert "the line that opens its key is missing" in json.dumps(found)
+    assert "1 session after joining" in auditor("events", file, "--map", "map.toml").stdout
+    mapping(SKIP)
+    assert fates(audit(file)[1]) == (2, 0, 0)
+
+
+def test_the_next_run_knows_which_uses_were_opened():
+    sessions, found = runs(["begin p=1", "work p=2", "work p=3", "work p=1", "work p=2", "work p=3 s=A"], 3)
+    assert (sessions, fates(found)[2]) == ({"1@x.log:1": 2, "A": 2}, 1)
 
 
 def test_a_use_goes_on_in_the_next_rotation_and_upwards_in_a_newest_first_file():
@@ -173,6 +204,7 @@ def by_hand(logs):
             if "p" in ids:
                 uses[ids["p"]] += word == "begin"
                 ids["p"] = name, ids["p"], uses[ids["p"]]
+                word = "unopened" if word == "work" and not ids["p"][2] else word
             lines.append((word, ids.pop("s", None), set(ids.values())))
     named, unnamed, damaged = Counter(), Counter(), 0
     for word, session, keys in lines:
@@ -180,9 +212,9 @@ def by_hand(logs):
         while not session and size < (size := len(keys)):
             keys = keys.union(*(other for _, has, other in lines if not has and other & keys))
         names = {session} if session else {has for _, has, other in lines if has and other & keys}
-        if len(names) > 1:
+        if len(names) > 1 or (word == "unopened" and not names):
             damaged += word != "noise"
-        elif word in ("work", "begin"):
+        elif word in ("work", "begin", "unopened"):
             (named if names else unnamed)[min(names) if names else frozenset(keys)] += 1
     return dict(named), sorted(unnamed.values()), damaged
 

@@ -14,7 +14,7 @@ from auditor.sessions.rows import file_of
 from auditor.sessions.spill import Slice
 
 Block = dict[str, pa.Array]
-"""It has `place` and `use`, and may have `session`, keys, `opens`, `record` and any other columns."""
+"""It has `place` and `use`, and may have `session`, keys, `opens`, `scope`, `record` and other columns."""
 
 
 class BlockStore:

@@ -26,7 +26,7 @@ from auditor.sessions.joins.blocks import Block, load
 from auditor.sessions.joins.components import connect, roots
 from auditor.sessions.joins.joined import EARLIER_NAME, Joined
 from auditor.sessions.joins.mapped_arrays import MappedArrays
-from auditor.sessions.joins.uses import with_uses
+from auditor.sessions.joins.uses import unopened_rows, with_uses
 from auditor.sessions.joins.values import Values
 from auditor.sessions.spill import Slice
 
@@ -57,9 +57,9 @@ def correlate(
     carried = (load(it).get(EARLIER_NAME) for it in blocks if files[it.bucket].age)
     taken = pa.concat_arrays([arrays.texts([]), *(it.dictionary for it in carried if it is not None)])
     blocks = with_uses(blocks, files, joining.opened, taken, folder, budget.joining)
-    graph = _Graph(blocks, _columns(joining), MappedArrays(folder, budget.joining), budget.joining)
+    graph = _Graph(blocks, joining, MappedArrays(folder, budget.joining), budget.joining)
     counts = graph.session_counts()
-    joined = partial(graph.joined, joining.skips_unnamed, counts.named > 0)
+    joined = partial(graph.joined, counts.named > 0)
     return Correlation(joined, graph.entries, counts, list(_warnings(graph, joining)))
 
 
@@ -84,7 +84,8 @@ def _warnings(graph: "_Graph", joining: Joining) -> Iterator[tuple[str, Position
 
 
 class _Graph:
-    def __init__(self, blocks: Sequence[Slice], columns: list[str], mapped: MappedArrays, room: int) -> None:
+    def __init__(self, blocks: Sequence[Slice], joining: Joining, mapped: MappedArrays, room: int) -> None:
+        columns, self._skips_unnamed = _columns(joining), joining.skips_unnamed
         self._blocks, self._columns, self._mapped = blocks, columns, mapped
         self._values = values = Values(blocks, columns, mapped)
         self._parents, self._is_taken = values.equal_entries(room)
@@ -154,7 +155,10 @@ class _Graph:
         for number, block in self._each():
             keys = self._key_roots(number, block)
             groups = self._groups(number, block, keys)
-            self._has_events[groups[(groups >= 0) & (as_numpy(block[USE]) == Use.EVENT)]] = True
+            is_event = (groups >= 0) & (as_numpy(block[USE]) == Use.EVENT)
+            if not self._skips_unnamed and (is_unopened := unopened_rows(block)).any():
+                is_event &= ~is_unopened | (self._values.column_of(groups) == 0)
+            self._has_events[groups[is_event]] = True
             is_line = np.diff(as_numpy(block["place"]), prepend=-1) != 0
             self.lines += int(is_line.sum())
             for at, found in enumerate(keys):
@@ -179,7 +183,7 @@ class _Graph:
                     values[column] += len(np.unique(as_numpy(block[column].indices)[found == root]))
         return max(columns, key=lambda it: lines[it] / max(values[it], 1)).removeprefix(KEY)
 
-    def joined(self, skips_unnamed: bool, has_sessions: bool) -> Iterator[Joined]:
+    def joined(self, has_sessions: bool) -> Iterator[Joined]:
         keys = [it.removeprefix(KEY) for it in self._columns]
         for number, block in self._each():
             of_rows = self._groups(number, block, self._key_roots(number, block))
@@ -198,7 +202,9 @@ class _Graph:
             is_stray = ~has_events | ~is_named & ((self._sizes[entries] == 1) | has_sessions)
             flags = [arrays.spread(it, named, False) for it in (is_named, has_events, is_stray)]
             file = self._blocks[number].bucket
-            yield Joined(file, block, of_rows, named, flags[0], flags[1], flags[2], conflicts, skips_unnamed)
+            yield Joined(
+                file, block, of_rows, named, flags[0], flags[1], flags[2], conflicts, self._skips_unnamed
+            )
 
     def session_counts(self) -> SessionCounts:
         named = unnamed = 0

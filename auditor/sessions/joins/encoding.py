@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from auditor.arrays import as_numpy, from_numpy, table_of, whole
-from auditor.logs.events import OPENS, USE, Use, key_columns
+from auditor.logs.events import OPENS, SCOPE, USE, Use, key_columns
 from auditor.sessions.encoding import Encoded, Selection, encode
 from auditor.sessions.rows import place_of
 
@@ -14,7 +14,7 @@ from auditor.sessions.rows import place_of
 def encode_with_keys(events: pa.Table, file: int, selection: Selection) -> Encoded:
     """There is a row for each of `events`: one that the selection does not want may still join others."""
     use = as_numpy(events[USE]).copy() if USE in events.column_names else np.zeros(len(events), np.int8)
-    ids = ["session", *key_columns(events.column_names), *({OPENS, "record"} & {*events.column_names})]
+    ids = ["session", *key_columns(events.column_names), *({OPENS, SCOPE, "record"} & {*events.column_names})]
     kept, lines = np.flatnonzero(use == Use.EVENT), as_numpy(events["line"])
     proper = events.drop_columns([it for it in ids if it not in ("session", "record")])
     encoded = encode(proper if len(kept) == len(events) else proper.take(from_numpy(kept)), file, selection)

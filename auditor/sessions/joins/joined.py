@@ -12,13 +12,14 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.arrays import Ints, Mask, as_numpy, from_numpy
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped
-from auditor.logs.events import KEY, OPENS, USE, Use, key_columns
+from auditor.logs.events import KEY, OPENS, SCOPE, USE, Use, key_columns
 from auditor.sessions.joins.blocks import Block, records_of
-from auditor.sessions.joins.uses import CURRENT, WRITTEN
+from auditor.sessions.joins.uses import CURRENT, UNOPENED, WRITTEN, unopened_rows
 from auditor.sessions.rows import line_of
 
 UNNAMED = "no line that its keys join has a session"
 NO_EVENTS = "it only links, and its keys join no event"
+_NO_OPENING = "its session is unknown: the line that opens its key is missing, as when a log begins late"
 EARLIER_NAME = KEY + " "
 """A key of carried lines alone: what their group, which had no session, was called in the last run."""
 
@@ -56,8 +57,8 @@ class Joined:
         return self._table(self.is_event & ~self._is_damaged & ~self._is_skipped)
 
     def unnamed_events(self, among: Mask) -> pa.Table:
-        """Those that are skipped, under the names of their groups."""
-        return self._table(among & self.is_event & self._is_skipped)
+        """Those that are not audited for lack of a session, under the names of their groups."""
+        return self._table(among & self.is_event & (self._is_skipped | self.lacks_opening))
 
     def dropped(self) -> list[DroppedLines]:
         found = [
@@ -66,6 +67,9 @@ class Joined:
             )
             for key, rows in self.conflicts
         ]
+        is_new = ~as_numpy(self.block[UNOPENED]) if UNOPENED in self.block else True
+        if (rows := self.lacks_opening & is_new).any():
+            found.append(damaged(self._lines(rows), _NO_OPENING))
         is_idle = ~self.has_events & ~self._is_damaged & ~self._is_skipped
         for cause, rows in ((UNNAMED, self._is_skipped), (NO_EVENTS, is_idle)):
             found += [dropped(Fate.SKIPPED, self._lines(rows), cause)] if rows.any() else []
@@ -98,7 +102,19 @@ class Joined:
         return is_event
 
     @cached_property
+    def lacks_opening(self) -> Mask:
+        """The events that would make up a session, since the line that leads to their own is missing."""
+        if self.skips_unnamed:
+            return np.zeros(len(self.groups), bool)
+        rows = unopened_rows(self.block) & self.is_event & ~self.is_named
+        return self._whole_records(rows) & ~self._is_in_conflict
+
+    @cached_property
     def _is_damaged(self) -> Mask:
+        return self._is_in_conflict | self.lacks_opening
+
+    @cached_property
+    def _is_in_conflict(self) -> Mask:
         return self._whole_records(~arrays.present(self.names))
 
     @cached_property
@@ -120,7 +136,8 @@ class Joined:
         columns = {
             name: arrays.kept(values, rows)
             for name, values in (self.block | {"session": self.names}).items()
-            if name not in (USE, OPENS, "record") and not name.startswith((KEY, WRITTEN, CURRENT))
+            if name not in (USE, OPENS, SCOPE, "record")
+            and not name.startswith((KEY, WRITTEN, CURRENT, UNOPENED))
         }
         return arrays.table_of(columns | {"session": arrays.compacted(columns["session"])})
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.arrays import Ints, as_numpy, from_numpy
-from auditor.logs.events import KEY, OPENS
+from auditor.arrays import Ints, Mask, as_numpy, from_numpy
+from auditor.logs.events import KEY, OPENS, SCOPE
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.joins.blocks import Block, load, records_of, save
 from auditor.sessions.joins.mapped_arrays import MappedArrays
@@ -21,6 +21,8 @@ WRITTEN = "written:"
 """Before the name of an opened key: the column of its values as the log has them."""
 CURRENT = "current:"
 """Likewise: whether the row's use still holds at the end of its log."""
+UNOPENED = "unopened:"
+"""Likewise: whether no line opened the row's use. With no name after it: what the last run found."""
 
 
 def with_uses(
@@ -32,6 +34,7 @@ def with_uses(
     room: int,
 ) -> list[Slice]:
     """No new use is called like one of `taken`."""
+    blocks = [_by_instance(it, opened, folder) for it in blocks]
     result, labels, mapped = list(blocks), arrays.texts(_labels(files)), MappedArrays(folder, room)
     values = Values(blocks, [KEY + it for it in sorted(opened)], mapped)
     numbers = values.equal_entries(room)[0]
@@ -43,31 +46,55 @@ def with_uses(
                 block = load(blocks[number])
                 for key in own[number]:
                     of_codes = numbers[values.entries(KEY + key, number)]
-                    use_of_row, codes, begins = beginnings.advance(block, key, of_codes)
+                    use_of_row, firsts, begins = beginnings.advance(block, key, of_codes)
                     if beginnings is so_far:
+                        codes = as_numpy(block[KEY + key].indices)[firsts]
                         is_current = (begins == at_the_end.by_value[of_codes[codes]]).all(axis=1)
-                        names = _names(
-                            block[KEY + key].dictionary.take(from_numpy(codes)), begins, labels, taken
-                        )
-                        block[WRITTEN + key] = block[KEY + key]
+                        written = block.setdefault(WRITTEN + key, block[KEY + key])
+                        names = _names(written.take(from_numpy(firsts)), begins, labels, taken)
                         block[KEY + key] = arrays.named(use_of_row, names)
-                        block[CURRENT + key] = from_numpy(arrays.spread(is_current, block[KEY + key], False))
+                        for prefix, flags in ((CURRENT, is_current), (UNOPENED, begins[:, 2] == 0)):
+                            block[prefix + key] = from_numpy(arrays.spread(flags, block[KEY + key], False))
                 if beginnings is so_far:
                     result[number] = save(block, folder)
                 mapped.release()
     return result
 
 
+def unopened_rows(block: Block) -> Mask:
+    """The rows of a use that no line opened, as when a log begins in the middle of one."""
+    found = np.zeros(len(block["place"]), bool)
+    for name, flags in block.items():
+        if name.startswith(UNOPENED):
+            found |= as_numpy(flags)
+    return found
+
+
+def _by_instance(piece: Slice, opened: Collection[str], folder: Path) -> Slice:
+    """With the instance in each value of an opened key, so that two instances share none."""
+    block = load(piece)
+    if SCOPE not in block or not (keys := [it for it in sorted(opened) if KEY + it in block]):
+        return piece
+    for key in keys:
+        written = block[WRITTEN + key] = block[KEY + key]
+        scoped = pc.coalesce(arrays.joined(block[SCOPE], "\0", written), arrays.plain(written))
+        block[KEY + key] = arrays.encoded(scoped)
+    return save(block, folder)
+
+
 class _Beginnings:
-    """Where the latest use of each value began: a place, and a number for the later records of one line."""
+    """How the latest use of each value began.
+
+    That is a place, a number for the later records of one line, and whether a line opened it.
+    """
 
     def __init__(self, files: Sequence[InputFile], values: int, mapped: MappedArrays) -> None:
         self._files, self._streams = files, np.unique([it.stream for it in files], return_inverse=True)[1]
-        self.by_value = mapped.full(2 * values, 0, np.int64).reshape(-1, 2)
+        self.by_value = mapped.full(3 * values, 0, np.int64).reshape(-1, 3)
         self._rows = 0
 
     def advance(self, block: Block, key: str, numbers: Ints) -> tuple[Ints, Ints, Ints]:
-        """Each row's use or -1, and of each use its value's code and its beginning.
+        """Each row's use or -1, and of each use its first row and its beginning.
 
         `numbers` are those of the values in the key's dictionary. Uses are in the order of the lines.
         """
@@ -83,7 +110,8 @@ class _Beginnings:
         starts = np.flatnonzero(is_first | opens)
         firsts, own = rows[starts], numbers[codes[rows[starts]]]
         is_later = records[firsts] != records[np.searchsorted(places, places[firsts])]
-        begins = np.stack([places[firsts], is_later * (self._rows + firsts)], axis=1)
+        is_opened = ~as_numpy(block[UNOPENED])[firsts] if UNOPENED in block else opens[starts]
+        begins = np.stack([places[firsts], is_later * (self._rows + firsts), is_opened], axis=1)
         self._rows += len(places)
         before = self.by_value[own]
         is_in_force = (before[:, 0] > 0) & (self._streams[file_of(before[:, 0])] == self._streams[file])
@@ -92,11 +120,11 @@ class _Beginnings:
         self.by_value[own[is_last]] = begins[is_last]
         order, use_of_row = np.argsort(firsts), np.full(len(codes), -1)
         use_of_row[rows] = np.argsort(order)[np.cumsum(is_first | opens) - 1]
-        return use_of_row, codes[firsts[order]], begins[order]
+        return use_of_row, firsts[order], begins[order]
 
 
 def _names(values: pa.Array, begins: Ints, labels: pa.Array, taken: pa.Array) -> pa.Array:
-    places, later = begins.T
+    places, later, _ = begins.T
     files, lines = labels.take(from_numpy(file_of(places))), from_numpy(line_of(places))
     names = arrays.joined(values, "@", files, ":", lines)
     if later.any():
