@@ -24,6 +24,7 @@ from auditor.sessions.budget import Budget
 from auditor.sessions.input_files import InputFile
 from auditor.sessions.joins.blocks import Block, load
 from auditor.sessions.joins.components import connect, roots
+from auditor.sessions.joins.conflicts import Links, shared_values
 from auditor.sessions.joins.joined import EARLIER_NAME, Joined
 from auditor.sessions.joins.mapped_arrays import MappedArrays
 from auditor.sessions.joins.uses import unopened_rows, with_uses
@@ -97,6 +98,8 @@ class _Graph:
         self._connect()
         for column in range(1, len(columns)):
             self._give_sessions(column)
+        if any((self._sessions[it] < _NONE).any() for it in mapped.steps(values.count)):
+            self._name_reused_keys(room)
         self._count()
 
     def _each(self) -> Iterator[tuple[int, Block]]:
@@ -140,6 +143,27 @@ class _Graph:
                 self._sessions[found[is_first]] = given[is_first]
                 held = self._sessions[found]
                 self._sessions[found[(held != given) & (held >= 0)]] = _NONE - column
+
+    def _name_reused_keys(self, room: int) -> None:
+        """The key that brought the second session may only lead to the one whose value is reused."""
+        numbers = self._values.equal_entries(room)[0]
+        is_known = self._mapped.full(self.entries, 0, bool)
+        blocks = partial(self._links_in_conflict, numbers)
+        for shared in shared_values(blocks, self.entries, len(self._columns) - 1, self._mapped):
+            found, columns = roots(self._parents, shared), self._values.column_of(shared)
+            is_new = ~is_known[found] & (columns != self._columns.index(EARLIER_NAME))
+            self._sessions[found[is_new]], is_known[found[is_new]] = _NONE - columns[is_new], True
+
+    def _links_in_conflict(self, numbers: Ints) -> Iterator[Links]:
+        for number, block in self._each():
+            values = []
+            for column in self._columns[1:]:
+                if (entries := self._values.entries(column, number)) is not None:
+                    own = numbers[entries]
+                    if (in_conflict := self._sessions[roots(self._parents, own)] < _NONE).any():
+                        values.append(arrays.spread(np.where(in_conflict, own, _NONE), block[column], _NONE))
+            if values:
+                yield Links(self._groups(number, block, ()), values)
 
     def _groups(self, number: int, block: Block, keys: Sequence[Ints]) -> Ints:
         """For each row, the entry that names its group, or the mark of a conflict."""
