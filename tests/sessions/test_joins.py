@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -103,6 +104,15 @@ def test_two_sessions_stay_apart_and_only_the_lines_between_them_are_damaged():
     assert "the key queue would join two different sessions" in json.dumps(found)
 
 
+@pytest.mark.parametrize(("own", "reused", "name"), [("m", "q", "queue"), ("q", "m", "mail")])
+def test_the_damage_names_the_key_whose_value_is_reused(own, reused, name):
+    starts = log("x.log", f"work s=A {own}=1", f"work s=B {own}=2")
+    links = log("y.log", f"work {own}=1 {reused}=9", f"work {own}=1 {reused}=8", f"work {own}=2 {reused}=9")
+    sessions, found = audit(starts, links)
+    assert (sessions, fates(found)) == ({"A": 1, "B": 1}, (0, 0, 3))
+    assert set(re.findall(r"the key (\w+) would join", json.dumps(found))) == {name}
+
+
 def test_an_ignored_line_still_links_and_a_link_to_nothing_is_skipped():
     sessions, found = audit(log("x.log", "noise s=A q=1", "work q=1", "link m=M q=2", "link", "work"))
     assert (sessions, fates(found)) == ({"A": 1}, (2, 1, 1))
@@ -159,6 +169,13 @@ def test_it_is_an_error_if_every_group_is_skipped():
     outcome = archives.audit(log("x.log", "work q=1"), "--map", "map.toml", protocol="p.scr")
     assert outcome.status == 2
     assert "1 line with keys joined no session" in outcome.stderr
+
+
+def test_a_key_that_is_opened_may_be_a_constant():
+    constant = MAPPING.replace('pid = "{p}"', 'pid = "current"')
+    Path("map.toml").write_text(constant)
+    sessions, found = audit(log("x.log", "begin", "work s=A", "work", "begin", "work"))
+    assert (sessions, found["status"]) == ({"A": 3, "current@x.log:4": 2}, 0)
 
 
 def test_a_table_needs_only_keys():
@@ -297,6 +314,11 @@ def test_events_shows_what_the_keys_did():
     assert [it.split(",")[0] for it in Path("e.csv").read_text().splitlines()[1:]] == ['"A"', '"A"', '"2"']
 
 
+def test_a_session_that_is_named_after_a_key_keeps_its_name_when_redacted():
+    command = "explain", "p.scr", log("x.log", "work q=q17"), "--map", "map.toml", "--session", "q17"
+    assert "q17" in auditor(*command, "--redact").stdout
+
+
 def test_explain_shows_the_keys_unless_they_are_redacted():
     file = log("x.log", "work q=secret", "work s=A q=secret")
     command = "explain", "p.scr", file, "--map", "map.toml", "--session", "A"
@@ -314,6 +336,7 @@ def test_explain_shows_the_keys_unless_they_are_redacted():
     [
         ('keys = "{q}"', "keys must give each key a name", "keys = { queue"),
         ('keys = { queue = "q" }', "would join them all", 'queue = "{q}"'),
+        ('keys = { queue = "" }\nopens = "queue"', "is empty", 'queue = "{field}"'),
         ('keys = { queue = "{qq}" }', "no pattern here has a group called qq", "did you mean q?"),
         ('keys = { session = "{q}" }', "no name for a key", "beside keys"),
         ('opens = "queu"\nkeys = { queue = "{q}" }', "no key of this rule", "did you mean queue?"),

@@ -27,13 +27,15 @@ class Settings:
     """Where the mapping names each field."""
     repeats: tuple[Repeat, ...] = ()
     """Around one of a rule's events, the outermost first."""
+    keys: dict[str, Position] = field(default_factory=dict)
+    """Where a rule names each of its keys."""
 
     def refined(self, nearer: "Settings") -> "Settings":
         columns, parts = self.columns, self.payload_parts
         if nearer.payload_parts or "payload" in nearer.columns:
             columns, parts = {name: it for name, it in columns.items() if name != "payload"}, {}
         uses, repeats = self.uses | nearer.uses, self.repeats + nearer.repeats
-        return Settings(columns | nearer.columns, parts | nearer.payload_parts, uses, repeats)
+        return Settings(columns | nearer.columns, parts | nearer.payload_parts, uses, repeats, self.keys)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from auditor.errors import Position, nearest, suggestion
+from auditor.errors import AuditorError, Position, nearest, suggestion
 from auditor.logs.events import KEY, OPENS, key_columns
 from auditor.logs.mapping.config import Joining, Rule, Settings
 from auditor.logs.mapping.patterns import Template
@@ -31,7 +31,7 @@ def with_keys(rule: Table, settings: Settings) -> Settings:
             fix = suggestion(opens, keys.values) if keys.values else f"give the rule keys, as in {_EXAMPLE}"
             rule.fail("opens", f"opens names {opens}, which is no key of this rule", fix)
         columns[OPENS] = Template((opens,))
-    return replace(settings, columns=columns, uses=uses)
+    return replace(settings, columns=columns, uses=uses, keys={it: keys.position(it) for it in keys.values})
 
 
 def _template(keys: Table, name: str) -> Template:
@@ -44,19 +44,24 @@ def _template(keys: Table, name: str) -> Template:
         template = Template.parse(written)
     except ValueError as error:
         keys.fail(name, f"the key {name} is not valid: {error}", "write {field}, or {{ and }} for a brace")
-    if not template.fields:
-        fix = f'put a field in braces: {name} = "{{{written or "field"}}}"'
-        keys.fail(name, f"the key {name} has one value for all lines, and would join them all", fix)
+    if not written:
+        keys.fail(name, f"the key {name} is empty", f'put a field in braces: {name} = "{{field}}"')
     return template
 
 
 def joining(top: Table, rules: Sequence[Rule]) -> Joining:
     keys: dict[str, Position] = {}
+    opened = {it.literals[0] for rule in rules if (it := rule.settings.columns.get(OPENS))}
     for rule in rules:
-        for column in key_columns(rule.settings.columns):
-            field = rule.settings.columns[column].fields[0]
-            keys.setdefault(column.removeprefix(KEY), rule.settings.uses[field])
-    opened = (it.literals[0] for rule in rules if (it := rule.settings.columns.get(OPENS)))
+        for name, position in rule.settings.keys.items():
+            keys.setdefault(name, position)
+            if not (template := rule.settings.columns[KEY + name]).fields and name not in opened:
+                raise AuditorError(
+                    f"the key {name} has one value for all lines, and would join them all",
+                    position,
+                    f'put a field in braces: {name} = "{{{template.literals[0]}}}", '
+                    f'or say where each use begins with opens = "{name}"',
+                )
     if "unnamed" in top.values and top.values["unnamed"] != "skip":
         top.fail("unnamed", 'unnamed can only be "skip"', "remove it to audit the groups with no session too")
     if "unnamed" in top.values and not keys:
