@@ -76,6 +76,10 @@ def test_a_bad_count_is_damage(tmp_path, counts):
         ("-{n}ms", "+13", -13_000_000),
         ("+{n}s", "0.014488", 14_488_000),
         ("{n}s", "-1,5", -1_500_000_000),
+        ("{n}s", "0,125", 125_000_000),
+        ("{n}s", "1.500", 1_500_000_000),
+        ("{n}s", "1,5000", 1_500_000_000),
+        ("{n}ms", "1234,500", 1_234_500_000),
         ("{n}s", "1e-05", 10_000),
         ("-{n}", "250µs", -250_000),
         ("2h", "", 7_200 * 10**9),
@@ -86,11 +90,22 @@ def test_an_offset_moves_the_time(tmp_path, offset, value, nanoseconds):
     assert found.column("time") == [5 * 10**9 + nanoseconds]
 
 
-@pytest.mark.parametrize("value", ["", "-", "soon", "9" * 18, "9" * 40, "1e99"])
+@pytest.mark.parametrize(
+    "value", ["", "-", "soon", "9" * 18, "9" * 40, "1e99", "1,500", "+999,000", "1,500,000"]
+)
 def test_a_bad_offset_is_damage(tmp_path, value):
     found = read(tmp_path, f"1 a {value}\n2 b 0\n", RULE + SPAN)
     ((line, cause),) = found.info.damage
     assert (found.column("label"), line, "for offset" in cause) == (["get", "ok"], 1, True)
+
+
+@pytest.mark.parametrize(("time", "sign"), [("1677-09-22T09:00:00Z", "-"), ("2262-04-10T09:00:00Z", "+")])
+def test_an_offset_that_leaves_the_range_of_times_is_damage(tmp_path, time, sign):
+    rule = RULE.replace('time_format = "ms"', "").replace(r"\d+", r"\S+")
+    events = f'events = [{{ label = "m", offset = "{sign}{{n}}h" }}]'
+    found = read(tmp_path, f"{time} a 100\n{time} b 1\n", rule + events)
+    ((line, cause),) = found.info.damage
+    assert (found.column("session"), line, "for offset" in cause) == (["b"], 1, True)
 
 
 def test_a_group_hands_down_its_offset_and_equal_times_keep_their_order(tmp_path):

@@ -9,14 +9,17 @@ from auditor.logs.mapping.amounts import durations
 
 NO_DURATION = "?"
 """Stands for an offset whose field is missing, since null is an event that has no offset."""
+_LATEST = np.iinfo(np.int64).max
 
 
 def moved(times: pa.Array, offsets: pa.Array) -> tuple[dict[str, pa.Array], Mask]:
-    """The columns `time` and `offset`, and where the offset is no duration."""
+    """The columns `time` and `offset`, and where the offset is no duration or leaves the range of times."""
     by, is_valid = durations(offsets)
-    has_time = arrays.present(times)
+    has_time, written = arrays.present(times), arrays.to_numpy(times)
+    is_valid &= (written <= _LATEST - np.maximum(by, 0)) & (written >= -_LATEST - np.minimum(by, 0))
+    by = by * is_valid
     columns = {
-        "time": arrays.from_numpy(arrays.to_numpy(times) + by, has_time).view(times.type),
+        "time": arrays.from_numpy(written + by, has_time).view(times.type),
         "offset": arrays.from_numpy(by, has_time & is_valid),
     }
     return columns, arrays.present(offsets) & ~is_valid

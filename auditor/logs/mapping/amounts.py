@@ -19,6 +19,8 @@ _DURATION = (
     r"^\s*(?P<signs>[+-]{0,2})(?P<whole>\d{1,18})(?:[.,](?P<fraction>\d{1,9})\d*)?"
     r"(?:[eE](?P<exponent>[+-]?\d{1,2}))?\s*(?P<unit>[a-zµ]+)\s*$"
 )
+# In 1,500 the comma may be a decimal mark, or may set off thousands.
+_AMBIGUOUS = r"^[\s+-]*[1-9]\d{0,2},\d{3}\s*[a-zµ]+\s*$"
 _UNITS = NANOSECONDS | {"µs": NANOSECONDS["us"]}
 
 
@@ -42,6 +44,7 @@ def durations(values: pa.Array) -> tuple[Ints, Mask]:
     billionths = arrays.to_numpy(pc.ascii_rpad(groups["fraction"], 9, "0").cast(pa.int64()))
     size = np.rint(whole * scale + billionths * scale / 10**9)
     fits = (unit >= 0) & (size <= LONGEST_OFFSET_DAYS * NANOSECONDS["d"])
+    fits &= ~arrays.matching(names.dictionary, _AMBIGUOUS)[is_valid]
     is_negative = arrays.to_numpy(pc.count_substring(groups["signs"], "-")) == 1
     nanoseconds = np.zeros(len(is_valid), np.int64)
     nanoseconds[is_valid] = np.where(is_negative, -size, size) * fits
