@@ -239,6 +239,30 @@ def test_the_suspect_instance(protocol, logs, expected):
     assert f"{found['kind']} {found['suspect']} {found['suspect_instance']}" == expected
 
 
+@either_protocol
+@pytest.mark.usefixtures("either_replay")
+@pytest.mark.parametrize("names", ["ab", "ba"])
+@pytest.mark.parametrize("start", [0, 3_600_000])
+def test_no_instance_is_suspected_of_what_two_did_alike(protocol, names, start):
+    logs = {
+        f"app/{it}": f"?proxy.get@{at} !proxy.ok@{at + 9}" for it, at in zip(names, (start, 500), strict=True)
+    }
+    found = finding(protocol, {"proxy": "!app.get ?app.ok"} | logs)
+    assert (found["verdict"], found["suspect"], found["suspect_instance"]) == ("violation", "app", None)
+
+
+def test_an_instance_is_not_given_the_time_of_another():
+    protocol = "global protocol P(role proxy, role app) { get() from proxy to app; ok() from app to proxy; }"
+    logs = {"proxy": "!app.get giveup.app !app.get ?app.ok", "app/a": "?proxy.get@5"}
+    logs["app/b"] = "?proxy.get@90 !proxy.ok@120"
+    assert "app (a), which proxy gave up on" in auditor("audit", *inputs(protocol, logs), columns=300).stdout
+
+
+def test_the_time_of_an_instance_leaves_out_that_of_the_others():
+    logs = {"proxy": f"{ASKED_TWICE} giveup.app", "app/a": "?proxy.get@5 !proxy.ok@45"} | BUSY_B
+    assert "app (a), which took 40 ms of its own" in auditor("audit", *inputs(BUSY, logs), columns=300).stdout
+
+
 def stall(*instances):
     for session, instance in enumerate(instances):
         write("logs/proxy.jsonl", "proxy", f"!app.get@{session}", str(session))

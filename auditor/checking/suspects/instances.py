@@ -39,7 +39,7 @@ def suspect_instances(rows: Rows, findings: Sequence[Finding], found: FoundSessi
     # A give-up on a role that had answered all that it read is about a message that no instance got.
     was_too_slow = is_about_waiting & ~lines.has_kind("stalled") & ~lines.gave_up_after_every_answer()
     evidence = [
-        lines.is_shown & is_violation,
+        lines.is_like_the_line_shown() & is_violation,
         is_late & lines.sent_the_line_shown(),
         (is_about_waiting | lines.has_kind("log-gap")) & lines.is_left_unanswered(),
         lines.has_kind("stalled"),
@@ -72,6 +72,16 @@ class _Lines:
 
     def has_kind(self, *kinds: str) -> Mask:
         return np.array([it.kind in kinds for it in self._findings]).take(self.finding)
+
+    def is_like_the_line_shown(self) -> Mask:
+        """Which of two instances' equal lines is the one too many depends only on the order tried first."""
+        rows, shown = self._rows, self._found.shown[self.session]
+        is_like: Mask = (shown != NONE) & (self._key == rows.key[shown])
+        if rows.payload is not None:
+            has_same_payload = rows.payload[self._found.chosen] == rows.payload[shown]
+            is_like &= has_same_payload | ~self.has_kind("wrong-payload", "guard-failed")
+        # A late line is told from the others by its own instance's clock.
+        return np.where(self.has_kind("late"), self.is_shown, is_like)
 
     def sent_the_line_shown(self) -> Mask:
         keys, shown = self._rows.keys, self._found.shown

@@ -79,17 +79,32 @@ def _with_instances(verdicts: Verdicts, sessions: Sessions, bad: Ints) -> Verdic
 def suspect_in(
     case: Case, finding: Finding, specification: Specification, assumed: LoggingAssumptions
 ) -> Suspect:
-    """The same for one session that was judged again. Its finding still has its line."""
+    """The same for one session that was judged again. Its finding still has its line.
+
+    If the finding names an instance, the time is that instance's, and 0 unless it is the most by itself.
+    """
     rules, rows, writer = (
         _Rules(specification, assumed, case.rows),
         case.rows,
         finding.line.role if finding.line else None,
     )
     chains = [rules.chain(finding, writer)]
-    (role,), (time,) = _slowest(rows, np.arange(len(rows)), np.array([len(rows)]), chains, np.zeros(1, int))
-    if role < len(rows.roles):
-        return Suspect(rows.roles[role], int(time))
-    return Suspect(rules.without_times(finding, writer))
+
+    def slowest_in(chosen: Ints) -> tuple[int, int]:
+        (role,), (time,) = _slowest(rows, chosen, np.array([len(chosen)]), chains, np.zeros(1, int))
+        return int(role), int(time)
+
+    role, time = slowest_in(np.arange(len(rows)))
+    if role == len(rows.roles):
+        return Suspect(rules.without_times(finding, writer))
+    if finding.suspect_instance and rows.instance is not None:
+        is_named = np.array(
+            [it == finding.suspect_instance for it in [*rows.instance_names.to_pylist(), None]]
+        )
+        kept = np.flatnonzero(is_named[rows.instance] | (rows.role_of_key[rows.key] != role))
+        slowest, time = slowest_in(kept)
+        time = time if slowest == role else 0
+    return Suspect(rows.roles[role], time)
 
 
 class _Rules:
