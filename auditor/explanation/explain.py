@@ -76,12 +76,14 @@ class Explainer:
             case, self._files, redact=self._redact, transitions=self._transitions
         )
         if told.finding:
-            suspect = suspect_in(case, told.finding, self._audit.specification, self._audit.assumed)
-            finding = replace(told.finding, suspect=suspect.role, suspect_instance=instance)
-            told = replace(told, finding=finding, suspect_time=suspect.own_time)
+            finding = replace(told.finding, suspect_instance=instance)
+            suspect = suspect_in(case, finding, self._audit.specification, self._audit.assumed)
+            told = replace(
+                told, finding=replace(finding, suspect=suspect.role), suspect_time=suspect.own_time
+            )
         if outcome is None:
             return told
-        edit = smallest_repair(outcome)
+        edit = smallest_repair(outcome, lines.place)
         return replace(
             told,
             repair=edit and _repair(edit, lines),

@@ -1,9 +1,10 @@
 """What else the logs could have said. Every claim here has been replayed, and the replays are bounded."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import Literal, NamedTuple
 
+from auditor.explanation.model import LogPosition
 from auditor.explanation.outcome import Outcome
 from auditor.protocol.types import Message
 from auditor.replay.semantics.session import Line, LineRef, Session
@@ -33,11 +34,12 @@ class Edit(NamedTuple):
         return Session({**session.lines, role: lines})
 
 
-def smallest_repair(outcome: Outcome) -> Edit | None:
+def smallest_repair(outcome: Outcome, place_of: Callable[[LineRef], LogPosition | None]) -> Edit | None:
     """An edit of one line, near where the replay stopped, after which the session conforms."""
     session = outcome.index.session
     attempts = min(_MOST_EDITS, _MOST_LINES_REPLAYED // max(1, _length(session)))
-    for edit in islice(_distinct(_edits(outcome)), attempts):
+    edits = (it for it in _distinct(_edits(outcome)) if not _swaps_within_a_line(it, place_of))
+    for edit in islice(edits, attempts):
         conforms = outcome.conforms(edit.applied_to(session))
         if conforms is not False:
             return edit if conforms else None
@@ -55,6 +57,14 @@ def like_loss_by(outcome: Outcome) -> list[str] | None:
     fits = {name: outcome.fits_if_lossy(name) for name in names}
     found = [name for name, it in fits.items() if it]
     return found if found or None not in fits.values() else None
+
+
+def _swaps_within_a_line(edit: Edit, place_of: Callable[[LineRef], LogPosition | None]) -> bool:
+    """One line of a file may stand for several events."""
+    if edit.kind != "swap":
+        return False
+    first, second = place_of(edit.ref), place_of(LineRef(edit.ref.role, edit.ref.number + 1))
+    return bool(first and second and (first.file, first.line) == (second.file, second.line))
 
 
 def _length(session: Session) -> int:

@@ -145,6 +145,12 @@ def test_requests_that_overlap_are_not_put_in_the_order_of_the_file(audit, log, 
     assert (not own) is conforms
 
 
+def test_no_repair_swaps_a_line_with_itself(audit):
+    assert audit(GET + OK, "5000 a 100\n", SPAN.replace("-{n}", "{n}"))["summary"]["violation"] == 1
+    shown = auditor("audit", "p.gt", "log", "--map", "map.toml", "--unlogged", "user").stdout
+    assert "swapped" not in shown
+
+
 def test_offsets_are_carried_to_the_next_run(audit):
     log = "5201 a 100\n5501 a 500\n"
     audit((GET + OK) * 2, log, SPAN, "--carry", "state")
