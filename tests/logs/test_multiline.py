@@ -190,7 +190,7 @@ class TestCommands:
         Path("map.toml").write_text(MAPPING.replace("starts =", "# starts ="))
         assert "from db.log:3 over several lines" in auditor("events", "db.log", "--map", "map.toml").stdout
 
-    @WRAPPERS
+    @pytest.mark.parametrize("wrap", [lambda it: it + "\n", docker, cri, compose])
     def test_a_record_may_end_in_the_next_rotation(self, wrap):
         lines = [wrap(it) for it in (update(1) + update(2) + update(3)).splitlines()]
         Path("db.log.1").write_text("".join(lines[:6]))

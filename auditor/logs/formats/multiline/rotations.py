@@ -1,4 +1,4 @@
-"""A wrapper writes a record line by line, so its file may be rotated in the middle of one.
+"""A record may be written line by line, so its file may be rotated in the middle of one.
 
 The record is read in the rotation where it begins, and its other lines are taken off the next.
 """
@@ -18,13 +18,13 @@ from auditor.logs.formats.multiline.layout import own_lines
 
 
 def with_whole_records(lines: Blocks, file: LogFile, layout: RecordLayout) -> Blocks:
-    if layout.wrapper and file.previous and (rest := _rest(file, layout)):
+    if file.previous and (rest := _rest(file, layout)):
         lines = without_lines(lines, rest.numbers().tolist())
     last = 0
     for block in lines:
         last = int(max([last, *(block.numbers() if isinstance(block, Block) else block.lines)[-1:]]))
         yield block
-    if layout.wrapper and file.following and (rest := _rest(replace(file.following, previous=file), layout)):
+    if file.following and (rest := _rest(replace(file.following, previous=file), layout)):
         yield Block(rest.data, last + 1, rest.count)
 
 
