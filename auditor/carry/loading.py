@@ -81,6 +81,11 @@ class Carry:
     def reads_again(self) -> bool:
         return _any_changed(self.matches)
 
+    def carried_roles(self) -> frozenset[str]:
+        """Those that have carried events."""
+        keys = (it["key"].chunk(0).dictionary.to_pylist() for it in self.given.file.events(self.basis))
+        return frozenset(EventKey.from_text(text).role for texts in keys for text in texts)
+
     def rows(self, selection: Selection) -> Iterator[pa.Table]:
         """The carried events, but for those of traces, which are read again from the copies among `files`."""
         copied = np.array([it.copied for it in self.state.sources], bool)

@@ -39,10 +39,10 @@ class ToCarry(NamedTuple):
     keys: OpenKeys | None
 
 
-def carried(still_open: Sequence[OpenSessions], changes: LogChanges) -> Carried:
+def carried(still_open: Sequence[OpenSessions], changes: LogChanges, roles: frozenset[str]) -> Carried:
     provisional = np.concatenate([it.provisional for it in still_open])
     overdue = concatenated([it.overdue for it in still_open])
-    return Carried(sum(it.sessions for it in still_open), provisional, overdue, changes)
+    return Carried(sum(it.sessions for it in still_open), provisional, overdue, changes, roles)
 
 
 def save_carry(run: Resumed, result: AuditResult, to_carry: ToCarry) -> None:

@@ -174,7 +174,8 @@ class Redaction:
 
     def _carried(self, carried: Carried) -> Carried:
         stopped = [it._replace(roles=list(map(self._role, it.roles))) for it in carried.logs.stopped]
-        return replace(carried, logs=replace(carried.logs, stopped=stopped))
+        roles = frozenset(map(self._role, sorted(carried.roles)))
+        return replace(carried, logs=replace(carried.logs, stopped=stopped), roles=roles)
 
     def _partition(self, partition: PartitionResult) -> PartitionResult:
         table = partition.findings

@@ -208,5 +208,5 @@ def _with_carried(
         if (changes.waiting or has_new_keys) and saves:
             save_carry(resumed, result, to_carry)
         raise nothing_to_audit(setup, result.new_files, changes.waiting)
-    result = replace(result, carried=carried(to_carry.sessions, changes))
+    result = replace(result, carried=carried(to_carry.sessions, changes, resumed.carry.carried_roles()))
     return result, partial(save_carry, resumed, result, to_carry) if saves else lambda: None

@@ -56,3 +56,5 @@ class Carried:
     overdue: pa.StringArray
     """The kept sessions whose finding has stood for as long as a quiet session is carried."""
     logs: LogChanges
+    roles: frozenset[str]
+    """Those whose events came in from earlier runs."""

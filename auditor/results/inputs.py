@@ -46,6 +46,7 @@ class Copy(NamedTuple):
 def logging_of_roles(audit: AuditResult) -> dict[str, Logging]:
     """A role is `missing` if it was expected to keep a log, and has no line in the whole input."""
     seen, assumed = {key.role for key in audit.keys}, audit.assumed
+    seen |= audit.carried.roles if audit.carried else set()
 
     def logging(role: str) -> Logging:
         declared = family_of(role, audit.specification.protocol.open_families) or role

@@ -15,6 +15,14 @@ def test_a_session_that_is_open_at_midnight_does_not_fail_the_job():
     assert night(log("2.csv", lines("s", "00:01", *TOLD, *ENDED))) == (0, 0, [])
 
 
+@pytest.mark.parametrize(("ending", "logging"), [((), "logged"), (ENDED, "missing")])
+def test_a_role_with_carried_events_is_not_missing(ending, logging):
+    night(log("1.csv", lines("s", "00:00", *ASKED, *TOLD, *ending)))
+    second = log("2.csv", lines("t", "00:01", "a send b ask"))
+    found = archives.report(second, "--carry", "state", protocol="p.gt")
+    assert found["roles"] == {"a": "logged", "b": logging}
+
+
 def test_a_session_is_carried_until_every_logged_role_has_ended():
     conforming = lines("s", "00:00", *ASKED, *TOLD, "a end"), lines("t", "00:00", *ASKED, *TOLD, *ENDED)
     assert night(log("1.csv", *conforming)) == (0, 1, [])
