@@ -5,6 +5,5 @@ and `recognition`, and holds back a half-written last line by `waiting`.
 Once they are read, `resuming` joins this run to the last: the logs' names, the times (`timeline`), the logs
 that have `stopped`, and the rows of each partition (`merging`).
 After checking, `open_sessions` picks the sessions that may go on, `open_keys` the keys that may still join,
-and `saving` stores them. `file`, `manifest`, `events` and `links` are the stored format, which every later
-release must read. `old_ids` brings the session ids of version 1 up to date.
+and `saving` puts them into the `stored` format.
 """

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auditor.carry.state import KnownFile
+from auditor.carry.stored.state import KnownFile
 from auditor.logs.files import content
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.formats.json_document import is_document

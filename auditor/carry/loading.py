@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from auditor.arrays import as_numpy, concatenated, from_numpy
 from auditor.carry import waiting
-from auditor.carry.file import CarryFile, When, copy_name, lock_of, waiting_name
 from auditor.carry.fingerprint import Fingerprint, fingerprints
-from auditor.carry.links import to_join_again
 from auditor.carry.recognition import Matches, Relation, Span, are_last_files, recognise
-from auditor.carry.state import State
+from auditor.carry.stored.file import CarryFile, When, copy_name, lock_of, waiting_name
+from auditor.carry.stored.links import to_join_again
+from auditor.carry.stored.state import State
 from auditor.errors import AuditorError, Position
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.read import ReadOptions, open_record_line

@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask, as_numpy, from_numpy
-from auditor.carry import links
-from auditor.carry.events import write_events
 from auditor.carry.merging import RowMerger
 from auditor.carry.open_sessions import ClosingRule
+from auditor.carry.stored import links
+from auditor.carry.stored.events import write_events
 from auditor.logs.events import KEY, SCOPE, key_columns
 from auditor.sessions.joins.correlate import Correlation
 from auditor.sessions.joins.joined import EARLIER_NAME, Joined

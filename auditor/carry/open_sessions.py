@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor.arrays import Ints, Mask, as_numpy, from_numpy
-from auditor.carry.events import write_events
+from auditor.carry.stored.events import write_events
 from auditor.checking.partition_result import PartitionResult
 from auditor.sessions.rows import MISSING, Rows, file_of
 

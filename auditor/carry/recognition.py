@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from auditor.carry.fingerprint import FIRST_LINES, Fingerprint, checksums, lines_of
-from auditor.carry.state import KnownFile, State
+from auditor.carry.stored.state import KnownFile, State
 from auditor.logs.files.discovery import LogFile
 from auditor.logs.files.overlaps import is_too_much_for_chance
 

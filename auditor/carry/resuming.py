@@ -12,7 +12,7 @@ from auditor.carry.loading import Carry
 from auditor.carry.merging import RowMerger
 from auditor.carry.open_sessions import ClosingRule
 from auditor.carry.recognition import Relation
-from auditor.carry.state import LogActivity
+from auditor.carry.stored.state import LogActivity
 from auditor.carry.timeline import Kind, RunTimes, earlier_by, timeline_of
 from auditor.carry.waiting import Unfinished, as_in_the_log
 from auditor.results.carried import LogChanges, RepeatedLines, WaitingLine

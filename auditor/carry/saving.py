@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from auditor.arrays import concatenated
-from auditor.carry import links
-from auditor.carry.events import join_events
-from auditor.carry.file import EVENTS, LINKS, copy_name, waiting_name
 from auditor.carry.loading import Carry, events_checksum, span_of
 from auditor.carry.open_keys import OpenKeys
 from auditor.carry.open_sessions import OpenSessions
 from auditor.carry.recognition import Relation
 from auditor.carry.resuming import Resumed
-from auditor.carry.state import KnownFile, State, StoredFile
+from auditor.carry.stored import links
+from auditor.carry.stored.events import join_events
+from auditor.carry.stored.file import EVENTS, LINKS, copy_name, waiting_name
+from auditor.carry.stored.state import KnownFile, State, StoredFile
 from auditor.carry.waiting import Unfinished, lines_above
 from auditor.checking.loss_evidence import LogStarts
 from auditor.logs.files import content

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from auditor.carry.state import LogActivity
+from auditor.carry.stored.state import LogActivity
 from auditor.results.carried import StoppedLog
 from auditor.sessions.input_files import InputFile
 

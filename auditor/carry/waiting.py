@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from auditor.carry.state import KnownFile
+from auditor.carry.stored.state import KnownFile
 from auditor.errors import AuditorError
 from auditor.logs.dropped import Fate, damaged
 from auditor.logs.events import FileInfo, FileOrder

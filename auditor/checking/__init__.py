@@ -1,6 +1,6 @@
 """`Sessions` and a protocol go in, and verdicts come out. This is where logs first meet the protocol.
 
-`bind` puts each event in the terms of the `specification`, with the `members` that its session names.
+`binding` puts each event in the terms of the protocol.
 `screen` judges every session that no lost line could excuse, and `judge` the rest, once `loss_evidence` is
 known for the whole archive and `excuses` has shared out the damaged lines. Both go through `replaying`, which
 picks the compiled `kernel` or `plain_replay` (one `case` at a time, with its `clocks`). Both name the

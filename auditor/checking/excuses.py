@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
 from auditor.checking.loss_evidence import DamageNearby, LossEvidence
 from auditor.checking.plain_replay import PlainReplay
 from auditor.checking.replaying import CheckOptions

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
 from auditor.checking.loss_evidence import LossEvidence
 from auditor.checking.partition_result import PartitionResult, result_of
 from auditor.checking.replaying import CheckOptions, replay_sessions

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from auditor.arrays import Ints, Mask, factorize
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
+from auditor.checking.binding.specification import can_begin_with
 from auditor.checking.case import Gaps
-from auditor.checking.specification import can_begin_with
 from auditor.logs.events import FileOrder
 from auditor.replay.semantics.session import LineRef
 from auditor.sessions.input_files import InputFile, oldest_first

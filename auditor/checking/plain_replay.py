@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from auditor.arrays import Ints
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
 from auditor.checking.case import Case, Gaps
 from auditor.checking.clocks import Clocks
 from auditor.monitors.synthesis import Monitors

@@ -6,10 +6,10 @@ import sys
 import numpy as np
 
 from auditor.arrays import texts
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
+from auditor.checking.binding.specification import Specification, specification_of
 from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions
 from auditor.checking.screen import screen
-from auditor.checking.specification import Specification, specification_of
 from auditor.protocol.load import parse_protocol
 from auditor.replay.semantics.session import LoggingAssumptions
 from auditor.runs.protocol_runs import Runs

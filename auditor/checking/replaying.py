@@ -8,7 +8,7 @@ from importlib import import_module
 import numpy as np
 
 from auditor.arrays import Ints, Mask
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
 from auditor.checking.case import Gaps
 from auditor.checking.plain_replay import PlainReplay, SessionResult
 from auditor.checking.verdicts import NONE, Verdicts

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from auditor.arrays import from_numpy
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
 from auditor.checking.loss_evidence import LogStarts, first_lines, log_starts, may_have_lost_lines
 from auditor.checking.partition_result import PartitionResult, result_of
 from auditor.checking.replaying import CheckOptions, replay_sessions

@@ -19,7 +19,7 @@ from auditor.logs.conversion.changes.stray_events import CHANGED, StrayEvents
 from auditor.logs.conversion.changes.text_layout import TextChanges
 from auditor.logs.conversion.convert import Converter
 from auditor.logs.conversion.file_order import OrderSample
-from auditor.logs.conversion.times import Clock
+from auditor.logs.conversion.values.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, broken_off, damaged, instead_of_skipped, merged, skipped
 from auditor.logs.events import FileInfo, FileOrder
 from auditor.logs.expected_names import ExpectedNames

@@ -18,7 +18,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from auditor.checking.specification import specification_of
+from auditor.checking.binding.specification import specification_of
 from auditor.errors import AuditorError, Position
 from auditor.pipeline.executor import Progress, Task, Value
 from auditor.pipeline.reading import Group, Store, new_store, read_group

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from auditor.checking.bind import Binder
-from auditor.checking.specification import Specification, specification_of
+from auditor.checking.binding.bind import Binder
+from auditor.checking.binding.specification import Specification, specification_of
 from auditor.errors import AuditorError, Position, suggestion
 from auditor.logs.mapping import config
 from auditor.logs.mapping.load import load_mapping

@@ -7,10 +7,10 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from auditor.carry.file import CarryFile, open_carry
 from auditor.carry.loading import Carry, load_carry
 from auditor.carry.resuming import Resumed, resume
 from auditor.carry.saving import ToCarry, carried, save_carry
+from auditor.carry.stored.file import CarryFile, open_carry
 from auditor.checking.excuses import assign_damage
 from auditor.checking.loss_evidence import LossEvidence
 from auditor.checking.precompile import precompile

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor.arrays import Ints, as_numpy, from_numpy, named, table_of, text, texts
+from auditor.checking.binding.specification import Specification, branches_of
 from auditor.checking.case import Case
 from auditor.checking.partition_result import PartitionResult
 from auditor.checking.problems import Cause, Problem, cause_of
-from auditor.checking.specification import Specification, branches_of
 from auditor.errors import Position
 from auditor.logs.dropped import Fate
 from auditor.replay.diagnosis.findings import Finding

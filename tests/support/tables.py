@@ -5,7 +5,7 @@ from unittest.mock import patch
 import numpy as np
 import pyarrow as pa
 
-from auditor.checking.bind import Binder
+from auditor.checking.binding.bind import Binder
 from auditor.checking.partition_result import result_of
 from auditor.checking.replaying import KERNEL_FROM_EVENTS, CheckOptions, replay_sessions
 from auditor.checking.suspects.roles import with_suspects

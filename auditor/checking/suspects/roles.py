@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from auditor.arrays import Ints, factorize, spans
-from auditor.checking.bind import BoundSessions
+from auditor.checking.binding.bind import BoundSessions
+from auditor.checking.binding.specification import Specification
 from auditor.checking.case import Case
-from auditor.checking.specification import Specification
 from auditor.checking.suspects.instances import FoundSessions, suspect_instances
 from auditor.checking.suspects.own_time import own_times
 from auditor.checking.verdicts import NONE, Verdicts

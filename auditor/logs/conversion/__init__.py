@@ -2,7 +2,7 @@
 
 `plan` decides which field fills each column, `rules` matches the mapping's patterns and conditions against
 each line and applies the rule that fits, and `convert` checks the result.
-`times` (with `dates` and `zones`), `numerals`, `ids` and `inner_json` read values. `file_order`
+`values` reads times, numbers and ids, and `links` keeps the lines that have keys. `file_order`
 notices a newest-first export, and `warnings` and `unused_rules` help whoever writes a mapping.
 `repeats` and `offsets` apply an event's `times` and `offset`.
 `relevance` tells a broken event from another program's line.

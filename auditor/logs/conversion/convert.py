@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.conversion.ids import SessionIds, restored_names
 from auditor.logs.conversion.links import has_keys, keys_among
-from auditor.logs.conversion.numerals import unread, whole_numbers
 from auditor.logs.conversion.offsets import in_order_of_time, moved
 from auditor.logs.conversion.plan import Plan
 from auditor.logs.conversion.relevance import by_outsiders, like_messages, unrelated_steps
 from auditor.logs.conversion.rules import Columns, apply_rules
-from auditor.logs.conversion.times import Clock
+from auditor.logs.conversion.values.ids import SessionIds, restored_names
+from auditor.logs.conversion.values.numerals import unread, whole_numbers
+from auditor.logs.conversion.values.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate, damaged, dropped, skipped
 from auditor.logs.events import EVENT_SCHEMA, USE, Use, key_columns
 from auditor.logs.expected_names import ExpectedNames

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from auditor import arrays
 from auditor.arrays import Ints, Mask
-from auditor.logs.conversion import ids, inner_json
 from auditor.logs.conversion.offsets import NO_DURATION
 from auditor.logs.conversion.plan import NAME_COLUMNS, Plan, RulePlan
 from auditor.logs.conversion.repeats import repeated
+from auditor.logs.conversion.values import ids, inner_json
 from auditor.logs.events import KEY
 from auditor.logs.files.blocks import COLOUR
 from auditor.logs.formats import json_text

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 
 from auditor.logs.conversion.plan import Plan
-from auditor.logs.conversion.times import Clock
+from auditor.logs.conversion.values.times import Clock
 from auditor.logs.dropped import DroppedLines, Fate
 from auditor.logs.field_names import Sample, column_meant_by, likely_date, likely_session, likely_time
 from auditor.logs.mapping.config import SourceConfig

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from auditor.arrays import Ints
+from auditor.checking.binding.members import with_numbered_members
 from auditor.checking.clocks import Clocks
 from auditor.checking.kernel.layout import NONE, records
 from auditor.checking.kernel.message_tables import MessageTables
@@ -17,7 +18,6 @@ from auditor.checking.kernel.runs.layout import OWN_TIME, Pause, Walk
 from auditor.checking.kernel.runs.move_table import MoveTable
 from auditor.checking.kernel.runs.walk import walk_sessions
 from auditor.checking.kernel.tables import MessageNumbers, Numbering
-from auditor.checking.members import with_numbered_members
 from auditor.checking.verdicts import Verdicts
 from auditor.compiling import frozen
 from auditor.protocol.types import Message

@@ -6,7 +6,7 @@ meaning for ever. To store more, add a key here, and give files of version 1 a v
 
 from typing import Any
 
-from auditor.carry.state import KnownFile, LogActivity, State, StoredFile
+from auditor.carry.stored.state import KnownFile, LogActivity, State, StoredFile
 
 VERSION = 2
 

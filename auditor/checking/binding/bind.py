@@ -8,8 +8,8 @@ from functools import cached_property, reduce
 import numpy as np
 
 from auditor.arrays import Ints, Mask, factorize, first_appearances, spans
-from auditor.checking.members import is_for_each_member, with_each_member
-from auditor.checking.specification import Specification, can_begin_with
+from auditor.checking.binding.members import is_for_each_member, with_each_member
+from auditor.checking.binding.specification import Specification, can_begin_with
 from auditor.logs.dropped import DroppedLines, damaged
 from auditor.protocol.extended import ExtendedProtocol
 from auditor.protocol.load import AnyProtocol

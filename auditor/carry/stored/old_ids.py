@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import pyarrow as pa
 
 from auditor import arrays
-from auditor.logs.conversion.ids import restored
+from auditor.logs.conversion.values.ids import restored
 
 
 def with_restored_ids(events: Callable[[], Iterable[pa.Table]]) -> Iterator[pa.Table]:

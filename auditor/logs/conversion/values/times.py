@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from auditor import arrays
 from auditor.arrays import Ints, Mask
 from auditor.errors import AuditorError, Position
-from auditor.logs.conversion import zones
-from auditor.logs.conversion.dates import with_dates
-from auditor.logs.conversion.numerals import unread, without_exponents
+from auditor.logs.conversion.values import zones
+from auditor.logs.conversion.values.dates import with_dates
+from auditor.logs.conversion.values.numerals import unread, without_exponents
 from auditor.logs.mapping.patterns import Pattern
 from auditor.logs.mapping.time_formats import (
     EPOCH_UNITS,

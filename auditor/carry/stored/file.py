@@ -13,11 +13,11 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import pyarrow as pa
 
-from auditor.carry.events import read_events
-from auditor.carry.links import read_links
-from auditor.carry.manifest import VERSION, state_from_json, state_to_json
-from auditor.carry.old_ids import with_restored_ids
-from auditor.carry.state import State
+from auditor.carry.stored.events import read_events
+from auditor.carry.stored.links import read_links
+from auditor.carry.stored.manifest import VERSION, state_from_json, state_to_json
+from auditor.carry.stored.old_ids import with_restored_ids
+from auditor.carry.stored.state import State
 from auditor.errors import AuditorError, Position
 from auditor.locks import try_lock
 from auditor.outputs import atomic_write, require_writable

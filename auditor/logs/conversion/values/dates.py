@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from auditor import arrays
-from auditor.logs.conversion.numerals import whole_numbers
+from auditor.logs.conversion.values.numerals import whole_numbers
 from auditor.logs.mapping.time_formats import EPOCH_UNITS, has_clock, has_date, pattern_of
 
 _CLOCK = r"^\d\d?:\d\d"
