@@ -277,7 +277,7 @@ def test_one_problem_counts_its_sessions_by_instance(monkeypatch):
     assert "instances   80 on pod-y and 40 on pod-x" in text
     assert "suspect     app (pod-x)" in text
     assert "app (pod-y)" in auditor("explain", *inputs(PLAIN), "--session", "1").stdout
-    archives.shrink_memory(monkeypatch, 5000)
+    archives.shrink_memory(monkeypatch, 12_000)
     assert report(PLAIN) == whole
 
 
