@@ -3,6 +3,7 @@
 import os
 import signal
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -61,12 +62,22 @@ def files_of_at_most():
     return limited
 
 
+@contextmanager
+def not_ignored(number):
+    """A child inherits an ignored signal, as when the tests run under nohup or in the background."""
+    before = signal.signal(number, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(number, before)
+
+
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interrupt_leaves_everything_as_it_was(state, temporary, interrupt):
     before = contents(state.parent)
-    with waiting_for_input(state, temporary) as process:
+    with not_ignored(interrupt), waiting_for_input(state, temporary) as process:
         process.send_signal(interrupt)
-        assert (process.wait(), process.stdout.read()) == (2, "")
+        assert (process.wait(timeout=60), process.stdout.read()) == (2, "")
         assert process.stderr.read().strip() == "error: interrupted"
     assert not os.listdir(temporary) and contents(state.parent) == before
 
