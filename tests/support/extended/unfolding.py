@@ -1,5 +1,6 @@
 """Lists the runs of a protocol. A run is a tuple of events, each with those that must come before it."""
 
+from abc import ABC, abstractmethod
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
@@ -85,20 +86,20 @@ class Place(NamedTuple):
         return any(it.giveup is not None for it in self.inside)
 
 
-class Unfolding:
+class Unfolding(ABC):
     """A subclass says which runs it wants, with the first four methods."""
 
+    @abstractmethod
     def pick(self, options):
         """The options to follow."""
-        raise NotImplementedError
 
+    @abstractmethod
     def versions(self, run, event, place):
         """The versions of the event with which the run may go on."""
-        raise NotImplementedError
 
+    @abstractmethod
     def is_idle(self, events):
         """Whether a round with these events is of no interest. That is what ends a loop."""
-        raise NotImplementedError
 
     def idle_rounds(self, place):
         """How many such rounds a loop may have all the same."""
