@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,7 +12,7 @@ from auditor.logs.field_names import Sample
 from auditor.logs.files.blocks import Block, Blocks
 from auditor.logs.formats.records import Parsed, Records, Wanted, parse_each
 from auditor.logs.formats.wrappers import without_prefixes
-from auditor.logs.mapping.patterns import Pattern
+from auditor.logs.mapping.patterns import Pattern, matching_any
 
 LINES_SAMPLED = 5000
 _NO_BREAK_SPACES = "\xa0\u202f"
@@ -33,10 +32,7 @@ class LinePatterns:
         )
 
     def takes(self, lines: pa.Array) -> Mask:
-        is_taken = np.zeros(len(lines), bool)
-        for pattern in self._patterns:
-            is_taken |= arrays.matching(lines, pattern.regex)
-        return is_taken
+        return matching_any(lines, self._patterns)
 
     def as_matched(self, lines: pa.Array, is_ascii: bool = False) -> pa.Array:
         """As the patterns are meant to see them."""

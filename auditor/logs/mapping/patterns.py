@@ -136,3 +136,10 @@ class Template:
         for name, literal in zip(self.fields, self.literals[1:], strict=True):
             parts += [fields[name], literal]
         return arrays.joined(*parts)
+
+
+def matching_any(lines: pa.Array, patterns: Sequence[Pattern]) -> Mask:
+    matches = np.zeros(len(lines), bool)
+    for pattern in patterns:
+        matches |= arrays.matching(lines, pattern.regex)
+    return matches

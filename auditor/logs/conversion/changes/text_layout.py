@@ -20,7 +20,7 @@ from auditor.logs.conversion.changes.other_times import OtherTimes
 from auditor.logs.field_names import action_of
 from auditor.logs.formats.records import Records
 from auditor.logs.mapping.config import Rule
-from auditor.logs.mapping.patterns import Pattern, Rename, renamed
+from auditor.logs.mapping.patterns import Pattern, Rename, matching_any, renamed
 
 _LINES_SAMPLED = 2000
 _GROUP = re.compile(r"\(\?P<")
@@ -57,7 +57,7 @@ class TextChanges:
             self._opening, self._lines = _opening(records.text[start - 1].as_py()), []
         if len(rows):
             texts, is_taken = records.text.take(arrays.from_numpy(rows)), is_event.copy()
-            is_taken[~is_event] = self._is_taken(arrays.kept(records.text, ~is_event))
+            is_taken[~is_event] = matching_any(arrays.kept(records.text, ~is_event), self._patterns)
             stretches = self._stretch + np.cumsum(is_taken)
             self._other_layouts.note(records.lines[rows], texts, stretches[rows])
             self._other_times.note(records.lines[rows], texts)
@@ -81,19 +81,13 @@ class TextChanges:
         for core in self._cores:
             if len(rows := np.flatnonzero(arrays.matching(lines, core.regex))):
                 groups = core.search(lines.take(arrays.from_numpy(rows)))[1]
-                words = renamed(groups["action"], self._actions).to_pylist() if "action" in groups else None
-                found[rows if words is None else rows[[action_of(it or "") is not None for it in words]]] = (
-                    True
-                )
+                if "action" in groups:
+                    words = renamed(groups["action"], self._actions).to_pylist()
+                    rows = rows[[action_of(it or "") is not None for it in words]]
+                found[rows] = True
         if found.any():
-            found[found] = ~self._is_taken(arrays.kept(lines, found))
+            found[found] = ~matching_any(arrays.kept(lines, found), self._patterns)
         return found
-
-    def _is_taken(self, lines: pa.Array) -> Mask:
-        is_taken = np.zeros(len(lines), bool)
-        for pattern in self._patterns:
-            is_taken |= arrays.matching(lines, pattern.regex)
-        return is_taken
 
 
 def _core(pattern: Pattern) -> Pattern | None:
@@ -109,5 +103,5 @@ def _core(pattern: Pattern) -> Pattern | None:
 
 
 def _opening(line: str) -> str:
-    """The first word, but for the digits and letters in it."""
+    """The shape of the first word: `2024-05-01T10:00:00Z` gives `0-0-0a0:0:0a`."""
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", line.partition(" ")[0][:100]))
